@@ -1,0 +1,1 @@
+"""The least risky network: a market, a budget and a seed in, networks and bounds out."""

@@ -1,0 +1,29 @@
+"""The settings of one solve."""
+
+from typing import Literal
+
+from pydantic import BaseModel, ConfigDict, Field
+
+
+class SolveOptions(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+    time_limit: float = Field(60.0, gt=0, description="Wall-clock seconds for one period.")
+    work_limit: float | None = Field(
+        None,
+        gt=0,
+        description="Stop after this much work instead (a unit is about a second), so that the "
+        "same input and seed give the same network.",
+    )
+    seed: int = Field(0, ge=0, lt=2**32)
+    method: Literal["refined", "paper"] = Field(
+        "refined", description="With `paper`, the benchmark is the MILP's network as it stands."
+    )
+    credit_risk_constraint: bool = Field(
+        True, description="Keep each lender's risk-weighted lending unchanged."
+    )
+    exposure_limit: float | None = Field(
+        None,
+        gt=0,
+        description="No link exceeds this share of the lender's equity, or its reported size.",
+    )

@@ -1,0 +1,90 @@
+"""The work of proof: bounds from the relaxation, then the MILP itself."""
+
+import numpy as np
+
+from riskgap.benchmark.annealing import gather
+from riskgap.benchmark.budget import Budget
+from riskgap.benchmark.incumbents import Incumbents
+from riskgap.benchmark.milp import PROVEN, solve_milp
+from riskgap.benchmark.relaxation import Relaxation, Relaxed, second_round_weights
+from riskgap.benchmark.walker import Walker
+from riskgap.risk.arrays import Floats
+
+# HiGHS cannot be interrupted, and on a large model it overruns its time limit before the first
+# node. So it gets a model only if there is time for this many links.
+LINKS_PER_SECOND = 2_500
+MOST_LINKS = 25_000
+
+
+class Prover:
+    """Holds the bounds, and its own least-impact flow: it never reads the other thread's."""
+
+    def __init__(self, walker: Walker, incumbents: Incumbents) -> None:
+        self._walker, self._incumbents = walker, incumbents
+        self._problem = problem = walker.problem
+        self._relaxation = Relaxation(problem)
+        self._nodes: list[Relaxed] = []
+        self.flow = problem.reported
+        # Each lender loses least if it lends in the largest links it may.
+        reach = np.maximum(problem.pair_capacity.max(axis=0), problem.equity)
+        self.lower_bound = float(problem.weights @ (problem.lending.sum(axis=0) / reach))
+        self.debtrank_bound = 0.0
+
+    @property
+    def proven(self) -> bool:
+        return self.lower_bound >= self._problem.direct_impact(self.flow) * (1 - PROVEN)
+
+    def consider(self, flow: Floats | None) -> None:
+        if flow is not None:
+            self.flow = min(self.flow, flow, key=self._problem.direct_impact)
+            self._incumbents.offer_milp(flow)
+
+    def begin(self, budget: Budget) -> None:
+        """A first bound and a good flow, to start the search from."""
+        if self.proven:
+            return
+        self._nodes = [self._relaxation.root(budget.part(0.5))]
+        self.lower_bound = max(self.lower_bound, self._nodes[0].bound)
+        gathering = 2e-4 * self._problem.market.size**2
+        self.consider(gather(self._walker, self.flow, budget.part(0.3, gathering)))
+        if self._fits(budget):
+            self._solve_narrowed(budget)
+        else:
+            self.consider(gather(self._walker, self.flow, budget))
+
+    def finish(self, budget: Budget) -> None:
+        """Close the gap as far as the budget allows."""
+        problem = self._problem
+        weights = second_round_weights(problem)
+        self.debtrank_bound = Relaxation(problem, weights).root(budget.part(0.15)).bound
+        if self.proven:
+            return
+        if self._gap > 0.01:
+            enough = problem.direct_impact(self.flow) * (1 - PROVEN)
+            self._nodes = self._relaxation.branch(self._nodes[0], budget.part(0.4), enough)
+            self.lower_bound = max(self.lower_bound, self._nodes[0].bound)
+            self.consider(
+                gather(self._walker, self.flow, budget.part(0.3, 2e-4 * problem.market.size**2))
+            )
+        if not self.proven and self._fits(budget) and self._gap > 0.01:
+            self._solve_narrowed(budget.part(0.5))
+        if not self.proven and self._fits(budget):
+            result = solve_milp(problem, budget, self.flow)
+            self.consider(result.flow)
+            # A bound above a known flow would mean that the solver had gone wrong.
+            if result.bound <= problem.direct_impact(self.flow) * (1 + 1e-6):
+                self.lower_bound = max(self.lower_bound, result.bound)
+
+    @property
+    def _gap(self) -> float:
+        return 1 - self.lower_bound / self._problem.direct_impact(self.flow)
+
+    def _fits(self, budget: Budget) -> bool:
+        links = np.count_nonzero(self._problem.capacity)
+        return links <= min(MOST_LINKS, LINKS_PER_SECOND * budget.left)
+
+    def _solve_narrowed(self, budget: Budget) -> None:
+        """The MILP over just the large links that the relaxation or the best flow uses."""
+        used = sum(node.over_equity.T for node in self._nodes[:4]) > 0
+        may_exceed = used | (self.flow.sum(axis=0) > self._problem.equity)
+        self.consider(solve_milp(self._problem, budget, self.flow, may_exceed).flow)

@@ -1,0 +1,140 @@
+"""How one solve divides its budget between two threads.
+
+The threads exchange results only between stages, so a run that is limited by work is repeatable.
+"""
+
+from collections.abc import Callable
+from concurrent.futures import Executor
+from typing import TypeVar
+
+import numpy as np
+
+from riskgap.benchmark.annealing import TWO_ROUNDS, Shape, gather, refine, shape
+from riskgap.benchmark.budget import WORK_PER_SECOND, Budget
+from riskgap.benchmark.incumbents import Incumbents
+from riskgap.benchmark.maximum import maximise
+from riskgap.benchmark.milp import PROVEN
+from riskgap.benchmark.moves import best_moves
+from riskgap.benchmark.problem import Problem
+from riskgap.benchmark.prover import Prover
+from riskgap.benchmark.solution import Move
+from riskgap.benchmark.walker import Walker
+from riskgap.risk.arrays import Floats
+
+Left, Right = TypeVar("Left"), TypeVar("Right")
+
+WARM_HEAT = 0.001  # for a flow that was refined before
+CLEARLY_BETTER = 0.94  # what a new shape must promise, as a share, to displace a warm start
+
+
+class Search:
+    def __init__(
+        self, problem: Problem, incumbents: Incumbents, seed: int, threads: Executor
+    ) -> None:
+        self._problem, self._incumbents, self._threads = problem, incumbents, threads
+        self._walkers = [Walker(problem, rng) for rng in np.random.default_rng(seed).spawn(2)]
+        # The seconds that one annealing run of large blocks needs to settle.
+        self._run = 0.02 + 5e-4 * problem.market.size**2
+        self.prover = Prover(self._walkers[1], incumbents)
+        self.maximum, self.maximum_proven = problem.reported, False
+        self.moves: list[Move] = []
+        self.converged = False
+
+    def paper(self, budget: Budget) -> None:
+        """Only the least direct impact."""
+        self._open(budget.part(0.2), self._gather_afresh)
+        self._side_by_side(budget, self._explain, self.prover.finish)
+
+    def refined(self, budget: Budget, warm: Floats | None) -> None:
+        walkers, incumbents = self._walkers, self._incumbents
+
+        def sketch(share: Budget) -> Floats:
+            nonlocal warm
+            if warm is None:
+                self.converged = self._sketch(share)
+            else:
+                warm = refine(walkers[:1], warm, share.part(0.8, self._run), incumbents, WARM_HEAT)[
+                    1
+                ]
+            return self._gather_afresh(share)
+
+        self._open(budget.part(0.14), sketch)
+        if self.converged or self._meets_bound():
+            self._side_by_side(budget, self._explain, self.prover.finish)
+            return
+        start = self.prover.flow
+
+        def explain_then_shape(share: Budget) -> list[Shape]:
+            self._explain(share.part(0.3))
+            return self._shapes(walkers[0], start, share)
+
+        def prove_then_shape(share: Budget) -> list[Shape]:
+            self.prover.finish(share.part(0.6))
+            return self._shapes(walkers[1], self.prover.flow, share)
+
+        ours, theirs = self._side_by_side(budget.part(0.55), explain_then_shape, prove_then_shape)
+        best, runner_up = sorted(ours + theirs)[:2]
+        if self._run < budget.left:
+            best = min(
+                self._side_by_side(
+                    budget.part(0.3, 3 * self._run),
+                    lambda share: shape(walkers[0], best.flow, share, second=0.7),
+                    lambda share: shape(walkers[1], runner_up.flow, share, second=0.7),
+                )
+            )
+        if self._meets_bound():
+            return
+        if warm is not None:
+            walkers[0].flow = warm
+            if best.value > CLEARLY_BETTER * walkers[0].value(TWO_ROUNDS):
+                refine(walkers, warm, budget, incumbents, WARM_HEAT, self._threads)
+                return
+        refine(walkers, best.flow, budget, incumbents, threads=self._threads)
+
+    def _meets_bound(self) -> bool:
+        bound = max(self.prover.lower_bound, self.prover.debtrank_bound)
+        return bound >= self._incumbents.debtrank * (1 - PROVEN)
+
+    def _side_by_side(
+        self, budget: Budget, left: Callable[[Budget], Left], right: Callable[[Budget], Right]
+    ) -> tuple[Left, Right]:
+        ours, theirs = budget.beside(1), budget.beside(1)
+        other = self._threads.submit(right, theirs)
+        results = left(ours), other.result()
+        budget.charge(WORK_PER_SECOND * max(ours.spent, theirs.spent))
+        return results
+
+    def _open(self, budget: Budget, search: Callable[[Budget], Floats]) -> None:
+        gathered, _ = self._side_by_side(budget, search, self.prover.begin)
+        self.prover.consider(gathered)
+
+    def _sketch(self, budget: Budget) -> bool:
+        """The whole search in miniature, for an early result. True if repeats all agree."""
+        walker, seconds, found = self._walkers[0], min(1.2, 8 * self._run), []
+        for _ in range(1 if seconds == 1.2 else 4):
+            share = budget.part(0.7, seconds)
+            flow = gather(walker, self._problem.reported, share.part(0.2))
+            flow = shape(walker, flow, share.part(0.4)).flow
+            self._incumbents.offer(flow)
+            found.append(refine([walker], flow, share, self._incumbents)[0])
+        return len(found) > 1 and max(found) <= min(found) * (1 + 1e-3)
+
+    def _gather_afresh(self, budget: Budget) -> Floats:
+        flows = [self._problem.reported]
+        while budget.left and len(flows) <= 6:
+            flows.append(gather(self._walkers[0], flows[0], budget.part(1, 0.6 * self._run)))
+        return min(flows, key=self._problem.direct_impact)
+
+    def _shapes(self, walker: Walker, start: Floats, budget: Budget) -> list[Shape]:
+        runs = int(np.clip(budget.left / self._run, 1, 12))
+        shares = (budget.part(1 / to_come, 2 * self._run) for to_come in range(runs, 0, -1))
+        return [shape(walker, start, share) for share in shares]
+
+    def _explain(self, budget: Budget) -> None:
+        """The maximum, and the few moves that matter."""
+        walker = self._walkers[0]
+        self.maximum, self.maximum_proven = maximise(
+            self._problem, self._problem.reported, budget.part(0.6)
+        )
+        self.moves, moved = best_moves(walker, budget.part(1, 1.5 * self._run))
+        self._incumbents.offer(moved)

@@ -1,0 +1,57 @@
+"""What a solve returns. All but the networks are plain records that convert to and from JSON."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from pydantic import BaseModel, ConfigDict
+
+from riskgap.risk.network import Network
+
+StopReason = Literal["optimal", "converged", "time_limit", "work_limit"]
+
+
+class _Record(BaseModel):
+    model_config = ConfigDict(frozen=True)
+
+
+class Proof(_Record):
+    """What is proven about a solve, and why it stopped."""
+
+    lower_bound: float  # the MILP's bound on direct impact, and so on DebtRank
+    debtrank_bound: float  # the best bound on DebtRank; never under `lower_bound`
+    optimality_gap: float  # (direct impact of `milp` - lower_bound) / direct impact of `milp`
+    milp_proven: bool  # `milp` has the least direct impact, to within 0.01%
+    maximum_proven: bool  # `maximum` has the greatest direct impact
+    benchmark_proven: bool  # the benchmark meets `debtrank_bound`, to within 0.01%
+    stop_reason: StopReason
+    seconds: float
+    warm_started: bool
+
+
+class LinkChange(_Record):
+    lender: str
+    borrower: str
+    layer: str
+    before: float
+    after: float
+
+
+class Move(_Record):
+    """A feasible rewiring, with the market's DebtRank after it and all the moves before it."""
+
+    changes: tuple[LinkChange, ...]
+    debtrank: float
+    debtrank_without_dust: float
+
+
+@dataclass(frozen=True)
+class Solution:
+    benchmark: Network
+    milp: Network
+    maximum: Network
+    proof: Proof
+    moves: tuple[Move, ...] = ()
+
+    @property
+    def networks(self) -> dict[str, Network]:
+        return {"benchmark": self.benchmark, "milp": self.milp, "maximum": self.maximum}

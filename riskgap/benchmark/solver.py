@@ -1,0 +1,114 @@
+"""The entry point: a market and options in, feasible networks and their proof out."""
+
+import time
+from concurrent.futures import ThreadPoolExecutor
+from functools import cache
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from riskgap.benchmark.balance import carried_over
+from riskgap.benchmark.budget import Budget
+from riskgap.benchmark.incumbents import Incumbents, Progress
+from riskgap.benchmark.limits import check_size
+from riskgap.benchmark.milp import PROVEN
+from riskgap.benchmark.options import SolveOptions
+from riskgap.benchmark.problem import Problem
+from riskgap.benchmark.relaxation import Relaxation
+from riskgap.benchmark.search import Search
+from riskgap.benchmark.solution import Proof, Solution, StopReason
+from riskgap.benchmark.walk import Goal
+from riskgap.benchmark.walker import Walker
+from riskgap.risk.market import Market
+from riskgap.risk.measures import debtrank, figures
+from riskgap.risk.network import Network
+
+
+def solve(
+    market: Market,
+    options: SolveOptions,
+    previous: Market | None = None,
+    progress: Progress | None = None,
+) -> Solution:
+    """`previous` is an earlier market wired as its benchmark, to start from."""
+    check_size(market)
+    started = time.monotonic()
+    if not len(market.network):
+        return _without_loans(market)
+    compile_kernels()
+    # The first solve after an install compiles. That must not use up a short time limit.
+    started = max(started, time.monotonic() - options.time_limit / 3)
+    # Both cores are ours already, and threaded BLAS would not repeat to the last bit.
+    with threadpool_limits(1), ThreadPoolExecutor(1, "riskgap-search") as threads:
+        problem = Problem.of(market, options.credit_risk_constraint, options.exposure_limit)
+        incumbents = Incumbents(problem, progress)
+        search = Search(problem, incumbents, options.seed, threads)
+        refining = options.method == "refined"
+        warm = carried_over(problem, previous) if previous and refining else None
+        budget = _budget(options, time.monotonic() - started + 4 * incumbents.judging_seconds)
+        try:
+            if refining:
+                search.refined(budget, warm)
+            else:
+                search.paper(budget)
+        finally:
+            exhausted = budget.progress > 0.95
+            budget.cancel()
+
+    benchmark = problem.network(incumbents.benchmark if refining else incumbents.milp)
+    risk, impact = float(debtrank(market.rewired(benchmark)).sum()), incumbents.direct_impact
+    # Rounding can leave a tight bound a hair above the network that meets it.
+    lower_bound = min(search.prover.lower_bound, impact * (1 - 1e-12))
+    debtrank_bound = max(lower_bound, min(search.prover.debtrank_bound, risk * (1 - 1e-12)))
+    milp_proven = lower_bound >= impact * (1 - PROVEN)
+    benchmark_proven = debtrank_bound >= risk * (1 - PROVEN)
+    reason: StopReason = "work_limit" if budget.by_work else "time_limit"
+    if benchmark_proven if refining else milp_proven:
+        reason = "optimal"
+    elif refining and search.converged and not exhausted:
+        reason = "converged"
+    proof = Proof(
+        lower_bound=lower_bound,
+        debtrank_bound=debtrank_bound,
+        optimality_gap=1 - lower_bound / impact,
+        milp_proven=milp_proven,
+        maximum_proven=search.maximum_proven,
+        benchmark_proven=benchmark_proven,
+        stop_reason=reason,
+        seconds=time.monotonic() - started,
+        warm_started=warm is not None,
+    )
+    milp, maximum = problem.network(incumbents.milp), problem.network(search.maximum)
+    return Solution(benchmark, milp, maximum, proof, tuple(search.moves))
+
+
+@cache
+def compile_kernels() -> None:
+    """Compile the hot loops, or load them from the cache on disk."""
+    pair = Market(("a", "b"), np.ones(2), np.ones(2), Network.from_matrix([[0, 1], [1, 0]]))
+    problem = Problem.of(pair)
+    figures(pair)
+    Walker(problem, np.random.default_rng(0)).value(Goal(0, 0))
+    Relaxation(problem).root(Budget(1e-9, by_work=True))
+
+
+def _budget(options: SolveOptions, overhead: float) -> Budget:
+    """`overhead` is the time already spent, and that needed to measure the results."""
+    if options.work_limit is not None:
+        return Budget(options.work_limit, by_work=True)
+    return Budget(max(0.99 * options.time_limit - overhead, 0.3 * options.time_limit))
+
+
+def _without_loans(market: Market) -> Solution:
+    proof = Proof(
+        lower_bound=0,
+        debtrank_bound=0,
+        optimality_gap=0,
+        milp_proven=True,
+        maximum_proven=True,
+        benchmark_proven=True,
+        stop_reason="optimal",
+        seconds=0,
+        warm_started=False,
+    )
+    return Solution(market.network, market.network, market.network, proof)

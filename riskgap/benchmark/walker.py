@@ -1,0 +1,76 @@
+"""One thread's working copy of a flow, with all that the compiled walk needs."""
+
+import numpy as np
+
+from riskgap.benchmark.block import Ground, empty_block
+from riskgap.benchmark.contagion import empty_wiring, marginal_harm
+from riskgap.benchmark.problem import Problem
+from riskgap.benchmark.simplex import empty_lp
+from riskgap.benchmark.walk import Goal, Step, walk
+from riskgap.risk.arrays import Floats, Indices, Mask
+
+MOST_LENDERS, MOST_BORROWERS = 60, 120  # in a block
+MOST_LANES = 160  # defaults that the estimates follow one by one
+
+
+class Walker:
+    def __init__(self, problem: Problem, rng: np.random.Generator) -> None:
+        size, layers = problem.market.size, len(problem.reported)
+        self.problem, self.rng = problem, rng
+        self._ground = Ground(
+            *map(_by_lender, (problem.reported, problem.capacity, problem.tilt)),
+            _by_lender(problem.pair_capacity),
+            np.repeat(problem.weights[:, None], size, axis=1),
+            problem.equity,
+            np.stack([problem.borrowing, problem.lending], axis=1),
+            np.zeros((layers, 3, size)),
+        )
+        self._wiring = empty_wiring(problem.weights, problem.borrowing.sum(axis=0), MOST_LANES)
+        self._lp = empty_lp(min(MOST_LENDERS, size), min(MOST_BORROWERS, size))
+        self._block = empty_block(self._lp, size)
+
+    @property
+    def flow(self) -> Floats:
+        return _by_lender(self._ground.flow)
+
+    @flow.setter
+    def flow(self, flow: Floats) -> None:
+        problem, drift = self.problem, self._ground.drift
+        self._ground.flow[:] = flow.swapaxes(1, 2)
+        drift[:, 0] = flow.sum(axis=2) - problem.borrowing
+        drift[:, 1] = flow.sum(axis=1) - problem.lending
+        drift[:, 2] = (flow * problem.tilt).sum(axis=1)
+
+    def pools(self, bias: float, among: Mask | None = None) -> Indices:
+        """Lenders to draw from in each layer, in proportion to their lending to the `bias`."""
+        lending = self.problem.lending * (True if among is None else among)
+        draws = (np.arange(20 * lending.shape[1]) + 0.5) / (20 * lending.shape[1])
+        pools = []
+        for lent in lending:
+            order = np.argsort(-lent, kind="stable")
+            # The floor gives even the smallest lender a place.
+            odds = lent[order] ** bias
+            odds = np.cumsum(np.maximum(odds, 0.1 * odds.mean()) * (odds > 0))
+            pools.append(order[np.searchsorted(odds, draws * odds[-1])])
+        return np.array(pools)
+
+    def aim(self, second: float) -> float:
+        """Renew the links' estimated harm for the present flow; return the work that took."""
+        ground, weights = self._ground, self.problem.weights
+        if not second:
+            ground.harm[:] = weights[:, None]
+            return 0
+        impact = np.minimum(ground.flow.sum(axis=0) / ground.equity[:, None], 1)
+        ground.harm[:] = marginal_harm(impact, weights, second)
+        return 2e5 + 0.07 * len(weights) ** 3
+
+    def walk(self, pools: Indices, step: Step, goal: Goal, work: float) -> tuple[float, int]:
+        state = self._ground, self._wiring, self._lp, self._block
+        return walk(*state, pools, step, Goal(*map(float, goal)), self.rng, int(work))
+
+    def value(self, goal: Goal) -> float:
+        return self.walk(np.zeros((1, 1), np.int64), Step(2, 2, 1, 1, 0.0, 0.0, 0.0), goal, 0)[0]
+
+
+def _by_lender(links: Floats) -> Floats:
+    return links.swapaxes(-1, -2).copy()

@@ -1,0 +1,1 @@
+"""Files and rows in, a validated market and findings out."""

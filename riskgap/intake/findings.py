@@ -1,0 +1,25 @@
+"""What the data-quality rules have to say about a period."""
+
+from typing import Literal
+
+from pydantic import BaseModel, ConfigDict
+
+from riskgap.errors import InputError
+
+
+class Finding(BaseModel):
+    model_config = ConfigDict(frozen=True)
+
+    code: str  # stable; a metric label
+    severity: Literal["refused", "treated", "warning", "note"]
+    message: str
+    count: int = 1
+    volume_share: float | None = None  # of the period's reported volume
+
+
+class UnusablePeriodError(InputError):
+    """The period yields no market. The message gives the reason."""
+
+    def __init__(self, reason: str, findings: tuple[Finding, ...] = ()) -> None:
+        super().__init__(reason)
+        self.findings = findings

@@ -1,0 +1,30 @@
+"""A period after the data-quality and scope rules."""
+
+from dataclasses import dataclass
+from datetime import date
+
+from pydantic import BaseModel, ConfigDict
+
+from riskgap.intake.findings import Finding
+from riskgap.risk.market import Market
+
+
+class Quality(BaseModel):
+    """How far the market can be taken for the whole of what happened."""
+
+    model_config = ConfigDict(frozen=True)
+
+    findings: tuple[Finding, ...] = ()
+    estimated: bool = False  # the network comes from totals, by maximum entropy
+    incomplete: bool = False  # many of the previous period's lenders are missing
+    excluded_volume_share: float = 0.0  # reported volume left out by the data-quality rules
+    asset_coverage: float | None = None  # share of total assets within `top`
+    lending_coverage: float | None = None  # share of lending within `top`
+
+
+@dataclass(frozen=True)
+class PreparedPeriod:
+    period: date
+    market: Market  # banks and layers are sorted by identifier
+    names: tuple[str | None, ...]  # in the order of `market.banks`
+    quality: Quality

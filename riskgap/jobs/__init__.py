@@ -1,0 +1,1 @@
+"""The work of one cycle: poll, measure, solve and evaluate thresholds."""

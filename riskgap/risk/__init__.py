@@ -1,0 +1,1 @@
+"""The market, DebtRank and topology: arrays in, figures out."""

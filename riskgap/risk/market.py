@@ -1,0 +1,59 @@
+"""One period of one interbank market."""
+
+from __future__ import annotations
+
+import hashlib
+import json
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from riskgap.risk.arrays import Floats
+from riskgap.risk.network import Network
+
+
+@dataclass(frozen=True, eq=False)
+class Market:
+    """Banks, their equity and credit risk, and the network between them."""
+
+    banks: tuple[str, ...]
+    equity: Floats
+    credit_risk: Floats
+    network: Network
+    layers: tuple[str, ...] = ("",)
+
+    def __post_init__(self) -> None:
+        size, network = len(self.banks), self.network
+        if not size == len(set(self.banks)) == len(self.equity) == len(self.credit_risk):
+            raise ValueError("each bank needs one identifier, equity and credit risk")
+        if not (np.isfinite(self.equity) & (self.equity > 0)).all():
+            raise ValueError("equity must be finite and positive")
+        if not (np.isfinite(self.credit_risk) & (self.credit_risk >= 0)).all():
+            raise ValueError("credit risk must be finite and not negative")
+        if network.size != size or (network.layer >= len(self.layers)).any():
+            raise ValueError("the network belongs to another market")
+        if (network.borrower == network.lender).any():
+            raise ValueError("a bank cannot lend to itself")
+
+    @property
+    def size(self) -> int:
+        return len(self.banks)
+
+    @cached_property
+    def weights(self) -> Floats:
+        """Each bank's share of all lending, `v` in the paper; zero in a market with no loans."""
+        lending = self.network.lending
+        return lending / (lending.sum() or 1.0)
+
+    @cached_property
+    def digest(self) -> str:
+        """A hash of everything that figures and solves depend on."""
+        sha = hashlib.sha256(json.dumps([self.banks, self.layers]).encode())
+        for values in (self.equity, self.credit_risk, *self.network.columns):
+            sha.update(np.ascontiguousarray(values, dtype="<f8").tobytes())
+        return sha.hexdigest()
+
+    def rewired(self, network: Network) -> Market:
+        """The same banks with other links."""
+        return replace(self, network=network)

@@ -1,0 +1,128 @@
+"""How a default's loss spreads, for all first defaults at once.
+
+Networks arrive as compressed rows: the links of borrower `i` are `starts[i]:starts[i + 1]`.
+"""
+
+import numpy as np
+from numba import njit
+
+from riskgap.risk.arrays import Floats, Indices
+
+BATCH = 32  # first defaults that travel side by side, so that the inner loop is vectorised
+PRECISION = 1e-13  # of a bank's equity
+PATIENCE = 2_000  # rounds of DebtRank2 before a slow default is solved for instead
+
+
+@njit(cache=True, nogil=True)
+def _pass_on(starts: Indices, lender: Indices, impact: Floats, sent: Floats, got: Floats) -> bool:
+    """Add to `got` what the lenders lose from `sent`. False if nobody sent anything."""
+    moving = False
+    for borrower in range(len(starts) - 1):
+        row = sent[borrower]
+        total = 0.0
+        for default in range(len(row)):
+            total += row[default]
+        if total > 0:
+            moving = True
+            for link in range(starts[borrower], starts[borrower + 1]):
+                target, share = got[lender[link]], impact[link]
+                for default in range(len(row)):
+                    target[default] += share * row[default]
+    return moving
+
+
+@njit(cache=True, nogil=True)
+def _spread_once(
+    starts: Indices, lender: Indices, impact: Floats, loss: Floats, sent: Floats, got: Floats
+) -> None:
+    while _pass_on(starts, lender, impact, sent, got):
+        for bank in range(len(loss)):
+            for default in range(loss.shape[1]):
+                before = loss[bank, default]
+                after = min(1.0, before + got[bank, default])
+                sent[bank, default] = after if before == 0 else 0.0
+                loss[bank, default], got[bank, default] = after, 0.0
+
+
+@njit(cache=True, nogil=True)
+def _spread_increments(
+    starts: Indices, lender: Indices, leverage: Floats, loss: Floats, sent: Floats, got: Floats
+) -> None:
+    """Leaves the last increments in `sent`; they are all zero where a default has converged."""
+    for _ in range(PATIENCE):
+        if not _pass_on(starts, lender, leverage, sent, got):
+            return
+        for bank in range(len(loss)):
+            for default in range(loss.shape[1]):
+                before = loss[bank, default]
+                step = min(1.0 - before, got[bank, default])
+                # The test is relative: a tiny loss may still be growing round a loop.
+                settled = step <= PRECISION * before
+                sent[bank, default] = 0.0 if settled else step
+                loss[bank, default] = before if settled else before + step
+                got[bank, default] = got[bank, default] if settled else 0.0
+
+
+def propagate_once(starts: Indices, lender: Indices, impact: Floats, weights: Floats) -> Floats:
+    ranks = np.zeros(len(weights))
+    for defaults in _batches(starts):
+        loss = _first_defaults(len(weights), defaults)
+        _spread_once(starts, lender, impact, loss, loss.copy(), np.zeros_like(loss))
+        ranks[defaults] = _loss_of_others(loss, defaults, weights)
+    return ranks
+
+
+def propagate_to_rest(
+    starts: Indices, lender: Indices, leverage: Floats, weights: Floats
+) -> Floats:
+    ranks = np.zeros(len(weights))
+    for defaults in _batches(starts):
+        loss = _first_defaults(len(weights), defaults)
+        sent = loss.copy()
+        _spread_increments(starts, lender, leverage, loss, sent, np.zeros_like(loss))
+        for slow in np.flatnonzero(sent.any(axis=0)):
+            loss[:, slow] = _resting_loss(starts, lender, leverage, loss[:, slow])
+        ranks[defaults] = _loss_of_others(loss, defaults, weights)
+    return ranks
+
+
+def _resting_loss(starts: Indices, lender: Indices, leverage: Floats, loss: Floats) -> Floats:
+    """The limit of DebtRank2 where loops that return almost exactly their loss make rounds slow.
+
+    Among the banks that the default reaches, `h = min(1, Λᵀh)` has one solution. Assume that all
+    of them fail, release those that then would not, solve for the released, and repeat.
+    """
+    from scipy import sparse
+    from scipy.sparse.csgraph import breadth_first_order
+    from scipy.sparse.linalg import spsolve
+
+    size = len(loss)
+    links = sparse.csr_array((leverage, lender, starts), shape=(size, size))
+    certain = loss >= 1
+    resting = np.zeros(size)
+    for failed in np.flatnonzero(certain):
+        if not resting[failed]:
+            resting[breadth_first_order(links, failed, return_predecessors=False)] = 1
+    doubtful, standing = (resting > 0) & ~certain, np.zeros(size, dtype=bool)
+    while (released := doubtful & ~standing & (resting @ links < 1)).any():
+        standing |= released
+        resting[standing] = 0
+        system = sparse.eye_array(standing.sum()) - links[standing][:, standing].T
+        resting[standing] = np.clip(spsolve(system.tocsc(), (resting @ links)[standing]), 0, 1)
+    return resting
+
+
+def _batches(starts: Indices) -> list[Indices]:
+    borrowers = np.flatnonzero(np.diff(starts))
+    return [borrowers[first : first + BATCH] for first in range(0, len(borrowers), BATCH)]
+
+
+def _first_defaults(size: int, defaults: Indices) -> Floats:
+    loss = np.zeros((size, len(defaults)))
+    loss[defaults, np.arange(len(defaults))] = 1
+    return loss
+
+
+def _loss_of_others(loss: Floats, defaults: Indices, weights: Floats) -> Floats:
+    loss[defaults, np.arange(len(defaults))] = 0
+    return np.einsum("b,bd->d", weights, loss)

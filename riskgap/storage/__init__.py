@@ -1,0 +1,1 @@
+"""The PostgreSQL store: tables, queries and the embedded server."""
