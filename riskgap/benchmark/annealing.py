@@ -24,6 +24,7 @@ REFINING = Step(3, 6, shakes=1, passes=1, noise=3.0, partial=0.4, link_charge=0.
 TWO_ROUNDS = Goal(second=1, later=0)
 # Just over the dust size, so that rounding cannot turn a link that counted into dust.
 ALL_ROUNDS = Goal(second=1, later=1, dust=1.001 * DUST)
+OVERKILL = 100  # times the heat
 VERDICTS = 30  # exact checks in a refinement
 FEWEST_TO_SPLIT = 24  # lenders; with fewer, half of them leave too little to choose from
 
@@ -105,10 +106,13 @@ def refine(
                     goal.debtrank2_charge, verdict.debtrank2_strain > 0.5, least, pace=2
                 ),
             )
-        goal = goal._replace(temperature=_cooled(heat, 0.0003, budget))
+        fading = max(0, 1 - budget.progress / 0.6)
+        goal = goal._replace(
+            overkill=OVERKILL * heat * fading, temperature=_cooled(heat, 0.0003, budget)
+        )
         stride = _stride(first, budget, least=2e7)
         if threads:
-            half = first.rng.random(size) < 0.5
+            half = np.less(first.rng.random(size), 0.5)
             other = threads.submit(_refine_stride, walkers[1], flow, ~half, goal, stride)
             flow = np.where(half, _refine_stride(first, flow, half, goal, stride), other.result())
         else:
@@ -121,7 +125,8 @@ def _refine_stride(
 ) -> Floats:
     walker.flow = flow
     walker.aim(second=1)
-    walker.walk(walker.pools(0.35, lenders), REFINING, goal, work)
+    step = REFINING._replace(lenders=int(walker.rng.choice((3, 5))))
+    walker.walk(walker.pools(0.4, lenders), step, goal, work)
     return walker.flow
 
 

@@ -122,7 +122,7 @@ def keeps_totals(
         owed = drift[layer, 0, borrower]
         for place in range(lenders):
             owed += amount[place * borrowers + column] - before[place * borrowers + column]
-        kept &= abs(owed) <= MOST_DRIFT * ground.totals[layer, 0, borrower]
+        kept &= _within(owed, drift[layer, 0, borrower], ground.totals[layer, 0, borrower])
         if book:
             drift[layer, 0, borrower] = owed
     for place in range(lenders):
@@ -131,10 +131,17 @@ def keeps_totals(
         for link in range(place * borrowers, (place + 1) * borrowers):
             lent += amount[link] - before[link]
             risk += (amount[link] - before[link]) * lp.tilt[link]
-        kept &= abs(lent) + abs(risk) <= MOST_DRIFT * ground.totals[layer, 1, lender]
+        kept &= _within(lent, drift[layer, 1, lender], ground.totals[layer, 1, lender])
+        kept &= _within(risk, drift[layer, 2, lender], ground.totals[layer, 1, lender])
         if book:
             drift[layer, 1, lender], drift[layer, 2, lender] = lent, risk
     return kept
+
+
+@inner
+def _within(drift: float, earlier: float, total: float) -> bool:
+    """A bank that starts past the limit may still move, as long as it drifts no further."""
+    return abs(drift) <= max(MOST_DRIFT * total, abs(earlier) + 1e-14 * total)
 
 
 @inner
@@ -167,4 +174,4 @@ def list_links(ground: Ground, wiring: Wiring, lender: int, dust: float) -> None
         wiring.borrower[lender, count] = borrower
         wiring.leverage[lender, count] = min(amount / equity, 1e9)
         count += amount > dust * equity
-    wiring.count[lender] = count
+    wiring.links[lender] = count

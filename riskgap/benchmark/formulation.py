@@ -1,4 +1,4 @@
-"""The constraints that every linear model of a market shares (the paper's equations 19 to 21).
+"""The constraints that every linear model of a market shares: borrowing, lending, credit risk.
 
 Each variable is a share of its own upper bound and each row is divided by its bank's total, so
 the model is the same in any currency unit, and a small bank is solved as exactly as a large one.
@@ -52,7 +52,7 @@ class NetworkModel(LinearModel):
         Returns the rows, in the order of `np.nonzero(limit)`.
         """
         rows = np.full(limit.shape, -1)
-        rows[limit > 0] = self.add_rows(np.count_nonzero(limit), upper=upper)
+        rows[limit > 0] = self.add_rows(int(np.count_nonzero(limit)), upper=upper)
         row, most = rows[flows.cells[1:]], limit[flows.cells[1:]]
         limited = row >= 0
         self.add_terms(row[limited], flows.ids[limited], flows.scale[limited] / most[limited])

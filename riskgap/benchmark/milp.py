@@ -13,9 +13,9 @@ from riskgap.benchmark.balance import balanced
 from riskgap.benchmark.budget import WORK_PER_SECOND, Budget
 from riskgap.benchmark.formulation import NetworkModel
 from riskgap.benchmark.problem import Problem
+from riskgap.benchmark.solution import PROVEN
 from riskgap.risk.arrays import Floats, Mask
 
-PROVEN = 1e-4  # the relative gap at which a result counts as optimal
 NODES_PER_SECOND = 60  # turns a work budget into a limit that HiGHS keeps repeatably
 
 

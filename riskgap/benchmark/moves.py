@@ -2,69 +2,108 @@
 
 import numpy as np
 
-from riskgap.benchmark.budget import WORK_PER_SECOND, Budget
+from riskgap.benchmark.budget import Budget
+from riskgap.benchmark.contagion import marginal_harm
 from riskgap.benchmark.problem import Problem
 from riskgap.benchmark.solution import LinkChange, Move
-from riskgap.benchmark.walk import Goal, Step
-from riskgap.benchmark.walker import Walker
-from riskgap.risk.arrays import Floats
+from riskgap.benchmark.swap import BORROWERS, Books, improve_swaps
+from riskgap.risk.arrays import Floats, Indices
 from riskgap.risk.measures import debtrank, debtrank_without_dust
 
 MOST_MOVES = 20
 LEAST_GAIN = 1e-3  # of the actual DebtRank
-# Two lenders and four borrowers: at most eight links change.
-SWAP = Step(2, 4, shakes=1, passes=1, noise=1.5, partial=0.0, link_charge=0.0)
+BATCH, KEPT, TRIALS = 250, 60, 240  # swaps climbed at once, carried on, and borrowers tried
+MEASURED = 40  # of a batch
 
 
-def best_moves(walker: Walker, budget: Budget) -> tuple[list[Move], Floats]:
+def best_moves(
+    problem: Problem, rng: np.random.Generator, budget: Budget
+) -> tuple[list[Move], Floats]:
     """The moves in order, and the flow after them. Each gains both with and without dust."""
-    problem = walker.problem
-    flow, moves = problem.reported, []
-    risks = _risks(problem, flow)
+    flow, moves, finder = problem.reported, [], _Finder(problem, rng)
+    risks = _measured(problem, flow)
     least_gain = LEAST_GAIN * risks[0]
     for to_come in range(MOST_MOVES, 0, -1):
         if not budget.left:
             break
-        found = _best_move(walker, flow, risks, least_gain, budget.part(1 / to_come))
-        if found is not None:
-            moves.append(
-                Move(
-                    changes=_changes(problem, flow, found[0]),
-                    debtrank=found[1][0],
-                    debtrank_without_dust=found[1][1],
-                )
-            )
-            flow, risks = found
+        if found := finder.best(flow, risks, least_gain, budget.part(1 / to_come)):
+            moved, risks = found
+            changes = _changes(problem, flow, moved)
+            moves.append(Move(changes=changes, debtrank=risks[0], debtrank_without_dust=risks[1]))
+            flow = moved
     return moves, flow
 
 
-def _best_move(
-    walker: Walker, flow: Floats, risks: Floats, least_gain: float, budget: Budget
-) -> tuple[Floats, Floats] | None:
-    problem, best = walker.problem, None
-    walker.flow = flow
-    budget.charge(walker.aim(second=1))
-    pools, goal = walker.pools(bias=0.8), Goal(1, 1, least_gain=least_gain)
-    while budget.left:
-        budget.charge(1e5 + walker.walk(pools, SWAP, goal, budget.left * WORK_PER_SECOND)[1])
-        moved = walker.flow
-        # The LP leaves rounding on links that it did not mean to move.
-        moved = np.where(np.abs(moved - flow) > 1e-12 * flow, moved, flow)
-        if (moved == flow).all():
-            continue
-        after = _risks(problem, moved)
-        budget.charge(1e6 + 2 * flow.shape[1] * np.count_nonzero(flow))
-        gain = (risks - after).min()
-        if gain > least_gain and problem.is_feasible(moved):
-            best, least_gain = (moved, after), gain
-            goal = goal._replace(least_gain=gain)
-        walker.flow = flow
-    return best
+class _Finder:
+    """Swaps are picked by their estimated gain, and only the most promising are measured."""
+
+    def __init__(self, problem: Problem, rng: np.random.Generator) -> None:
+        self._problem, self._rng = problem, rng
+        self._kept = [np.zeros((0, 2 + BORROWERS), np.int64) for _ in problem.reported]
+
+    def best(
+        self, flow: Floats, risks: tuple[float, float], least_gain: float, budget: Budget
+    ) -> tuple[Floats, tuple[float, float]] | None:
+        problem, best, bar = self._problem, None, risks[0] - least_gain
+        seen: set[bytes] = set()
+        size, volumes = problem.market.size, problem.lending.sum(axis=1)
+        books: dict[int, Books] = {}
+        measuring = 2e5 + 10 * flow.size + size * np.count_nonzero(flow)
+        while not books or budget.left:
+            layer = int(self._rng.choice(len(flow), p=volumes / volumes.sum()))
+            books[layer] = books.get(layer) or books_of(problem, flow, layer)
+            budget.charge(400 * BATCH * TRIALS)
+            for rank, (swap, shift) in enumerate(self._promising(books[layer], layer, seen)):
+                if rank and not budget.left:
+                    break
+                moved = flow.copy()
+                np.add.at(moved[layer, :, swap[0]], swap[2:], shift)
+                np.add.at(moved[layer, :, swap[1]], swap[2:], -shift)
+                budget.charge(measuring)
+                if debtrank(problem.market.rewired(problem.network(moved))).sum() < bar:
+                    after = _measured(problem, moved)
+                    real = risks[1] - after[1] > (risks[0] - after[0]) / 2
+                    if real and problem.is_feasible(moved):
+                        best, bar = (moved, after), after[0]
+        return best
+
+    def _promising(
+        self, books: Books, layer: int, seen: set[bytes]
+    ) -> list[tuple[Indices, Floats]]:
+        lending, borrowing = self._problem.lending[layer], self._problem.borrowing[layer]
+        swaps = np.hstack([self._draw(lending**0.8, 2), self._draw(borrowing**0.5, BORROWERS)])
+        swaps[: len(self._kept[layer])] = self._kept[layer]
+        shifts, gains = np.zeros((BATCH, BORROWERS)), np.zeros(BATCH)
+        improve_swaps(books, swaps, self._draw(borrowing**0.5, TRIALS), shifts, gains)
+        _, order = np.unique(-gains.astype(np.float32), return_index=True)
+        order = order[gains[order] > 0]
+        self._kept[layer] = swaps[order[:KEPT]]
+        fresh = [n for n in order if np.float32(gains[n]).tobytes() not in seen][:MEASURED]
+        seen.update(np.float32(gains[n]).tobytes() for n in fresh)
+        return [(swaps[n], shifts[n]) for n in fresh]
+
+    def _draw(self, odds: Floats, each: int) -> Indices:
+        return self._rng.choice(len(odds), (BATCH, each), p=odds / odds.sum())
 
 
-def _risks(problem: Problem, flow: Floats) -> Floats:
+def books_of(problem: Problem, flow: Floats, layer: int) -> Books:
+    total = flow.sum(axis=0)
+    harm = marginal_harm(np.minimum(total / problem.equity, 1).T, problem.weights, discount=1)
+    room = np.minimum(problem.capacity[layer] - flow[layer], problem.pair_capacity - total)
+    knee = problem.equity - (total - flow[layer])
+    amount, room, knee = (np.maximum(links, 0).T.copy() for links in (flow[layer], room, knee))
+    return Books(
+        amount,
+        room,
+        knee,
+        np.ascontiguousarray(harm / problem.equity[:, None]),
+        problem.market.credit_risk * problem.credit_risk_constraint,
+    )
+
+
+def _measured(problem: Problem, flow: Floats) -> tuple[float, float]:
     market = problem.market.rewired(problem.network(flow))
-    return np.array([debtrank(market).sum(), debtrank_without_dust(market).sum()])
+    return float(debtrank(market).sum()), float(debtrank_without_dust(market).sum())
 
 
 def _changes(problem: Problem, before: Floats, after: Floats) -> tuple[LinkChange, ...]:

@@ -4,6 +4,9 @@ from typing import Literal
 
 from pydantic import BaseModel, ConfigDict, Field
 
+# The options that say what is asked. The others only say how hard to look for the answer.
+QUESTION = ("method", "credit_risk_constraint", "exposure_limit")
+
 
 class SolveOptions(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
@@ -27,3 +30,7 @@ class SolveOptions(BaseModel):
         gt=0,
         description="No link exceeds this share of the lender's equity, or its reported size.",
     )
+
+    @property
+    def question(self) -> dict[str, object]:
+        return self.model_dump(include=set(QUESTION))

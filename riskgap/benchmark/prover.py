@@ -5,8 +5,9 @@ import numpy as np
 from riskgap.benchmark.annealing import gather
 from riskgap.benchmark.budget import Budget
 from riskgap.benchmark.incumbents import Incumbents
-from riskgap.benchmark.milp import PROVEN, solve_milp
+from riskgap.benchmark.milp import solve_milp
 from riskgap.benchmark.relaxation import Relaxation, Relaxed, second_round_weights
+from riskgap.benchmark.solution import PROVEN
 from riskgap.benchmark.walker import Walker
 from riskgap.risk.arrays import Floats
 
@@ -59,14 +60,14 @@ class Prover:
         self.debtrank_bound = Relaxation(problem, weights).root(budget.part(0.15)).bound
         if self.proven:
             return
-        if self._gap > 0.01:
+        if not self.is_close:
             enough = problem.direct_impact(self.flow) * (1 - PROVEN)
             self._nodes = self._relaxation.branch(self._nodes[0], budget.part(0.4), enough)
             self.lower_bound = max(self.lower_bound, self._nodes[0].bound)
             self.consider(
                 gather(self._walker, self.flow, budget.part(0.3, 2e-4 * problem.market.size**2))
             )
-        if not self.proven and self._fits(budget) and self._gap > 0.01:
+        if not self.proven and self._fits(budget) and not self.is_close:
             self._solve_narrowed(budget.part(0.5))
         if not self.proven and self._fits(budget):
             result = solve_milp(problem, budget, self.flow)
@@ -76,11 +77,12 @@ class Prover:
                 self.lower_bound = max(self.lower_bound, result.bound)
 
     @property
-    def _gap(self) -> float:
-        return 1 - self.lower_bound / self._problem.direct_impact(self.flow)
+    def is_close(self) -> bool:
+        """Within a percent, from where the MILP stands a good chance of a proof."""
+        return self.lower_bound >= 0.99 * self._problem.direct_impact(self.flow)
 
     def _fits(self, budget: Budget) -> bool:
-        links = np.count_nonzero(self._problem.capacity)
+        links = int(np.count_nonzero(self._problem.capacity))
         return links <= min(MOST_LINKS, LINKS_PER_SECOND * budget.left)
 
     def _solve_narrowed(self, budget: Budget) -> None:

@@ -5,6 +5,7 @@ The threads exchange results only between stages, so a run that is limited by wo
 
 from collections.abc import Callable
 from concurrent.futures import Executor
+from functools import partial
 from typing import TypeVar
 
 import numpy as np
@@ -13,17 +14,17 @@ from riskgap.benchmark.annealing import TWO_ROUNDS, Shape, gather, refine, shape
 from riskgap.benchmark.budget import WORK_PER_SECOND, Budget
 from riskgap.benchmark.incumbents import Incumbents
 from riskgap.benchmark.maximum import maximise
-from riskgap.benchmark.milp import PROVEN
 from riskgap.benchmark.moves import best_moves
 from riskgap.benchmark.problem import Problem
 from riskgap.benchmark.prover import Prover
-from riskgap.benchmark.solution import Move
+from riskgap.benchmark.solution import PROVEN, Move
 from riskgap.benchmark.walker import Walker
 from riskgap.risk.arrays import Floats
 
-Left, Right = TypeVar("Left"), TypeVar("Right")
+Left = TypeVar("Left")
+Right = TypeVar("Right")
 
-WARM_HEAT = 0.001  # for a flow that was refined before
+GENTLE = 0.001  # the heat for a flow that was refined before
 CLEARLY_BETTER = 0.94  # what a new shape must promise, as a share, to displace a warm start
 
 
@@ -46,50 +47,78 @@ class Search:
         self._side_by_side(budget, self._explain, self.prover.finish)
 
     def refined(self, budget: Budget, warm: Floats | None) -> None:
+        """`warm` is an earlier benchmark, fitted to this market."""
         walkers, incumbents = self._walkers, self._incumbents
 
-        def sketch(share: Budget) -> Floats:
+        def first_result(share: Budget) -> Floats:
             nonlocal warm
             if warm is None:
                 self.converged = self._sketch(share)
             else:
-                warm = refine(walkers[:1], warm, share.part(0.8, self._run), incumbents, WARM_HEAT)[
-                    1
-                ]
+                warm = refine(walkers[:1], warm, share.part(0.8, self._run), incumbents, GENTLE)[1]
             return self._gather_afresh(share)
 
-        self._open(budget.part(0.14), sketch)
+        self._open(budget.part(0.12), first_result)
         if self.converged or self._meets_bound():
             self._side_by_side(budget, self._explain, self.prover.finish)
             return
-        start = self.prover.flow
-
-        def explain_then_shape(share: Budget) -> list[Shape]:
-            self._explain(share.part(0.3))
-            return self._shapes(walkers[0], start, share)
-
-        def prove_then_shape(share: Budget) -> list[Shape]:
-            self.prover.finish(share.part(0.6))
-            return self._shapes(walkers[1], self.prover.flow, share)
-
-        ours, theirs = self._side_by_side(budget.part(0.55), explain_then_shape, prove_then_shape)
-        best, runner_up = sorted(ours + theirs)[:2]
-        if self._run < budget.left:
-            best = min(
-                self._side_by_side(
-                    budget.part(0.3, 3 * self._run),
-                    lambda share: shape(walkers[0], best.flow, share, second=0.7),
-                    lambda share: shape(walkers[1], runner_up.flow, share, second=0.7),
-                )
-            )
+        shapes = self._reshape(self._shape_and_prove(budget.part(0.52)), budget)
         if self._meets_bound():
             return
         if warm is not None:
             walkers[0].flow = warm
-            if best.value > CLEARLY_BETTER * walkers[0].value(TWO_ROUNDS):
-                refine(walkers, warm, budget, incumbents, WARM_HEAT, self._threads)
+            if shapes[0].value > CLEARLY_BETTER * walkers[0].value(TWO_ROUNDS):
+                refine(walkers, warm, budget, incumbents, GENTLE, self._threads)
                 return
-        refine(walkers, best.flow, budget, incumbents, threads=self._threads)
+        refine(walkers, self._race(shapes, budget), budget, incumbents, threads=self._threads)
+
+    def _shape_and_prove(self, budget: Budget) -> list[Shape]:
+        start, prover = self.prover.flow, self.prover
+
+        def explain_then_shape(share: Budget) -> list[Shape]:
+            self._explain(share.part(0.3))
+            return self._shapes(self._walkers[0], start, share)
+
+        def prove_then_shape(share: Budget) -> list[Shape]:
+            prover.finish(share.part(0.85 if prover.is_close else 0.55))
+            return self._shapes(self._walkers[1], prover.flow, share)
+
+        ours, theirs = self._side_by_side(budget, explain_then_shape, prove_then_shape)
+        return sorted(ours + theirs)
+
+    def _reshape(self, shapes: list[Shape], budget: Budget) -> list[Shape]:
+        """Anneal the best two again, twice over."""
+        for share in (0.16, 0.19) if self._run < budget.left / 4 else ():
+            pair = self._in_pairs(
+                lambda walker, flow, own: shape(walker, flow, own, second=0.7),
+                [best.flow for best in shapes[:2]],
+                budget.part(share, 2 * self._run),
+            )
+            shapes = sorted(pair + shapes[2:])
+        return shapes
+
+    def _race(self, shapes: list[Shape], budget: Budget) -> Floats:
+        """Two rounds do not settle which shape ends best, so the leaders are refined a little."""
+        if self._run > budget.left / 3:
+            return shapes[0].flow
+        results = self._in_pairs(
+            lambda walker, flow, own: refine([walker], flow, own, self._incumbents),
+            [leader.flow for leader in (shapes * 2)[:4]],
+            budget.part(0.35, 4 * self._run),
+        )
+        return min(results, key=lambda result: result[0])[1]
+
+    def _in_pairs(
+        self, run: Callable[[Walker, Floats, Budget], Left], flows: list[Floats], budget: Budget
+    ) -> list[Left]:
+        def half(side: int, share: Budget) -> list[Left]:
+            ours, walker = flows[side::2], self._walkers[side]
+            return [
+                run(walker, flow, share.part(1 / (len(ours) - n))) for n, flow in enumerate(ours)
+            ]
+
+        ours, theirs = self._side_by_side(budget, partial(half, 0), partial(half, 1))
+        return ours + theirs
 
     def _meets_bound(self) -> bool:
         bound = max(self.prover.lower_bound, self.prover.debtrank_bound)
@@ -136,5 +165,5 @@ class Search:
         self.maximum, self.maximum_proven = maximise(
             self._problem, self._problem.reported, budget.part(0.6)
         )
-        self.moves, moved = best_moves(walker, budget.part(1, 1.5 * self._run))
+        self.moves, moved = best_moves(self._problem, walker.rng, budget.part(1, 2.5 * self._run))
         self._incumbents.offer(moved)

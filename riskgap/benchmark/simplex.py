@@ -49,8 +49,9 @@ def reset_basis(lp: BlockLp, rows: int) -> None:
 def minimise(lp: BlockLp, lenders: int, borrowers: int, least_gain: float) -> int:
     """Move `amount` to a cheapest vertex, and return the work that took."""
     amount, upper, tilt, cost, basic, inverse, dual, direction = lp
+    size = borrowers + 2 * lenders
     # Unsigned indices spare the test for negative ones, which would stop vectorisation.
-    width, rows = np.uint64(borrowers), np.uint64(borrowers + 2 * lenders)
+    width, rows = np.uint64(borrowers), np.uint64(size)
     for position in range(rows):
         direction[position] = cost[basic[position]] if basic[position] >= 0 else 0.0
     for row in range(rows):
@@ -58,8 +59,8 @@ def minimise(lp: BlockLp, lenders: int, borrowers: int, least_gain: float) -> in
         for position in range(rows):
             total += inverse[row * rows + position] * direction[position]
         dual[row] = total
-    work, lender = np.int64(rows * rows) // 8, 0
-    for _ in range(4 * np.int64(rows)):
+    work, lender = size * size // 8, 0
+    for _ in range(4 * size):
         entering, gain, saving = -1, least_gain, 0.0
         for looked in range(lenders):
             if entering >= 0 and looked * borrowers > PRICING_BATCH:
@@ -71,7 +72,11 @@ def minimise(lp: BlockLp, lenders: int, borrowers: int, least_gain: float) -> in
                 reduced = cost[link] - dual[borrower] - level - slope * tilt[link]
                 promise = max(reduced * amount[link], reduced * (amount[link] - upper[link]))
                 if promise > gain:
-                    entering, gain, saving = np.int64(link), promise, reduced
+                    entering, gain, saving = (
+                        lender * borrowers + int(np.int64(borrower)),
+                        promise,
+                        reduced,
+                    )
             work += borrowers
         if entering < 0:
             break
@@ -93,12 +98,12 @@ def minimise(lp: BlockLp, lenders: int, borrowers: int, least_gain: float) -> in
                 if held >= 0:
                     room = max(0.0, (amount[held] - (upper[held] if rate < 0 else 0.0)) / rate)
                 if room < step or (room == step and abs(rate) > steepest):
-                    step, leaving, steepest = room, np.int64(position), abs(rate)
+                    step, leaving, steepest = room, int(np.int64(position)), abs(rate)
         for position in range(rows):
             if abs(direction[position]) > ZERO and basic[position] >= 0:
                 amount[basic[position]] -= step * direction[position]
         amount[entering] += sign * step
-        work += 8 * np.int64(rows)
+        work += 8 * size
         if leaving < 0:
             continue
         if basic[leaving] >= 0:
@@ -110,6 +115,6 @@ def minimise(lp: BlockLp, lenders: int, borrowers: int, least_gain: float) -> in
                 for position in range(rows):
                     inverse[row * rows + position] -= factor * direction[position]
                 dual[row] += saving * sign * factor
-                work += 3 + np.int64(rows) // 6
+                work += 3 + size // 6
             inverse[row * rows + np.uint64(leaving)] = sign * factor
     return work

@@ -7,6 +7,8 @@ from pydantic import BaseModel, ConfigDict
 
 from riskgap.risk.network import Network
 
+PROVEN = 1e-4  # the relative gap at which a result counts as optimal
+
 StopReason = Literal["optimal", "converged", "time_limit", "work_limit"]
 
 

@@ -11,12 +11,12 @@ from riskgap.benchmark.balance import carried_over
 from riskgap.benchmark.budget import Budget
 from riskgap.benchmark.incumbents import Incumbents, Progress
 from riskgap.benchmark.limits import check_size
-from riskgap.benchmark.milp import PROVEN
+from riskgap.benchmark.moves import best_moves
 from riskgap.benchmark.options import SolveOptions
 from riskgap.benchmark.problem import Problem
 from riskgap.benchmark.relaxation import Relaxation
 from riskgap.benchmark.search import Search
-from riskgap.benchmark.solution import Proof, Solution, StopReason
+from riskgap.benchmark.solution import PROVEN, Proof, Solution, StopReason
 from riskgap.benchmark.walk import Goal
 from riskgap.benchmark.walker import Walker
 from riskgap.risk.market import Market
@@ -90,6 +90,7 @@ def compile_kernels() -> None:
     figures(pair)
     Walker(problem, np.random.default_rng(0)).value(Goal(0, 0))
     Relaxation(problem).root(Budget(1e-9, by_work=True))
+    best_moves(problem, np.random.default_rng(0), Budget(1e-9, by_work=True))
 
 
 def _budget(options: SolveOptions, overhead: float) -> Budget:

@@ -37,11 +37,11 @@ class Goal(NamedTuple):
 
     second: float  # weight of DebtRank's second round; the first has 1
     later: float  # weight of the rounds after it
+    overkill: float = 0.0  # see `estimate_debtrank`
     dust: float = 0.0  # links under this share of equity are charged for but pass no loss on
     dust_charge: float = 0.0  # each such link costs this much more, in links of the dust size
     debtrank2_charge: float = 0.0
     temperature: float = 0.0
-    least_gain: float = 0.0  # if positive, stop at the first step that gains this much
 
 
 TRUST = 0.08  # a step is not tried if this share of its estimated harm would already rule it out
@@ -98,13 +98,11 @@ def walk(
                 put_back(ground, wiring, layer, block, lp.amount, lenders, borrowers, goal.dust)
                 trial, spent = _value(wiring, goal)
                 work += spent + 4 * lenders * size
-                accepted = trial - value < allowed - goal.least_gain
+                accepted = trial - value < allowed
                 if accepted:
                     value = trial
                     keeps_totals(ground, layer, lp, block, lenders, borrowers, accepted)
                     _copy(lp.amount, block.before, links)
-                    if goal.least_gain > 0:
-                        return value, work
                 else:
                     old = block.before
                     put_back(ground, wiring, layer, block, old, lenders, borrowers, goal.dust)
@@ -125,7 +123,7 @@ def _copy(source: Floats | Indices, target: Floats | Indices, count: int) -> Non
 
 @inner
 def _value(wiring: Wiring, goal: Goal) -> tuple[float, int]:
-    value, work = estimate_debtrank(wiring, goal.second, goal.later)
+    value, work = estimate_debtrank(wiring, goal.second, goal.later, goal.overkill)
     if goal.debtrank2_charge > 0:
         debtrank2, more = estimate_debtrank2(wiring)
         return value + goal.debtrank2_charge * debtrank2, work + more

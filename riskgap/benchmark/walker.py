@@ -18,7 +18,9 @@ class Walker:
         size, layers = problem.market.size, len(problem.reported)
         self.problem, self.rng = problem, rng
         self._ground = Ground(
-            *map(_by_lender, (problem.reported, problem.capacity, problem.tilt)),
+            _by_lender(problem.reported),
+            _by_lender(problem.capacity),
+            _by_lender(problem.tilt),
             _by_lender(problem.pair_capacity),
             np.repeat(problem.weights[:, None], size, axis=1),
             problem.equity,

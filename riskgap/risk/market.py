@@ -49,8 +49,8 @@ class Market:
     @cached_property
     def digest(self) -> str:
         """A hash of everything that figures and solves depend on."""
-        sha = hashlib.sha256(json.dumps([self.banks, self.layers]).encode())
-        for values in (self.equity, self.credit_risk, *self.network.columns):
+        sha = hashlib.sha256(json.dumps([self.banks, self.layers, self.network.digest]).encode())
+        for values in (self.equity, self.credit_risk):
             sha.update(np.ascontiguousarray(values, dtype="<f8").tobytes())
         return sha.hexdigest()
 

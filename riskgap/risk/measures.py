@@ -1,6 +1,6 @@
 """Direct impact, DebtRank and DebtRank2 of every bank's default.
 
-Equation numbers refer to Diem, Pichler and Thurner (2020).
+Definitions are numbered as in Diem, Pichler and Thurner (2020).
 """
 
 from __future__ import annotations
@@ -43,8 +43,7 @@ def direct_impact(market: Market) -> Floats:
 
 def debtrank(market: Market) -> Floats:
     """A distressed bank passes its loss on once, then is inactive (definition 1)."""
-    starts, lender, leverage = _by_borrower(market)
-    return propagate_once(starts, lender, np.minimum(leverage, 1), market.weights)
+    return debtrank_among(market, market.network)
 
 
 def debtrank2(market: Market) -> Floats:
@@ -52,15 +51,15 @@ def debtrank2(market: Market) -> Floats:
     return propagate_to_rest(*_by_borrower(market), market.weights)
 
 
-def without_dust(market: Market) -> Network:
-    """The network less its links under 0.1% of the lender's equity, judged on the layers' sum."""
+def debtrank_without_dust(market: Market, dust: float = DUST) -> Floats:
+    """DebtRank once links under `dust` of the lender's equity are dropped."""
     links = market.network.summed()
-    return links.select(links.amount >= DUST * market.equity[links.lender])
+    return debtrank_among(market, links.select(links.amount >= dust * market.equity[links.lender]))
 
 
-def debtrank_without_dust(market: Market) -> Floats:
-    """DebtRank once dust is dropped, with the weights of the whole network."""
-    starts, lender, leverage = _by_borrower(market.rewired(without_dust(market)))
+def debtrank_among(market: Market, links: Network) -> Floats:
+    """DebtRank if losses pass only through `links`, while banks keep their weights."""
+    starts, lender, leverage = _by_borrower(market.rewired(links))
     return propagate_once(starts, lender, np.minimum(leverage, 1), market.weights)
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import hashlib
 from dataclasses import dataclass
 
 import numpy as np
@@ -70,6 +71,10 @@ class Network:
     @property
     def columns(self) -> tuple[Indices, Indices, Indices, Floats]:
         return self.layer, self.borrower, self.lender, self.amount
+
+    @property
+    def digest(self) -> str:
+        return hashlib.sha256(np.array(self.columns, dtype="<f8").tobytes()).hexdigest()
 
     @property
     def lending(self) -> Floats:
