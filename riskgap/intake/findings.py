@@ -6,12 +6,14 @@ from pydantic import BaseModel, ConfigDict
 
 from riskgap.errors import InputError
 
+Severity = Literal["refused", "treated", "warning", "note"]
+
 
 class Finding(BaseModel):
     model_config = ConfigDict(frozen=True)
 
     code: str  # stable; a metric label
-    severity: Literal["refused", "treated", "warning", "note"]
+    severity: Severity
     message: str
     count: int = 1
     volume_share: float | None = None  # of the period's reported volume
@@ -23,3 +25,8 @@ class UnusablePeriodError(InputError):
     def __init__(self, reason: str, findings: tuple[Finding, ...] = ()) -> None:
         super().__init__(reason)
         self.findings = findings
+
+
+def refusal(code: str, message: str, count: int = 1) -> UnusablePeriodError:
+    finding = Finding(code=code, severity="refused", message=message, count=count)
+    return UnusablePeriodError(message, (finding,))

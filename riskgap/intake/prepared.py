@@ -6,6 +6,7 @@ from datetime import date
 from pydantic import BaseModel, ConfigDict
 
 from riskgap.intake.findings import Finding
+from riskgap.intake.policy import Policy
 from riskgap.risk.market import Market
 
 
@@ -28,3 +29,4 @@ class PreparedPeriod:
     market: Market  # banks and layers are sorted by identifier
     names: tuple[str | None, ...]  # in the order of `market.banks`
     quality: Quality
+    policy: Policy

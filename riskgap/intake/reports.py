@@ -1,8 +1,15 @@
 """Reported rows in the one shape that files, the store and warehouses all deliver."""
 
-from dataclasses import dataclass
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from datetime import date
 
 import pyarrow as pa
+import pyarrow.compute as pc
+
+from riskgap.intake.findings import Finding
 
 BANK_SCHEMA = pa.schema(
     [
@@ -35,3 +42,30 @@ class Reports:
 
     banks: pa.Table
     exposures: pa.Table
+    sources: Mapping[str, str] = field(default_factory=dict)  # by table, where it is a file
+    findings: tuple[Finding, ...] = ()  # from reading the files
+
+    @property
+    def periods(self) -> list[date]:
+        return sorted({*periods_of(self.banks), *periods_of(self.exposures)})
+
+    def of_period(self, period: date) -> Reports:
+        banks, exposures = (rows_of(table, period) for table in (self.banks, self.exposures))
+        return replace(self, banks=banks, exposures=exposures)
+
+    def place(self, table: str, index: int) -> str:
+        """Where a user finds one row of "banks" or "exposures"."""
+        row = getattr(self, table).slice(index, 1).to_pylist()[0]
+        if table == "banks":
+            what = f"bank {row['bank']!r}"
+        else:
+            what = f"the loan from {row['lender']!r} to {row['borrower']!r}"
+        return f"{self.sources[table]}, row {row['row']} ({what})" if row.get("row") else what
+
+
+def periods_of(table: pa.Table) -> list[date]:
+    return table["period"].unique().to_pylist()
+
+
+def rows_of(table: pa.Table, period: date) -> pa.Table:
+    return table.filter(pc.equal(table["period"], period))

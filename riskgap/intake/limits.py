@@ -1,0 +1,16 @@
+"""The most that one file may hold. Past a limit it is refused before it is read any further."""
+
+from riskgap.errors import InputError
+
+MOST_FILE_BYTES = 2_000_000_000
+MOST_UNPACKED_WORKBOOK_BYTES = 500_000_000
+MOST_ROWS = 20_000_000
+MOST_CELLS = 200_000_000
+MOST_COLUMNS = 16_384
+MOST_BANKS = 50_000  # in one period
+MOST_IDENTIFIER_LENGTH = 200
+
+
+def enforce(source: str, count: int, most: int, what: str) -> None:
+    if count > most:
+        raise InputError(f"{source}: {count:,} {what} is over the limit of {most:,}")

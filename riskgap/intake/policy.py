@@ -1,0 +1,18 @@
+"""How a market's untidy reports are treated, and which banks are in scope."""
+
+from typing import Literal
+
+from pydantic import BaseModel, ConfigDict, Field
+
+
+class Policy(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+    unknown_counterparties: Literal["exclude", "refuse"] = "exclude"
+    self_loans: Literal["exclude", "refuse"] = "exclude"
+    repeated_pairs: Literal["sum", "largest", "refuse"] = "sum"
+    failed_banks: Literal["floor", "exclude", "refuse"] = "floor"
+    equity_floor: float = Field(0.001, gt=0, le=1)  # of a failed bank's total assets
+    incomplete_share: float = Field(0.25, gt=0, le=1)
+    head_consolidates: Literal["balance_sheet", "everything", "nothing"] = "balance_sheet"
+    top: int | None = Field(None, ge=2)

@@ -1,0 +1,114 @@
+"""The one set of rules between reported rows, from whatever source, and a market."""
+
+from contextlib import suppress
+from dataclasses import dataclass
+from datetime import date
+
+import numpy as np
+
+from riskgap.errors import InputError
+from riskgap.intake.continuity import MEMORY, Profile, compare
+from riskgap.intake.estimate import balanced_totals, maximum_entropy
+from riskgap.intake.findings import UnusablePeriodError
+from riskgap.intake.groups import consolidate
+from riskgap.intake.ledger import Ledger
+from riskgap.intake.plausibility import warn_of_implausible
+from riskgap.intake.policy import Policy
+from riskgap.intake.prepared import PreparedPeriod, Quality
+from riskgap.intake.refusals import open_ledger
+from riskgap.intake.reports import Reports
+from riskgap.intake.scope import keep_largest
+from riskgap.intake.treatments import treat_failed_banks, treat_loans
+from riskgap.risk.arrays import Floats
+from riskgap.risk.market import Market
+from riskgap.risk.network import Network
+
+
+@dataclass(frozen=True)
+class Examined:
+    """A period that has passed the rules. Building its market is a separate, dearer step."""
+
+    period: date
+    quality: Quality
+    profile: Profile
+    _policy: Policy
+    _ledger: Ledger
+    _totals: tuple[Floats, Floats] | None
+
+    def prepared(self) -> PreparedPeriod:
+        ledger = self._ledger
+        banks = sorted(ledger.sheets)
+        sheets = [ledger.sheets[bank] for bank in banks]
+        risk = [
+            (s.total_assets or 0) / s.equity if s.credit_risk is None else s.credit_risk
+            for s in sheets
+        ]
+        layers = [""]
+        if self._totals:
+            network = maximum_entropy(*self._totals)
+        else:
+            real = ledger.amount > 0
+            position = np.cumsum(ledger.among(ledger.sheets)) - 1
+            used, layer = np.unique(ledger.layer[real], return_inverse=True)
+            layers = [ledger.layers[index] for index in used] or layers
+            ends = position[ledger.borrower[real]], position[ledger.lender[real]]
+            network = Network.from_links(len(banks), *ends, ledger.amount[real], layer)
+        equity = np.array([sheet.equity for sheet in sheets], dtype=float)
+        market = Market(tuple(banks), equity, np.array(risk, dtype=float), network, tuple(layers))
+        names = tuple(sheet.name for sheet in sheets)
+        return PreparedPeriod(self.period, market, names, self.quality, self._policy)
+
+
+def examine(
+    reports: Reports, period: date, policy: Policy, previous: Profile | None = None
+) -> Examined:
+    """Apply the rules to one period of `reports`. Raises UnusablePeriodError with the reason."""
+    reports = reports.of_period(period)
+    ledger = open_ledger(reports)
+    warn_of_implausible(ledger)
+    treat_loans(ledger, reports, policy)
+    incomplete, profile = compare(ledger, period, previous, policy)
+    consolidate(ledger, policy)
+    treat_failed_banks(ledger, policy)
+    if not ledger.sheets or (ledger.excluded_volume and not any(ledger.lending().values())):
+        why = "; ".join(f.message for f in ledger.findings if f.severity == "treated")
+        ledger.find("nothing_left", "refused", f"no loan is left to measure: {why}", 1)
+    assets, lending = keep_largest(ledger, policy.top) if policy.top else (None, None)
+    _refuse_unmeasurable(ledger)
+    totals = balanced_totals(ledger, sorted(ledger.sheets)) if ledger.totals_only else None
+    quality = Quality(
+        findings=tuple(ledger.findings),
+        estimated=ledger.totals_only,
+        incomplete=incomplete,
+        excluded_volume_share=ledger.share(ledger.excluded_volume),
+        asset_coverage=assets,
+        lending_coverage=lending,
+    )
+    return Examined(period, quality, profile, policy, ledger, totals)
+
+
+def prepare_period(reports: Reports, period: date | None, policy: Policy) -> PreparedPeriod:
+    """One period, by default the newest, checked against those before it in the same files."""
+    known, sources = reports.periods, " and ".join(reports.sources.values())
+    if not known:
+        raise InputError(f"{sources}: no rows")
+    if period not in (None, *known):
+        raise InputError(
+            f"{sources}: no rows for {period}; the periods run from {known[0]} to {known[-1]}"
+        )
+    period, profile = period or known[-1], None
+    for earlier in known[: known.index(period)][-MEMORY - 1 :]:
+        with suppress(UnusablePeriodError):
+            profile = examine(reports, earlier, policy, profile).profile
+    try:
+        return examine(reports, period, policy, profile).prepared()
+    except UnusablePeriodError as error:
+        raise UnusablePeriodError(f"{period}: {error}", error.findings) from None
+
+
+def _refuse_unmeasurable(ledger: Ledger) -> None:
+    """Ratios to an equity this small would overflow."""
+    for bank, sheet in ledger.sheets.items():
+        if sheet.equity < 1e-30 * max(ledger.reported_volume, sheet.total_assets or 0):
+            message = f"the equity of bank {bank!r} ({sheet.equity:g}) is too small to divide by"
+            ledger.find("bad_balance_sheet", "refused", message, 1)

@@ -1,0 +1,22 @@
+"""What the user says about files that do not speak for themselves."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from datetime import date
+from typing import Literal
+
+Decimal = Literal["point", "comma"]
+DateOrder = Literal["dmy", "mdy"]
+MatrixSide = Literal["lender-rows", "borrower-rows"]
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    columns: Mapping[str, Sequence[str]] = field(default_factory=dict)  # ours -> the user's names
+    period: date | None = None  # for a file with no period column
+    matrix: MatrixSide | None = None
+    decimal: Decimal | None = None
+    date_order: DateOrder | None = None
+    encoding: str | None = None
+    banks_sheet: str | None = None
+    exposures_sheet: str | None = None
