@@ -3,15 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any
 
 from riskgap import __version__
+from riskgap.analysis.overview import analyse_networks
 from riskgap.benchmark.options import SolveOptions
 from riskgap.benchmark.solution import Solution
 from riskgap.intake.prepared import PreparedPeriod
+from riskgap.risk.gap import Gap
 from riskgap.risk.market import Market
 from riskgap.risk.measures import Figures, figures
+from riskgap.risk.network import Network
 
 
 @dataclass(frozen=True)
@@ -30,18 +33,37 @@ class Assessment:
 
     @property
     def gap(self) -> float | None:
-        return self.debtrank("actual") - self.debtrank("benchmark") if self.solution else None
+        return self._gap.size if self.solution else None
 
     @property
     def gap_ratio(self) -> float | None:
-        """Absent where there is no risk to avoid a share of."""
-        actual = self.debtrank("actual")
-        return self.gap / actual if self.gap is not None and actual else None
+        return self._gap.ratio if self.solution else None
 
     @property
     def reduction_factor(self) -> float | None:
-        benchmark = self.debtrank("benchmark") if self.solution else None
-        return self.debtrank("actual") / benchmark if benchmark else None
+        return self._gap.reduction_factor if self.solution else None
+
+    @property
+    def networks(self) -> dict[str, Network]:
+        solved = self.solution.networks if self.solution else {}
+        return {"actual": self.input.market.network, **solved}
+
+    def links(self, network: str) -> list[dict[str, Any]]:
+        banks, layers = self.input.market.banks, self.input.market.layers
+        columns = (column.tolist() for column in self.networks[network].columns)
+        return [
+            {
+                "lender": banks[lender],
+                "borrower": banks[borrower],
+                "layer": layers[layer],
+                "amount": amount,
+            }
+            for layer, borrower, lender, amount in zip(*columns, strict=True)
+        ]
+
+    @property
+    def _gap(self) -> Gap:
+        return Gap(self.debtrank("actual"), self.debtrank("benchmark"))
 
 
 def measure_period(prepared: PreparedPeriod) -> Assessment:
@@ -62,11 +84,21 @@ def solve_period(
     # Imported here so that measuring and serving never load the solvers.
     from riskgap.benchmark.solver import solve
 
-    market = measured.input.market
-    if measured.input.quality.estimated:
-        options = options.model_copy(update={"credit_risk_constraint": False})
-    solution = solve(market, options, previous, progress)
-    rewired = {name: figures(market.rewired(links)) for name, links in solution.networks.items()}
-    return replace(
-        measured, figures={**measured.figures, **rewired}, options=options, solution=solution
+    options = options_for(options, measured.input.quality.estimated)
+    return with_solution(
+        measured, options, solve(measured.input.market, options, previous, progress)
     )
+
+
+def with_solution(measured: Assessment, options: SolveOptions, solution: Solution) -> Assessment:
+    """Measure and analyse a solution's networks. No solver is involved."""
+    market = measured.input.market
+    rewired = {name: figures(market.rewired(links)) for name, links in solution.networks.items()}
+    everything = {**measured.figures, **rewired}
+    analysis = analyse_networks(market, solution, everything)
+    return Assessment(measured.input, everything, options, solution, analysis)
+
+
+def options_for(options: SolveOptions, estimated: bool) -> SolveOptions:
+    """An estimated network says nothing of its lenders' credit risk, so that is left free."""
+    return options.model_copy(update={"credit_risk_constraint": False}) if estimated else options

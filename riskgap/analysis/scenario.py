@@ -1,0 +1,57 @@
+"""A market with some exposures or equity changed."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from riskgap.errors import InputError
+from riskgap.risk.market import Market
+from riskgap.risk.network import Network
+
+EVERY_BANK = "*"
+Value = float | str  # a new amount, or a change such as "+10%" or "-250"
+
+
+def changed(
+    market: Market, exposures: Mapping[tuple[str, str], Value], equity: Mapping[str, Value]
+) -> Market:
+    """`exposures` is by lender and borrower. Layers are added up first."""
+    position = {bank: index for index, bank in enumerate(market.banks)}
+
+    def banks(name: str) -> np.ndarray:
+        if name not in position and name != EVERY_BANK:
+            raise InputError(f"there is no bank {name!r} in the market")
+        return np.array([position[name]]) if name in position else np.arange(market.size)
+
+    capital, matrix = market.equity.copy(), market.network.matrix()
+    for bank, value in equity.items():
+        capital[banks(bank)] = _applied(capital[banks(bank)], value)
+        if (capital <= 0).any():
+            raise InputError(
+                f"equity of {bank!r}: {value} leaves none; give a small positive amount"
+            )
+    for (lender, borrower), value in exposures.items():
+        if lender == borrower != EVERY_BANK:
+            raise InputError(f"bank {lender!r} cannot lend to itself")
+        links = np.ix_(banks(borrower), banks(lender))
+        matrix[links] = _applied(matrix[links], value)
+        np.fill_diagonal(matrix, 0)
+        if (matrix < 0).any():
+            raise InputError(f"the loan from {lender!r} to {borrower!r}: {value} makes it negative")
+    return replace(market, equity=capital, network=Network.from_matrix(matrix), layers=("",))
+
+
+def _applied(amounts: np.ndarray, value: Value) -> np.ndarray:
+    text = str(value).strip()
+    signed, percent = isinstance(value, str) and text.startswith(("+", "-")), text.endswith("%")
+    try:
+        number = float(text.removesuffix("%"))
+    except ValueError:
+        number = math.nan
+    if not abs(number) < 1e100 or (percent and not signed):
+        raise InputError(f"{text!r} is neither an amount nor a change such as +10% or -250")
+    if percent:
+        return amounts * (1 + number / 100)
+    return amounts + number if signed else np.full_like(amounts, number)

@@ -1,0 +1,197 @@
+"""Questions about the past, answered from the documented views."""
+
+from dataclasses import dataclass
+from datetime import date, datetime
+from typing import Any
+
+import sqlalchemy as sa
+from pydantic import BaseModel
+
+from riskgap.assessment import Assessment
+from riskgap.errors import InputError
+from riskgap.storage import periods, records, tables
+from riskgap.storage.connection import row_of
+from riskgap.storage.status import Crossing, State
+
+
+class NotFoundError(InputError):
+    """The store holds no such market, period or assessment."""
+
+
+class _Figures(BaseModel):
+    period: date
+    assessment_id: int | None
+    input_digest: str | None
+    actual: float | None
+    benchmark: float | None
+    maximum: float | None
+    lower_bound: float | None
+    debtrank_bound: float | None
+    gap: float | None
+    gap_ratio: float | None
+    optimality_gap: float | None
+    estimated: bool | None
+    incomplete: bool | None
+    volume: float | None
+    equity: float | None
+
+
+class PeriodFigures(_Figures):
+    """A period as it stands now."""
+
+    state: State
+    reason: str | None
+
+    @classmethod
+    def of(cls, assessment: Assessment) -> "PeriodFigures":
+        """The same for a solved assessment that is not in a store."""
+        prepared, solution = assessment.input, assessment.solution
+        assert solution
+        return cls.model_validate(
+            {"state": "assessed", "reason": None, "assessment_id": None}
+            | {"period": prepared.period, "input_digest": prepared.market.digest}
+            | {"gap": assessment.gap, "gap_ratio": assessment.gap_ratio}
+            | {name: assessment.debtrank(name) for name in assessment.figures}
+            | {
+                **solution.proof.model_dump(),
+                **prepared.quality.model_dump(),
+                **assessment.analysis,
+            }
+        )
+
+
+class Version(_Figures):
+    """One of a period's assessments; with no `assessment_id`, reports that were only measured."""
+
+    created_at: datetime
+    is_current: bool
+
+
+class MarketHistory(BaseModel):
+    market: str
+    periods: list[PeriodFigures]
+    assessments: list[Version]
+    crossings: list[Crossing]
+
+    def only(self, period: date | None) -> "MarketHistory":
+        lists = ("periods", "assessments", "crossings")
+        kept = {
+            name: [e for e in getattr(self, name) if period in (None, e.period)] for name in lists
+        }
+        return self.model_copy(update=kept)
+
+
+@dataclass(frozen=True)
+class Stored:
+    market: str
+    assessment_id: int | None  # None while only the actual figures exist
+    assessment: Assessment
+
+
+def markets(connection: sa.Connection) -> list[str]:
+    """All that have, or once had, an examined period."""
+    named = sa.union(*(sa.select(t.c.market) for t in (tables.market_status, tables.measurement)))
+    return sorted(connection.scalars(named))
+
+
+def one_market(connection: sa.Connection, market: str | None) -> str:
+    known = markets(connection)
+    if market in known or (market is None and len(known) == 1):
+        return market or known[0]
+    if not known:
+        raise NotFoundError("nothing is assessed yet. Load reports, then run `riskgap run --once`")
+    cause = "name a market" if market is None else f"there is no market {market!r}"
+    raise NotFoundError(f"{cause}; the store has {', '.join(map(repr, known))}")
+
+
+def period_figures(connection: sa.Connection, market: str) -> list[PeriodFigures]:
+    query = sa.text("SELECT * FROM riskgap.period_history WHERE market = :market ORDER BY period")
+    return [
+        PeriodFigures(**row) for row in connection.execute(query, {"market": market}).mappings()
+    ]
+
+
+def versions(connection: sa.Connection, market: str) -> list[Version]:
+    query = sa.text(
+        "SELECT * FROM riskgap.assessment_history WHERE market = :market "
+        "ORDER BY period, measurement_id, assessment_id"
+    )
+    return [Version(**row) for row in connection.execute(query, {"market": market}).mappings()]
+
+
+def crossings(connection: sa.Connection, market: str) -> list[Crossing]:
+    query = tables.crossing.select().filter_by(market=market).order_by("period", "id")
+    return [Crossing(**row) for row in connection.execute(query).mappings()]
+
+
+def periods_by_market(connection: sa.Connection) -> dict[str, list[date]]:
+    state = tables.period_state
+    query = sa.select(state.c.market, sa.func.array_agg(state.c.period)).group_by(state.c.market)
+    return {market: list(days) for market, days in connection.execute(query.order_by("market"))}
+
+
+def headline(series: list[PeriodFigures], solved_first: bool = True) -> PeriodFigures | None:
+    """The newest complete period, with a gap if `solved_first`; else the nearest thing to it."""
+
+    def merit(p: PeriodFigures) -> tuple[bool, bool, bool, date]:
+        return p.actual is not None, not p.incomplete, solved_first and p.gap is not None, p.period
+
+    return max(series, key=merit, default=None)
+
+
+def find(
+    connection: sa.Connection,
+    market: str | None = None,
+    period: date | None = None,
+    assessment_id: int | None = None,
+) -> Stored:
+    """An assessment by its id, or the current figures of a period (by default, the headline)."""
+    if assessment_id is None:
+        market, found = _current(connection, market, period)
+        if found.assessment_id is None:
+            measurement = periods.state_of(connection, market, found.period).measurement_id
+            return Stored(market, None, records.load_measurement(connection, measurement))
+        assessment_id = found.assessment_id
+    pair = _assessment_row(connection, assessment_id)
+    market = row_of(connection, tables.measurement, id=pair.measurement_id).market
+    return Stored(market, assessment_id, records.load_assessment(connection, assessment_id))
+
+
+def solved_id(
+    connection: sa.Connection, market: str | None, period: date | None, assessment_id: int | None
+) -> int:
+    """The id of the assessment that `find` would give, without loading it."""
+    if assessment_id is not None:
+        return _assessment_row(connection, assessment_id).id
+    market, found = _current(connection, market, period)
+    if found.assessment_id is None:
+        raise NotFoundError(f"{found.period} of market {market!r} has no benchmark yet")
+    return found.assessment_id
+
+
+def market_history(connection: sa.Connection, market: str) -> MarketHistory:
+    return MarketHistory(
+        market=market,
+        periods=period_figures(connection, market),
+        assessments=versions(connection, market),
+        crossings=crossings(connection, market),
+    )
+
+
+def _current(
+    connection: sa.Connection, market: str | None, period: date | None
+) -> tuple[str, PeriodFigures]:
+    market = one_market(connection, market)
+    found = headline([p for p in period_figures(connection, market) if period in (None, p.period)])
+    if found is None:
+        raise NotFoundError(f"market {market!r} has no reports{f' for {period}' if period else ''}")
+    if found.actual is None:
+        raise NotFoundError(f"{found.period} of market {market!r} was rejected: {found.reason}")
+    return market, found
+
+
+def _assessment_row(connection: sa.Connection, assessment_id: int) -> Any:
+    pair = 0 < assessment_id < 2**63 and row_of(connection, tables.assessment, id=assessment_id)
+    if not pair:
+        raise NotFoundError(f"there is no assessment {assessment_id}")
+    return pair

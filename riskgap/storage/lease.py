@@ -1,0 +1,65 @@
+"""Which daemon may write. A lease, unlike a session lock, also runs out on a frozen holder."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from datetime import timedelta
+from uuid import uuid4
+
+import sqlalchemy as sa
+from sqlalchemy.dialects.postgresql import insert
+
+from riskgap.storage.tables import lease
+
+NAME = "leader"
+
+
+class LeaseLostError(Exception):
+    """Another daemon has taken over."""
+
+
+class Lease:
+    def __init__(self, engine: sa.Engine, seconds: float) -> None:
+        self.engine, self._seconds, self._holder = engine, seconds, uuid4().hex
+        self.held = False
+        self.term = 0  # counts the times that this daemon has become the leader
+
+    def renew(self) -> None:
+        """Keep the lease, or take it if it has run out. Only the database's clock counts."""
+        until = sa.func.clock_timestamp() + timedelta(seconds=self._seconds)
+        ours = {"holder": self._holder, "expires_at": until}
+        keep = lease.update().where(lease.c.holder == self._holder).values(expires_at=until)
+        take = insert(lease).values(name=NAME, **ours)
+        take = take.on_conflict_do_update(
+            index_elements=["name"], set_=ours, where=lease.c.expires_at < sa.func.clock_timestamp()
+        )
+        live = sa.exists().where(lease.c.expires_at >= sa.func.clock_timestamp())
+        with self.engine.connect().execution_options(isolation_level="AUTOCOMMIT") as connection:
+            if connection.execute(keep).rowcount:
+                self.held = True
+                return
+            self.held = False
+            # Looking first spares the leader's writes the lock that an attempt takes.
+            if not connection.scalar(sa.select(live)) and connection.scalar(
+                take.returning(lease.c.name)
+            ):
+                self.term += 1
+                self.held = True
+
+    def release(self) -> None:
+        self.held = False
+        with self.engine.begin() as connection:
+            connection.execute(lease.delete().where(lease.c.holder == self._holder))
+
+    @contextmanager
+    def writing(self) -> Iterator[sa.Connection]:
+        """A transaction that commits only while this daemon holds the lease."""
+        with self.engine.begin() as connection:
+            # If this process freezes here, the server ends the session and so frees the lock.
+            timeout = str(int(1000 * max(self._seconds, 5)))
+            limit = sa.func.set_config("idle_in_transaction_session_timeout", timeout, True)
+            connection.execute(sa.select(limit))
+            ours = sa.select(lease.c.name).where(lease.c.holder == self._holder)
+            if not connection.scalar(ours.with_for_update(read=True, key_share=True)):
+                self.held = False
+                raise LeaseLostError
+            yield connection

@@ -1,0 +1,80 @@
+"""A market's periods and figures without their links: what its status is made from."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import sqlalchemy as sa
+
+from riskgap.benchmark.solution import Proof
+from riskgap.risk.measures import Figures
+from riskgap.storage.records import FIGURES, SOLVED
+from riskgap.storage.tables import (
+    assessment,
+    market_input,
+    measurement,
+    network,
+    period_state,
+    solution,
+)
+
+_actual, _benchmark = network.alias("actual"), network.alias("benchmark")
+_DEBTRANKS = (
+    _actual.c.total_debtrank.label("actual"),
+    _benchmark.c.total_debtrank.label("benchmark"),
+)
+_SOLVES = (
+    solution.join(market_input, market_input.c.digest == solution.c.input_digest)
+    .join(_actual, _actual.c.id == market_input.c.network_id)
+    .join(_benchmark, _benchmark.c.id == solution.c.benchmark_id)
+)
+_solved = measurement.alias("solved")
+_PERIODS = (
+    sa.select(
+        *period_state.c["period", "state", "reason", "findings", "assessment_id"],
+        *measurement.c["input_digest", "quality"],
+        assessment.c.solution_id,
+        assessment.c.created_at.label("assessed_at"),
+        _solved.c.input_digest.label("solved_digest"),
+        _solved.c.quality.label("solved_quality"),
+        _solved.c.policy.label("solved_policy"),
+        solution.c.options,
+        *_DEBTRANKS,
+    )
+    .select_from(period_state)
+    .outerjoin(measurement, measurement.c.id == period_state.c.measurement_id)
+    .outerjoin(assessment, assessment.c.id == period_state.c.assessment_id)
+    .outerjoin(_solved, _solved.c.id == assessment.c.measurement_id)
+    .outerjoin(_SOLVES, solution.c.id == assessment.c.solution_id)
+    .order_by(period_state.c.period)
+)
+
+
+def periods(connection: sa.Connection, market: str) -> Sequence[Any]:
+    """Oldest first. The `solved_` columns and the DebtRanks are those of the last assessment."""
+    return connection.execute(_PERIODS.where(period_state.c.market == market)).all()
+
+
+def solves(connection: sa.Connection, digests: list[str]) -> Sequence[Any]:
+    """Every solve of these inputs, oldest first."""
+    query = sa.select(*solution.c["input_digest", "options", "version"], *_DEBTRANKS)
+    query = query.select_from(_SOLVES).where(solution.c.input_digest.in_(digests))
+    return connection.execute(query.order_by(solution.c.id)).all()
+
+
+def actual_figures(connection: sa.Connection, digest: str) -> tuple[list[str], Figures]:
+    query = sa.select(*market_input.c["banks", "network_id"]).filter_by(digest=digest)
+    banks, network_id = connection.execute(query).one()
+    return banks, _figures(connection, network_id)
+
+
+def solved_figures(connection: sa.Connection, solution_id: int) -> tuple[Proof, dict[str, Figures]]:
+    query = sa.select(solution.c.proof, *(solution.c[f"{name}_id"] for name in SOLVED))
+    proof, *ids = connection.execute(query.filter_by(id=solution_id)).one()
+    figures = {name: _figures(connection, at) for name, at in zip(SOLVED, ids, strict=True)}
+    return Proof.model_validate(proof), figures
+
+
+def _figures(connection: sa.Connection, network_id: int) -> Figures:
+    row = connection.execute(sa.select(*network.c[FIGURES]).filter_by(id=network_id)).one()
+    return Figures(*(np.array(values, dtype=float) for values in row))

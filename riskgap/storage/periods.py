@@ -1,0 +1,94 @@
+"""Where each reported period stands, and which are next to be solved."""
+
+from collections.abc import Sequence
+from datetime import date
+from typing import Any
+
+import sqlalchemy as sa
+
+from riskgap.intake.continuity import Profile
+from riskgap.storage.connection import row_of, upsert
+from riskgap.storage.tables import assessment, measurement, solution
+from riskgap.storage.tables import period_state as state
+
+UNTRIED = {"reason": None, "failures": 0, "retry_at": None, "solve_again": False}
+
+
+def state_of(connection: sa.Connection, market: str, period: date) -> Any:
+    return row_of(connection, state, market=market, period=period)
+
+
+def profile_of(connection: sa.Connection, market: str, period: date) -> Profile | None:
+    stored = connection.scalar(sa.select(state.c.profile).filter_by(market=market, period=period))
+    return Profile.model_validate(stored) if stored else None
+
+
+def state_after(connection: sa.Connection, market: str, period: date) -> Any:
+    later = state.select().where(state.c.market == market, state.c.period > period)
+    return connection.execute(later.order_by(state.c.period).limit(1)).first()
+
+
+def save(connection: sa.Connection, market: str, period: date, **values: object) -> None:
+    upsert(connection, state, market=market, period=period, **values)
+
+
+def update(connection: sa.Connection, market: str, period: date, **values: object) -> None:
+    connection.execute(state.update().filter_by(market=market, period=period).values(values))
+
+
+def forget(connection: sa.Connection, market: str, period: date) -> None:
+    connection.execute(state.delete().filter_by(market=market, period=period))
+
+
+def unsolved(connection: sa.Connection) -> Sequence[Any]:
+    """Each market's newest unsolved period first, then each one's second newest, and so on."""
+    turn = sa.func.row_number().over(partition_by=state.c.market, order_by=state.c.period.desc())
+    return connection.execute(
+        sa.select(
+            *state.c["market", "period", "measurement_id", "solve_again", "failures"],
+            measurement.c.input_digest,
+            measurement.c.quality["estimated"].as_boolean().label("estimated"),
+            sa.func.coalesce(state.c.retry_at <= sa.func.now(), True).label("due"),
+        )
+        .join(measurement, measurement.c.id == state.c.measurement_id)
+        # A literal, so that the planner can always use the partial index.
+        .where(state.c.state == sa.literal_column("'measured'"))
+        .order_by(turn, state.c.period.desc(), state.c.market)
+    ).all()
+
+
+def with_settings(connection: sa.Connection) -> Sequence[Any]:
+    """Every period, with the policy it was read under and the options it was solved under."""
+    return connection.execute(
+        sa.select(
+            *state.c["market", "period", "state", "policy"],
+            measurement.c.quality["estimated"].as_boolean().label("estimated"),
+            solution.c.options,
+        )
+        .outerjoin(measurement, measurement.c.id == state.c.measurement_id)
+        .outerjoin(assessment, assessment.c.id == state.c.assessment_id)
+        .outerjoin(solution, solution.c.id == assessment.c.solution_id)
+    ).all()
+
+
+def nearest_solution(connection: sa.Connection, market: str, period: date) -> int | None:
+    """That of the period's earlier reports, else of the period before, else of the one after."""
+    return connection.scalar(
+        sa.select(assessment.c.solution_id)
+        .join(measurement, measurement.c.id == assessment.c.measurement_id)
+        .where(measurement.c.market == market)
+        .order_by(
+            measurement.c.period > period,
+            sa.func.abs(measurement.c.period - period),
+            assessment.c.id.desc(),
+        )
+        .limit(1)
+    )
+
+
+def request_solves(connection: sa.Connection, market: str, period: date | None) -> int:
+    """Returns how many periods will be solved again."""
+    chosen = state.update().where(state.c.market == market, state.c.state != "rejected")
+    chosen = chosen if period is None else chosen.filter_by(period=period)
+    values = {**UNTRIED, "state": "measured", "solve_again": True}
+    return connection.execute(chosen.values(values)).rowcount

@@ -1,0 +1,177 @@
+"""Assessments into the store's immutable tables, and back."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import sqlalchemy as sa
+from sqlalchemy.dialects.postgresql import insert
+
+from riskgap.assessment import Assessment
+from riskgap.benchmark.options import SolveOptions
+from riskgap.benchmark.solution import Move, Proof, Solution
+from riskgap.intake.policy import Policy
+from riskgap.intake.prepared import PreparedPeriod, Quality
+from riskgap.risk.market import Market
+from riskgap.risk.measures import Figures
+from riskgap.risk.network import Network
+from riskgap.storage import tables
+from riskgap.storage.connection import row_of
+
+SOLVED = ("benchmark", "milp", "maximum")
+FIGURES = ("debtrank", "debtrank2", "direct_impact")
+
+
+def save_measurement(connection: sa.Connection, market_name: str, measured: Assessment) -> int:
+    prepared, market = measured.input, measured.input.market
+    if row_of(connection, tables.market_input, digest=market.digest) is None:
+        stored = tables.market_input.insert().values(
+            digest=market.digest,
+            banks=list(market.banks),
+            equity=market.equity.tolist(),
+            credit_risk=market.credit_risk.tolist(),
+            layers=list(market.layers),
+            network_id=_save_network(connection, market.network, measured.figures["actual"]),
+        )
+        connection.execute(stored)
+    return _add(
+        connection,
+        tables.measurement,
+        market=market_name,
+        period=prepared.period,
+        version=measured.version,
+        **_description(prepared),
+    )
+
+
+def is_measured_as(connection: sa.Connection, measurement: int, prepared: PreparedPeriod) -> bool:
+    row = row_of(connection, tables.measurement, id=measurement)
+    return all(getattr(row, name) == value for name, value in _description(prepared).items())
+
+
+def save_solution(connection: sa.Connection, solved: Assessment, started_from: int | None) -> int:
+    solution, options = solved.solution, solved.options
+    assert solution and options
+    networks = {
+        f"{name}_id": _save_network(connection, links, solved.figures[name])
+        for name, links in solution.networks.items()
+    }
+    return _add(
+        connection,
+        tables.solution,
+        input_digest=solved.input.market.digest,
+        options=options.model_dump(),
+        proof=solution.proof.model_dump(),
+        moves=[move.model_dump() for move in solution.moves],
+        analysis=solved.analysis,
+        started_from=started_from if solution.proof.warm_started else None,
+        version=solved.version,
+        **networks,
+    )
+
+
+def save_assessment(connection: sa.Connection, measurement: int, solution: int) -> int:
+    pair = {"measurement_id": measurement, "solution_id": solution}
+    connection.execute(insert(tables.assessment).values(pair).on_conflict_do_nothing())
+    return row_of(connection, tables.assessment, **pair).id
+
+
+def find_solution(connection: sa.Connection, digest: str, options: SolveOptions) -> int | None:
+    """The latest answer to the same question, whatever effort went into it."""
+    table = tables.solution
+    same = table.c.input_digest == digest, table.c.options.contains(options.question)
+    return connection.scalar(sa.select(sa.func.max(table.c.id)).where(*same))
+
+
+def load_measurement(connection: sa.Connection, measurement: int) -> Assessment:
+    row = row_of(connection, tables.measurement, id=measurement)
+    market, figures = _load_input(connection, row.input_digest)
+    quality, policy = Quality.model_validate(row.quality), Policy.model_validate(row.policy)
+    prepared = PreparedPeriod(row.period, market, tuple(row.names), quality, policy)
+    return Assessment(prepared, {"actual": figures}, version=row.version)
+
+
+def load_assessment(connection: sa.Connection, assessment: int) -> Assessment:
+    pair = row_of(connection, tables.assessment, id=assessment)
+    measured = load_measurement(connection, pair.measurement_id)
+    row = row_of(connection, tables.solution, id=pair.solution_id)
+    size = measured.input.market.size
+    loaded = {name: _load_network(connection, getattr(row, f"{name}_id"), size) for name in SOLVED}
+    solution = Solution(
+        **{name: network for name, (network, _) in loaded.items()},
+        proof=Proof.model_validate(row.proof),
+        moves=tuple(map(Move.model_validate, row.moves)),
+    )
+    return replace(
+        measured,
+        figures={**measured.figures, **{name: figures for name, (_, figures) in loaded.items()}},
+        options=SolveOptions.model_validate(row.options),
+        solution=solution,
+        analysis=row.analysis,
+        version=row.version,
+    )
+
+
+def load_benchmark(connection: sa.Connection, solution: int) -> Market:
+    """A solution's market, wired as its benchmark."""
+    row = row_of(connection, tables.solution, id=solution)
+    market = _load_input(connection, row.input_digest)[0]
+    return market.rewired(_load_network(connection, row.benchmark_id, market.size)[0])
+
+
+@dataclass(frozen=True)
+class Seals:
+    """What was noted beside an assessment's arrays when they were stored."""
+
+    input_digest: str
+    digests: dict[str, str]
+    debtranks: dict[str, float]
+
+
+def load_seals(connection: sa.Connection, assessment: int) -> Seals:
+    pair = row_of(connection, tables.assessment, id=assessment)
+    solution = row_of(connection, tables.solution, id=pair.solution_id)
+    ids = {name: getattr(solution, f"{name}_id") for name in SOLVED}
+    ids["actual"] = row_of(connection, tables.market_input, digest=solution.input_digest).network_id
+    rows = {name: row_of(connection, tables.network, id=at) for name, at in ids.items()}
+    return Seals(
+        solution.input_digest,
+        {name: row.digest for name, row in rows.items()},
+        {name: row.total_debtrank for name, row in rows.items()},
+    )
+
+
+def _description(prepared: PreparedPeriod) -> dict[str, object]:
+    return {
+        "input_digest": prepared.market.digest,
+        "names": list(prepared.names),
+        "policy": prepared.policy.model_dump(),
+        "quality": prepared.quality.model_dump(mode="json"),
+    }
+
+
+def _add(connection: sa.Connection, table: sa.Table, **values: object) -> int:
+    return connection.execute(table.insert().values(values).returning(table.c.id)).scalar_one()
+
+
+def _save_network(connection: sa.Connection, network: Network, figures: Figures) -> int:
+    arrays = dict(zip(("layer", "borrower", "lender", "amount"), network.columns, strict=True))
+    # Written as literals: adapting millions of Python numbers one by one is ten times slower.
+    literals = {
+        name: sa.cast(sa.literal(f"{{{str(values.tolist())[1:-1]}}}"), tables.network.c[name].type)
+        for name, values in (arrays | vars(figures)).items()
+    }
+    total = float(figures.debtrank.sum())
+    return _add(connection, tables.network, digest=network.digest, total_debtrank=total, **literals)
+
+
+def _load_network(connection: sa.Connection, at: int, size: int) -> tuple[Network, Figures]:
+    row = row_of(connection, tables.network, id=at)
+    network = Network.from_links(size, row.borrower, row.lender, row.amount, row.layer)
+    return network, Figures(*(np.array(getattr(row, name), dtype=float) for name in FIGURES))
+
+
+def _load_input(connection: sa.Connection, digest: str) -> tuple[Market, Figures]:
+    row = row_of(connection, tables.market_input, digest=digest)
+    network, figures = _load_network(connection, row.network_id, len(row.banks))
+    equity, risk = np.array(row.equity, dtype=float), np.array(row.credit_risk, dtype=float)
+    return Market(tuple(row.banks), equity, risk, network, tuple(row.layers)), figures

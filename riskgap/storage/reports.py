@@ -1,0 +1,90 @@
+"""The report tables, read and written in bulk."""
+
+import io
+from collections.abc import Sequence
+from datetime import date
+from typing import Any
+
+import pyarrow as pa
+import pyarrow.csv
+import sqlalchemy as sa
+from psycopg import sql
+
+from riskgap.intake.reports import BANK_SCHEMA, EXPOSURE_SCHEMA, Reports
+from riskgap.storage.tables import SCHEMA, bank_report, exposure
+
+TABLES = {"banks": (bank_report, BANK_SCHEMA), "exposures": (exposure, EXPOSURE_SCHEMA)}
+BATCH = 100_000  # rows
+
+
+def read_reports(connection: sa.Connection, market: str, period: date) -> Reports:
+    return Reports(*(_read(connection, kind, market, period) for kind in TABLES))
+
+
+def period_before(connection: sa.Connection, market: str, period: date) -> date | None:
+    latest = (
+        sa.select(sa.func.max(table.c.period))
+        .where(table.c.market == market, table.c.period < period)
+        .scalar_subquery()
+        for table in (bank_report, exposure)
+    )
+    return connection.scalar(sa.select(sa.func.greatest(*latest)))
+
+
+def replace_rows(
+    connection: sa.Connection,
+    kind: str,
+    market: str,
+    period: date,
+    rows: pa.Table,
+    only: tuple[str, Sequence[str]] | None = None,
+) -> None:
+    """Put `rows` in place of a period's "banks" or "exposures".
+
+    `only` is a column and the values of it whose rows are replaced; the others stay.
+    """
+    table, schema = TABLES[kind]
+    old = table.delete().where(table.c.market == market, table.c.period == period)
+    if only:
+        old = old.where(table.c[only[0]] == sa.any_(sa.literal(only[1], sa.ARRAY(sa.Text))))
+    connection.execute(old)
+    statement = sql.SQL("COPY {} ({}, market) FROM STDIN (FORMAT csv)").format(
+        sql.Identifier(SCHEMA, table.name), sql.SQL(", ").join(map(sql.Identifier, schema.names))
+    )
+    with _cursor(connection) as cursor, cursor.copy(statement) as copy:
+        for batch in rows.select(schema.names).to_batches(BATCH):
+            text = io.BytesIO()
+            batch = batch.append_column("market", pa.repeat(market, len(batch)))
+            pa.csv.write_csv(batch, text, pa.csv.WriteOptions(include_header=False))
+            copy.write(text.getvalue())
+
+
+def _read(connection: sa.Connection, kind: str, market: str, period: date) -> pa.Table:
+    table, schema = TABLES[kind]
+    statement = sql.SQL(
+        "COPY (SELECT {} FROM {} WHERE market = {} AND period = {}) TO STDOUT (FORMAT csv)"
+    ).format(
+        sql.SQL(", ").join(map(sql.Identifier, schema.names[1:])),
+        sql.Identifier(SCHEMA, table.name),
+        market,
+        period,
+    )
+    text = bytearray(b"\n")  # so that a first identifier is never taken for a byte-order mark
+    with _cursor(connection) as cursor:
+        cursor.execute("SET LOCAL extra_float_digits = 3")
+        with cursor.copy(statement) as copy:
+            for row in copy:
+                text += row
+    if len(text) == 1:
+        return schema.empty_table()
+    rows = pa.csv.read_csv(
+        pa.py_buffer(text),
+        pa.csv.ReadOptions(column_names=schema.names[1:]),
+        pa.csv.ParseOptions(newlines_in_values=True),
+        pa.csv.ConvertOptions(column_types=schema, null_values=[""], strings_can_be_null=True),
+    )
+    return rows.add_column(0, "period", pa.repeat(pa.scalar(period, pa.date32()), len(rows)))
+
+
+def _cursor(connection: sa.Connection) -> Any:
+    return connection.connection.cursor()

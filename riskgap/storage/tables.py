@@ -1,0 +1,128 @@
+"""The tables as queries see them. The migrations hold their constraints, triggers and reasons."""
+
+from typing import Any
+
+import sqlalchemy as sa
+from sqlalchemy.dialects.postgresql import ARRAY, JSON, JSONB
+
+SCHEMA = "riskgap"
+metadata = sa.MetaData(schema=SCHEMA)
+
+Json, Time = JSONB(none_as_null=True), sa.DateTime(timezone=True)
+Texts, Doubles, Integers = ARRAY(sa.Text), ARRAY(sa.Double), ARRAY(sa.Integer)
+
+
+def _required(**kinds: Any) -> list[sa.Column]:
+    return [sa.Column(name, kind, nullable=False) for name, kind in kinds.items()]
+
+
+def _optional(**kinds: Any) -> list[sa.Column]:
+    return [sa.Column(name, kind) for name, kind in kinds.items()]
+
+
+def _id() -> sa.Column:
+    return sa.Column("id", sa.BigInteger, sa.Identity(always=True), primary_key=True)
+
+
+def _to(table: str) -> sa.ForeignKey:
+    return sa.ForeignKey(f"{SCHEMA}.{table}.{'digest' if table == 'input' else 'id'}")
+
+
+bank_report = sa.Table(
+    "bank_report",
+    metadata,
+    *_required(market=sa.Text, period=sa.Date, bank=sa.Text, equity=sa.Double),
+    *_optional(total_assets=sa.Double, credit_risk=sa.Double, total_liabilities=sa.Double),
+    *_optional(name=sa.Text, group=sa.Text),
+    *_optional(interbank_assets=sa.Double, interbank_liabilities=sa.Double),
+    sa.PrimaryKeyConstraint("market", "period", "bank"),
+)
+exposure = sa.Table(
+    "exposure",
+    metadata,
+    *_required(market=sa.Text, period=sa.Date, lender=sa.Text, borrower=sa.Text, amount=sa.Double),
+    *_optional(layer=sa.Text),
+    sa.Index("exposure_by_period", "market", "period"),
+)
+report_change = sa.Table(
+    "report_change", metadata, _id(), *_required(market=sa.Text, period=sa.Date, changed_at=Time)
+)
+network = sa.Table(
+    "network",
+    metadata,
+    _id(),
+    *_required(digest=sa.Text, layer=Integers, borrower=Integers, lender=Integers, amount=Doubles),
+    *_required(debtrank=Doubles, debtrank2=Doubles, direct_impact=Doubles),
+    *_required(total_debtrank=sa.Double),
+)
+market_input = sa.Table(
+    "input",
+    metadata,
+    sa.Column("digest", sa.Text, primary_key=True),
+    *_required(banks=Texts, equity=Doubles, credit_risk=Doubles, layers=Texts),
+    *_required(network_id=_to("network")),
+)
+measurement = sa.Table(
+    "measurement",
+    metadata,
+    _id(),
+    *_required(market=sa.Text, period=sa.Date, input_digest=_to("input"), names=Texts),
+    *_required(policy=Json, quality=Json, version=sa.Text, created_at=Time),
+    sa.Index("measurement_by_period", "market", "period"),
+)
+solution = sa.Table(
+    "solution",
+    metadata,
+    _id(),
+    *_required(input_digest=_to("input"), options=Json, proof=Json, moves=Json, analysis=JSON),
+    *_required(benchmark_id=_to("network"), milp_id=_to("network"), maximum_id=_to("network")),
+    *_optional(started_from=_to("solution")),
+    *_required(version=sa.Text, created_at=Time),
+    sa.Index("solution_by_input", "input_digest"),
+)
+assessment = sa.Table(
+    "assessment",
+    metadata,
+    _id(),
+    *_required(measurement_id=_to("measurement"), solution_id=_to("solution"), created_at=Time),
+    sa.UniqueConstraint("measurement_id", "solution_id"),
+)
+crossing = sa.Table(
+    "crossing",
+    metadata,
+    _id(),
+    *_required(market=sa.Text, period=sa.Date, assessment_id=_to("assessment")),
+    *_required(from_level=sa.Text, to_level=sa.Text, created_at=Time),
+    *_required(gap_ratio=sa.Double, warning=sa.Double, critical=sa.Double),
+    sa.Index("crossing_by_market", "market"),
+)
+period_state = sa.Table(
+    "period_state",
+    metadata,
+    *_required(market=sa.Text, period=sa.Date, state=sa.Text, findings=Json, policy=Json),
+    *_required(compared_with=sa.Text, solve_again=sa.Boolean, failures=sa.Integer),
+    *_optional(reason=sa.Text, profile=Json, retry_at=Time),
+    *_optional(measurement_id=_to("measurement"), assessment_id=_to("assessment")),
+    sa.PrimaryKeyConstraint("market", "period"),
+    sa.Index("period_state_unsolved", "period", postgresql_where=sa.text("state = 'measured'")),
+)
+market_status = sa.Table(
+    "market_status",
+    metadata,
+    sa.Column("market", sa.Text, primary_key=True),
+    *_required(revision=sa.Uuid, status=Json),
+)
+warehouse_state = sa.Table(
+    "warehouse_state",
+    metadata,
+    sa.Column("market", sa.Text, primary_key=True),
+    *_optional(read_at=Time, error=sa.Text),
+    *_required(digests=Json, refused=Json),
+)
+lease = sa.Table(
+    "lease",
+    metadata,
+    sa.Column("name", sa.Text, primary_key=True),
+    *_required(holder=sa.Text, expires_at=Time),
+    sa.UniqueConstraint("holder"),
+)
