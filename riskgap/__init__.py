@@ -1,5 +1,23 @@
-"""The avoidable systemic risk of interbank markets."""
+"""The avoidable systemic risk of interbank markets.
 
+The names in `__all__` are the public interface. Submodules are internal.
+"""
+
+from importlib import import_module
 from importlib.metadata import version
+from typing import TYPE_CHECKING, Any
 
+from riskgap.errors import InputError, RiskgapError
+
+if TYPE_CHECKING:
+    from riskgap.api import Result, analyse, measure
+
+__all__ = ["InputError", "Result", "RiskgapError", "__version__", "analyse", "measure"]
 __version__ = version("riskgap")
+
+
+def __getattr__(name: str) -> Any:
+    """The API loads on first use, so that the command starts quickly."""
+    if name in __all__:
+        return getattr(import_module("riskgap.api"), name)
+    raise AttributeError(f"module 'riskgap' has no attribute {name!r}")

@@ -1,0 +1,3 @@
+from riskgap.cli.main import main
+
+main()

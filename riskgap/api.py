@@ -1,0 +1,106 @@
+"""The Python API, for notebooks. It needs no database; docs/python.md describes it."""
+
+import copy
+from collections.abc import Mapping, Sequence
+from dataclasses import fields
+from datetime import date
+from functools import cached_property
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from pydantic import TypeAdapter, ValidationError
+
+from riskgap.assessment import Assessment, measure_period, solve_period
+from riskgap.config import MarketSettings, market_settings
+from riskgap.errors import InputError
+from riskgap.intake.files import read_files
+from riskgap.intake.headers import parse_mapping
+from riskgap.intake.periods import period_argument
+from riskgap.intake.prepare import prepare_period
+from riskgap.intake.read_options import ReadOptions
+from riskgap.report import bundle, explanation, page, what_if, wording
+from riskgap.report.summary import summary
+
+File = str | PathLike[str]
+
+
+class Result:
+    """One period's figures. Get one from `measure` or `analyse`."""
+
+    def __init__(self, assessment: Assessment, settings: MarketSettings) -> None:
+        self._assessment, self._settings = assessment, settings
+
+    @cached_property
+    def summary(self) -> dict[str, Any]:
+        """The content of `summary.json`."""
+        return copy.deepcopy(summary(self._assessment))
+
+    def links(self, network: str = "actual") -> list[dict[str, Any]]:
+        """The lender, borrower, layer and amount of each link of one of the networks."""
+        if network not in self._assessment.networks:
+            raise InputError(f"no network {network!r}; there are {list(self._assessment.networks)}")
+        return self._assessment.links(network)
+
+    def explain(self, since: "Result | None" = None) -> dict[str, Any]:
+        """Who carries the gap and what would help; with `since`, what has changed."""
+        before = since._assessment if since else None
+        return explanation.explain(self._assessment, before).model_dump(mode="json")
+
+    def what_if(
+        self,
+        exposures: Mapping[tuple[str, str], float | str] | None = None,
+        equity: Mapping[str, float | str] | None = None,
+    ) -> dict[str, Any]:
+        """DebtRank before and after. Values are new amounts, or changes such as "+10%"."""
+        return what_if.what_if(self._assessment, exposures, equity).model_dump(mode="json")
+
+    def write(self, folder: File) -> None:
+        """Write what `riskgap analyse --out` does."""
+        if not self._assessment.solution:
+            raise InputError("only the result of `analyse` can be written")
+        html = page.single_page(self._assessment, "default", self._settings.thresholds)
+        bundle.write_bundle(self._assessment, Path(folder), html)
+
+    def __repr__(self) -> str:
+        return f"<riskgap {self._assessment.input.period}: {wording.verdict(self._assessment)}>"
+
+
+def measure(
+    banks: File,
+    exposures: File | None = None,
+    *,
+    period: date | str | None = None,
+    columns: Mapping[str, str | Sequence[str]] | None = None,
+    **settings: Any,
+) -> Result:
+    """The actual figures of one period, by default the newest.
+
+    `columns` maps our column names to yours. `settings` are the other reading flags and the
+    market settings, by name. Raises InputError for anything that cannot be used.
+    """
+    reading = {f.name: settings.pop(f.name) for f in fields(ReadOptions) if f.name in settings}
+    chosen = market_settings(settings)
+    reading["period"] = period and period_argument(str(period), reading.get("date_order"))
+    reading["columns"] = parse_mapping(
+        f"{field}={name}"
+        for field, names in (columns or {}).items()
+        for name in ([names] if isinstance(names, str) else names)
+    )
+    try:
+        options = TypeAdapter(ReadOptions).validate_python(reading)
+    except ValidationError as error:
+        raise InputError(f"{error.errors()[0]['loc'][0]}: {error.errors()[0]['msg']}") from None
+    reports = read_files(Path(banks), Path(exposures) if exposures else None, options)
+    return Result(measure_period(prepare_period(reports, options.period, chosen.policy)), chosen)
+
+
+def analyse(
+    banks: File, exposures: File | None = None, *, previous: Result | None = None, **settings: Any
+) -> Result:
+    """The whole assessment. It takes what `measure` takes, and starts from `previous` if given."""
+    measured, start = measure(banks, exposures, **settings), None
+    if previous and (earlier := previous._assessment).solution:
+        start = earlier.input.market.rewired(earlier.solution.benchmark)
+    solved = solve_period(measured._assessment, measured._settings.options, start)
+    return Result(solved, measured._settings)

@@ -1,0 +1,61 @@
+"""`ingest`: files into the store."""
+
+from dataclasses import asdict
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Option
+
+from riskgap.cli.options import Config, Files, Json, grouped
+from riskgap.cli.output import print_findings, print_json, say, tell
+from riskgap.errors import InputError
+
+if TYPE_CHECKING:
+    from riskgap.jobs.ingestion import Difference
+
+
+@grouped
+def ingest(
+    files: Files,
+    market: Annotated[str, Option(help="The market to load into.", metavar="NAME")] = "default",
+    only_lenders: Annotated[
+        bool,
+        Option("--only-lenders", help="Replace just the lenders and banks in the files."),
+    ] = False,
+    dry_run: Annotated[
+        bool, Option("--dry-run", help="Show the findings and what would change; store nothing.")
+    ] = False,
+    as_json: Json = False,
+    config: Config = None,
+) -> None:
+    """Load report files in one transaction. A period that is stored already is replaced."""
+    from riskgap.config import load_settings
+    from riskgap.jobs import ingestion
+    from riskgap.storage.store import opened
+
+    if not (files.banks or files.exposures):
+        raise InputError("give --banks, --exposures or both")
+    settings, reports = load_settings(config), files.read()
+    if files.day:
+        reports = reports.of_period(files.day)
+    tell(f"Read {len(reports.banks):,} balance sheets and {len(reports.exposures):,} exposures.")
+    with opened(settings) as engine:
+        policy = settings.market(market).policy
+        loaded = ingestion.ingest(engine, market, reports, policy, only_lenders, dry_run)
+    if as_json:
+        periods = [
+            asdict(one) | {"period": str(one.period), "quality": one.quality.model_dump()}
+            for one in loaded
+        ]
+        print_json({"market": market, "dry_run": dry_run, "periods": periods})
+        return
+    for one in loaded:
+        marks = " (incomplete)" * one.quality.incomplete + " (estimated)" * one.quality.estimated
+        say(f"{one.period}{marks}: banks {_counts(one.banks)}; exposures {_counts(one.exposures)}")
+        print_findings(one.quality.findings, indent="  ")
+    say("Dry run: nothing was stored." if dry_run else f"Stored in market {market!r}.")
+
+
+def _counts(difference: "Difference | None") -> str:
+    if difference is None:
+        return "not in the files"
+    return ", ".join(f"{count:,} {what}" for what, count in asdict(difference).items() if count)

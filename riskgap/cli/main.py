@@ -1,0 +1,62 @@
+"""The command's entry point. Commands import what they need when they run, to start quickly."""
+
+import os
+import sys
+from typing import Annotated
+
+import typer
+
+from riskgap import __version__
+from riskgap.cli import analysing, auditing, database, explaining, ingesting, running, watching
+from riskgap.errors import InputError, RiskgapError
+from riskgap.logs import printable
+from riskgap.redaction import redacted
+
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+app.add_typer(database.commands, name="db")
+for command in (
+    running.demo,
+    ingesting.ingest,
+    running.run,
+    watching.status,
+    watching.history,
+    analysing.measure,
+    analysing.analyse,
+    explaining.explain,
+    explaining.what_if,
+    auditing.report,
+    auditing.export,
+    auditing.verify,
+    database.reassess,
+):
+    app.command()(command)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"riskgap {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _about(
+    _version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Show the version.")
+    ] = False,
+) -> None:
+    """Measure how much of an interbank market's systemic risk is avoidable.
+
+    Start with `riskgap demo`. Exit codes: 0 done, 1 failed, 2 bad input or usage.
+    """
+
+
+def main() -> None:
+    # The arrays are small, and idle BLAS threads would spin on the solver's cores.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    for stream in (sys.stdout, sys.stderr):
+        stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
+    try:
+        app(prog_name="riskgap")
+    except (RiskgapError, MemoryError) as error:
+        print(f"error: {printable(redacted(str(error) or 'out of memory'))}", file=sys.stderr)
+        sys.exit(2 if isinstance(error, InputError) else 1)

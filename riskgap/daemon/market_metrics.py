@@ -1,0 +1,124 @@
+"""The markets' figures as Prometheus metrics. docs/metrics.md lists them."""
+
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from datetime import UTC, date, datetime, time, timedelta
+
+from prometheus_client.core import GaugeMetricFamily
+
+from riskgap.config import Settings
+from riskgap.storage.status import MarketStatus
+
+Sample = tuple[str, dict[str, str], float | None]
+
+HELP = {
+    "debtrank": "The market's DebtRank, summed over banks.",
+    "debtrank2": "The market's DebtRank2, in which every increment of loss travels on.",
+    "direct_impact": "The first round of DebtRank.",
+    "debtrank_lower_bound": "No feasible network has a smaller direct impact or DebtRank.",
+    "debtrank_best_bound": "The strongest proven bound on DebtRank; at least the lower bound.",
+    "gap": "Actual DebtRank less the benchmark's, both of the same input.",
+    "gap_ratio": "The gap as a share of actual DebtRank.",
+    "reduction_factor": "Actual DebtRank over the benchmark's.",
+    "gap_ratio_change": "The gap ratio's change since the previous complete period.",
+    "gap_ratio_rising_periods": "Periods in a row in which the gap ratio has risen.",
+    "gap_stale": "1 while the gap belongs to an older input than the actual DebtRank.",
+    "estimated": "1 if the figures rest on a network estimated from totals.",
+    "period_timestamp_seconds": "The period of the actual DebtRank.",
+    "gap_period_timestamp_seconds": "The period of the gap.",
+    "assessed_timestamp_seconds": "When the gap was stored.",
+    "solver_optimality_gap_ratio": "How far the MILP's direct impact may be above the least.",
+    "solver_proven": "1 if the network is proven optimal.",
+    "solver_duration_seconds": "How long the solve behind the gap took.",
+    "gap_ratio_threshold": "The gap ratio above which an alert is due.",
+    "gap_ratio_change_threshold": "The rise in gap ratio above which an alert is due.",
+    "gap_ratio_rising_periods_threshold": "The run of rising periods at which an alert is due.",
+    "bank_excess_ratio_threshold": "How many times its benchmark value a bank's DebtRank may be.",
+    "bank_excess_debtrank_threshold": "The DebtRank under which a bank raises no alert.",
+    "latest_period_timestamp_seconds": "The newest reported period, usable or not.",
+    "reports_due_timestamp_seconds": "When the next period's reports are overdue.",
+    "latest_period_rejected": "1 if the newest reported period is unusable.",
+    "latest_period_incomplete": "1 if the newest reported period lacks many lenders.",
+    "periods": "Reported periods by state; an incomplete one also counts under its other state.",
+    "findings": "Rows or banks in the newest reported period that each data rule flagged.",
+    "excluded_volume_ratio": "The share of the newest reported period's volume that was left out.",
+    "coverage_ratio": "The share of assets or of lending that the `top` banks hold.",
+    "warehouse_up": "1 if the market's warehouse gave a usable answer when last asked.",
+    "bank_debtrank": "One bank's DebtRank.",
+}
+STATES = ("measured", "assessed", "rejected", "failed", "incomplete")
+
+
+class MarketCollector:
+    def __init__(self, markets: Iterable[MarketStatus], settings: Settings) -> None:
+        self._markets, self._settings = markets, settings
+
+    def collect(self) -> Iterable[GaugeMetricFamily]:
+        families = {name: GaugeMetricFamily(f"riskgap_{name}", text) for name, text in HELP.items()}
+        for status in self._markets:
+            most_banks = self._settings.market(status.market).bank_series
+            for name, labels, value in (*_figures(status, most_banks), *_watch(status)):
+                if value is not None:  # a missing figure is absent, never zero
+                    labels = {"market": status.market, **labels}
+                    families[name].add_sample(f"riskgap_{name}", labels, float(value))
+        return [family for family in families.values() if family.samples]
+
+
+def _figures(status: MarketStatus, most_banks: int) -> Iterator[Sample]:
+    # An empty label is no label to Prometheus, so reported markets carry none at all.
+    mark = {"estimated": "true"} if status.estimated else {}
+    for network in ("actual", "benchmark", "milp", "maximum"):
+        for name, value in getattr(status, network) or ():
+            yield name, {"network": network, **mark}, value
+    for name in ("gap", "gap_ratio", "reduction_factor", "gap_ratio_change"):
+        yield name, mark, getattr(status, name)
+    yield "gap_ratio_rising_periods", mark, status.rising_periods
+    if status.period and status.quality:
+        yield "period_timestamp_seconds", {}, _midnight(status.period)
+        yield "estimated", {}, status.estimated
+        yield "gap_stale", {}, status.gap_stale
+        yield "coverage_ratio", {"of": "assets"}, status.quality.asset_coverage
+        yield "coverage_ratio", {"of": "lending"}, status.quality.lending_coverage
+    if (proof := status.proof) and status.gap_period and status.assessed_at:
+        yield "debtrank_lower_bound", mark, proof.lower_bound
+        yield "debtrank_best_bound", mark, proof.debtrank_bound
+        yield "gap_period_timestamp_seconds", {}, _midnight(status.gap_period)
+        yield "assessed_timestamp_seconds", {}, status.assessed_at.timestamp()
+        yield "solver_optimality_gap_ratio", {}, proof.optimality_gap
+        yield "solver_duration_seconds", {}, proof.seconds
+        for network in ("benchmark", "milp", "maximum"):
+            yield "solver_proven", {"network": network}, getattr(proof, f"{network}_proven")
+    for bank in status.banks[:most_banks]:
+        for network, value in (("actual", bank.debtrank), ("benchmark", bank.benchmark_debtrank)):
+            yield "bank_debtrank", {"bank": bank.bank, "network": network, **mark}, value
+
+
+def _watch(status: MarketStatus) -> Iterator[Sample]:
+    limits = status.thresholds
+    yield "gap_ratio_threshold", {"severity": "warning"}, limits.warning
+    yield "gap_ratio_threshold", {"severity": "critical"}, limits.critical
+    yield "gap_ratio_change_threshold", {}, limits.rise
+    yield "gap_ratio_rising_periods_threshold", {}, limits.rising_periods
+    yield "bank_excess_ratio_threshold", {}, limits.bank_excess_ratio
+    yield "bank_excess_debtrank_threshold", {}, limits.bank_excess_debtrank
+    for state in STATES:
+        yield "periods", {"state": state}, status.periods.get(state, 0)
+    if status.warehouse:
+        yield "warehouse_up", {}, status.warehouse.error is None
+    if latest := status.latest:
+        due = latest.period + timedelta(days=limits.overdue_days)
+        rejected = any(p.state == "rejected" and p.period >= latest.period for p in status.problems)
+        yield "latest_period_timestamp_seconds", {}, _midnight(latest.period)
+        yield "reports_due_timestamp_seconds", {}, _midnight(due)
+        yield "latest_period_rejected", {}, rejected
+        yield "latest_period_incomplete", {}, latest.incomplete
+        yield "excluded_volume_ratio", {}, latest.excluded_volume_share
+        counts: Counter[tuple[str, str]] = Counter()
+        for finding in latest.findings:
+            counts[finding.code, finding.severity] += finding.count
+        for (code, outcome), count in counts.items():
+            yield "findings", {"code": code, "outcome": outcome}, count
+
+
+def _midnight(day: date) -> float:
+    return datetime.combine(day, time(), UTC).timestamp()

@@ -1,0 +1,35 @@
+"""What the daemon knows between cycles. Scrapes read this, and never the database."""
+
+import time
+from collections import Counter
+from dataclasses import dataclass, field
+from uuid import UUID
+
+import sqlalchemy as sa
+
+from riskgap.storage.status import MarketStatus, load_statuses, revisions
+
+
+@dataclass
+class DaemonState:
+    # Replaced, never changed in place, so that other threads see a whole one.
+    markets: dict[str, MarketStatus] = field(default_factory=dict)
+    database_up: bool = False
+    leader: bool = False
+    cycled_at: float | None = None  # Unix time of the last cycle that worked
+    alive_at: float = field(default_factory=time.monotonic)  # of the last one, working or not
+    cycle_seconds: float | None = None
+    cycles: Counter[str] = field(default_factory=Counter)
+    solves: Counter[str] = field(default_factory=Counter)
+    solves_running: int = 0
+    periods_waiting: int = 0
+    _revisions: dict[str, UUID] = field(default_factory=dict)
+
+    def refresh(self, connection: sa.Connection) -> None:
+        """Read again only the markets that have changed."""
+        now = revisions(connection)
+        if now != self._revisions:
+            changed = [name for name in now if self._revisions.get(name) != now[name]]
+            fresh = {status.market: status for status in load_statuses(connection, changed)}
+            kept = {name: status for name, status in self.markets.items() if name in now}
+            self.markets, self._revisions = dict(sorted((kept | fresh).items())), now

@@ -1,0 +1,107 @@
+"""An assessment as one JSON document: `summary.json`, `--json` and the API all give this."""
+
+from datetime import date
+from typing import Any
+
+from pydantic import BaseModel
+
+from riskgap.assessment import Assessment
+from riskgap.benchmark.options import SolveOptions
+from riskgap.benchmark.solution import Move, Proof
+from riskgap.intake.policy import Policy
+from riskgap.intake.prepared import Quality
+
+FORMAT = 1
+
+
+class NetworkFigures(BaseModel):
+    debtrank: float
+    debtrank2: float
+    direct_impact: float
+    digest: str  # of its links
+
+
+class BankFigures(BaseModel):
+    bank: str
+    name: str | None
+    equity: float
+    lending: float
+    borrowing: float
+    debtrank: float
+    debtrank2: float
+    direct_impact: float
+    benchmark_debtrank: float | None = None
+    benchmark_debtrank2: float | None = None
+    benchmark_direct_impact: float | None = None
+
+
+class Summary(BaseModel):
+    """Until a period is solved, the keys from `gap` on are absent."""
+
+    format: int
+    version: str
+    period: date
+    input_digest: str
+    estimated: bool
+    incomplete: bool
+    quality: Quality
+    policy: Policy
+    actual: NetworkFigures
+    banks: list[BankFigures]
+    gap: float | None = None
+    gap_ratio: float | None = None
+    reduction_factor: float | None = None
+    lower_bound: float | None = None
+    benchmark: NetworkFigures | None = None
+    milp: NetworkFigures | None = None
+    maximum: NetworkFigures | None = None
+    proof: Proof | None = None
+    options: SolveOptions | None = None
+    moves: list[Move] | None = None
+    analysis: dict[str, Any] | None = None
+
+
+def summary(assessment: Assessment) -> dict[str, Any]:
+    prepared, market = assessment.input, assessment.input.market
+    columns = {
+        "equity": market.equity,
+        "lending": market.network.lending,
+        "borrowing": market.network.borrowing,
+        **vars(assessment.figures["actual"]),
+    }
+    document: dict[str, Any] = {
+        name: {**assessment.figures[name].totals(), "digest": network.digest}
+        for name, network in assessment.networks.items()
+    }
+    if solution := assessment.solution:
+        columns |= {f"benchmark_{k}": v for k, v in vars(assessment.figures["benchmark"]).items()}
+        document |= {
+            "gap": assessment.gap,
+            "gap_ratio": assessment.gap_ratio,
+            "reduction_factor": assessment.reduction_factor,
+            "lower_bound": solution.proof.lower_bound,
+            "proof": solution.proof,
+            "options": assessment.options,
+            "moves": solution.moves,
+            "analysis": assessment.analysis,
+        }
+    banks = [
+        BankFigures(bank=bank, name=name, **{key: values[n] for key, values in columns.items()})
+        for n, (bank, name) in enumerate(zip(market.banks, prepared.names, strict=True))
+    ]
+    whole = Summary(
+        format=FORMAT,
+        version=assessment.version,
+        period=prepared.period,
+        input_digest=market.digest,
+        estimated=prepared.quality.estimated,
+        incomplete=prepared.quality.incomplete,
+        quality=prepared.quality,
+        policy=prepared.policy,
+        banks=banks,
+        **document,
+    )
+    plain = whole.model_dump(mode="json", exclude_unset=True)
+    # Settings are given in full, defaults included: a later release may have other defaults.
+    settings = {"quality", "policy", "options"} & set(plain)
+    return plain | whole.model_dump(mode="json", include=settings)
