@@ -17,9 +17,14 @@ from riskgap.benchmark.walker import Walker
 from riskgap.risk.arrays import Floats
 from riskgap.risk.measures import DUST
 
-GATHERING = Step(50, 120, shakes=8, passes=3, noise=0.4, partial=0.0, link_charge=0.0)
-SHAPING = Step(30, 80, shakes=12, passes=3, noise=0.8, partial=0.0, link_charge=0.0)
-REFINING = Step(3, 6, shakes=1, passes=1, noise=3.0, partial=0.4, link_charge=0.3)
+# Each stride takes one of its kind's steps at random: no single one suits every market.
+GATHERING = [
+    Step(lenders, 120, 10, 3, noise, 0.0, 0.0) for lenders in (16, 50) for noise in (0.1, 0.3)
+]
+SHAPING = [
+    Step(lenders, 80, 12, 3, noise, 0.0, 0.0) for lenders in (16, 40) for noise in (0.1, 0.5, 2.0)
+]
+REFINING = [Step(lenders, 6, 1, 1, 3.0, partial=0.4, link_charge=0.3) for lenders in (3, 5)]
 
 TWO_ROUNDS = Goal(second=1, later=0)
 # Just over the dust size, so that rounding cannot turn a link that counted into dust.
@@ -45,14 +50,14 @@ def gather(walker: Walker, start: Floats, budget: Budget) -> Floats:
     pools, least = walker.pools(bias=0.6), np.inf
     while budget.left:
         goal = Goal(0, 0, temperature=_cooled(0.04, 0.003, budget))
-        value, work = walker.walk(pools, GATHERING, goal, _stride(walker, budget))
+        value, work = walker.walk(pools, _one_of(GATHERING, walker), goal, _stride(walker, budget))
         budget.charge(work)
         if value < least:
             best, least = walker.flow, value
     return best
 
 
-def shape(walker: Walker, start: Floats, budget: Budget, second: float = 0.1) -> Shape:
+def shape(walker: Walker, start: Floats, budget: Budget, heat: float, second: float = 0.2) -> Shape:
     """Lower two rounds of DebtRank; the second one's weight rises from `second` to 1."""
     walker.flow = walker.problem.reported
     most_debtrank2 = 1.005 * _debtrank2(walker)
@@ -61,9 +66,12 @@ def shape(walker: Walker, start: Floats, budget: Budget, second: float = 0.1) ->
     pools, charge = walker.pools(bias=0.45), 0.0
     while budget.left:
         weight = second ** max(0, 1 - budget.progress / 0.6)
-        goal = Goal(weight, 0, debtrank2_charge=charge, temperature=_cooled(0.04, 0.005, budget))
+        temperature = _cooled(heat, heat / 8, budget) if budget.progress < 0.9 else 0.002
+        goal = Goal(weight, 0, debtrank2_charge=charge, temperature=temperature)
         budget.charge(walker.aim(weight))
-        budget.charge(walker.walk(pools, SHAPING, goal, _stride(walker, budget))[1])
+        budget.charge(
+            walker.walk(pools, _one_of(SHAPING, walker), goal, _stride(walker, budget))[1]
+        )
         at_fault, value = _debtrank2(walker) > most_debtrank2, walker.value(TWO_ROUNDS)
         charge = _adapted(charge, at_fault, value / most_debtrank2 / 10, pace=1.1)
         if (at_fault, value) < (best.at_fault, best.value):
@@ -125,9 +133,12 @@ def _refine_stride(
 ) -> Floats:
     walker.flow = flow
     walker.aim(second=1)
-    step = REFINING._replace(lenders=int(walker.rng.choice((3, 5))))
-    walker.walk(walker.pools(0.4, lenders), step, goal, work)
+    walker.walk(walker.pools(0.4, lenders), _one_of(REFINING, walker), goal, work)
     return walker.flow
+
+
+def _one_of(steps: list[Step], walker: Walker) -> Step:
+    return steps[walker.rng.integers(len(steps))]
 
 
 def _debtrank2(walker: Walker) -> float:

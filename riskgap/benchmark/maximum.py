@@ -18,16 +18,16 @@ NEW_LINKS_PER_BANK = 6
 EXACT = 1e-6
 
 
-def maximise(problem: Problem, start: Floats, budget: Budget) -> tuple[Floats, bool]:
-    """The best flow found, and whether it is proven greatest. `start` is any feasible flow."""
+def maximise(problem: Problem, budget: Budget) -> tuple[Floats, bool]:
+    """The best flow found, and whether it is proven greatest."""
     equity, weights = problem.equity, problem.weights
     under, over = np.minimum(problem.pair_capacity, equity), problem.pair_capacity - equity
     # No lender can lose more than it lends, nor more than its equity on one borrower.
     ceiling = np.minimum(problem.lending.sum(axis=0), under.sum(axis=0)) / equity @ weights
-    best = max(problem.reported, start, key=problem.direct_impact)
+    best = problem.reported
     scale = 100 / ceiling
     gain = scale * weights / equity
-    chosen = start.any(axis=0) | (np.count_nonzero(problem.capacity) <= ALL_AT_ONCE)
+    chosen = best.any(axis=0) | (np.count_nonzero(problem.capacity) <= ALL_AT_ONCE)
     while budget.left and problem.direct_impact(best) < ceiling * (1 - EXACT):
         model = NetworkModel(problem)
         for limit, cost in ((under, -gain), (np.maximum(over, 0), 0 * gain)):

@@ -25,6 +25,7 @@ class Prover:
         self._problem = problem = walker.problem
         self._relaxation = Relaxation(problem)
         self._nodes: list[Relaxed] = []
+        self._tried = np.zeros(problem.pair_capacity.shape, dtype=bool)  # over the equity
         self.flow = problem.reported
         # Each lender loses least if it lends in the largest links it may.
         reach = np.maximum(problem.pair_capacity.max(axis=0), problem.equity)
@@ -39,6 +40,7 @@ class Prover:
         if flow is not None:
             self.flow = min(self.flow, flow, key=self._problem.direct_impact)
             self._incumbents.offer_milp(flow)
+            self._tried |= flow.sum(axis=0) > self._problem.equity
 
     def begin(self, budget: Budget) -> None:
         """A first bound and a good flow, to start the search from."""
@@ -62,14 +64,16 @@ class Prover:
             return
         if not self.is_close:
             enough = problem.direct_impact(self.flow) * (1 - PROVEN)
-            self._nodes = self._relaxation.branch(self._nodes[0], budget.part(0.4), enough)
+            self._nodes = self._relaxation.branch(self._nodes[0], budget.part(0.5), enough)
             self.lower_bound = max(self.lower_bound, self._nodes[0].bound)
-            self.consider(
-                gather(self._walker, self.flow, budget.part(0.3, 2e-4 * problem.market.size**2))
-            )
-        if not self.proven and self._fits(budget) and not self.is_close:
-            self._solve_narrowed(budget.part(0.5))
+            for start in (problem.reported, problem.reported, None):
+                share = budget.part(0.2, 3e-4 * problem.market.size**2)
+                self.consider(gather(self._walker, self.flow if start is None else start, share))
+        # Far from a proof, the whole MILP pays only if there is ample time for it.
+        hopeful = self._fits(budget, ease=1 if self.is_close else 8)
         if not self.proven and self._fits(budget):
+            self._solve_narrowed(budget.part(0.15 if hopeful else 1))
+        if not self.proven and hopeful:
             result = solve_milp(problem, budget, self.flow)
             self.consider(result.flow)
             # A bound above a known flow would mean that the solver had gone wrong.
@@ -81,12 +85,12 @@ class Prover:
         """Within a percent, from where the MILP stands a good chance of a proof."""
         return self.lower_bound >= 0.99 * self._problem.direct_impact(self.flow)
 
-    def _fits(self, budget: Budget) -> bool:
+    def _fits(self, budget: Budget, ease: float = 1) -> bool:
         links = int(np.count_nonzero(self._problem.capacity))
-        return links <= min(MOST_LINKS, LINKS_PER_SECOND * budget.left)
+        return links <= min(MOST_LINKS, LINKS_PER_SECOND * budget.left / ease)
 
     def _solve_narrowed(self, budget: Budget) -> None:
-        """The MILP over just the large links that the relaxation or the best flow uses."""
+        """The MILP over just the large links that the relaxation or a good flow has used."""
         used = sum(node.over_equity.T for node in self._nodes[:4]) > 0
-        may_exceed = used | (self.flow.sum(axis=0) > self._problem.equity)
+        may_exceed = used | self._tried | (self.flow.sum(axis=0) > self._problem.equity)
         self.consider(solve_milp(self._problem, budget, self.flow, may_exceed).flow)

@@ -50,7 +50,7 @@ class Search:
         """`warm` is an earlier benchmark, fitted to this market."""
         walkers, incumbents = self._walkers, self._incumbents
 
-        def first_result(share: Budget) -> Floats:
+        def first_result(share: Budget) -> list[Floats]:
             nonlocal warm
             if warm is None:
                 self.converged = self._sketch(share)
@@ -88,11 +88,13 @@ class Search:
 
     def _reshape(self, shapes: list[Shape], budget: Budget) -> list[Shape]:
         """Anneal the best two again, twice over."""
-        for share in (0.16, 0.19) if self._run < budget.left / 4 else ():
+        for share in (0.2, 0.22) if self._run < budget.left / 4 else ():
             pair = self._in_pairs(
-                lambda walker, flow, own: shape(walker, flow, own, second=0.7),
+                lambda walker, flow, own: shape(
+                    walker, flow, own, 0.6 * self._heat(own), second=0.7
+                ),
                 [best.flow for best in shapes[:2]],
-                budget.part(share, 2 * self._run),
+                budget.part(share, 4 * self._run),
             )
             shapes = sorted(pair + shapes[2:])
         return shapes
@@ -133,9 +135,10 @@ class Search:
         budget.charge(WORK_PER_SECOND * max(ours.spent, theirs.spent))
         return results
 
-    def _open(self, budget: Budget, search: Callable[[Budget], Floats]) -> None:
+    def _open(self, budget: Budget, search: Callable[[Budget], list[Floats]]) -> None:
         gathered, _ = self._side_by_side(budget, search, self.prover.begin)
-        self.prover.consider(gathered)
+        for flow in gathered:
+            self.prover.consider(flow)
 
     def _sketch(self, budget: Budget) -> bool:
         """The whole search in miniature, for an early result. True if repeats all agree."""
@@ -143,27 +146,30 @@ class Search:
         for _ in range(1 if seconds == 1.2 else 4):
             share = budget.part(0.7, seconds)
             flow = gather(walker, self._problem.reported, share.part(0.2))
-            flow = shape(walker, flow, share.part(0.4)).flow
+            shaping = share.part(0.4)
+            flow = shape(walker, flow, shaping, self._heat(shaping)).flow
             self._incumbents.offer(flow)
             found.append(refine([walker], flow, share, self._incumbents)[0])
         return len(found) > 1 and max(found) <= min(found) * (1 + 1e-3)
 
-    def _gather_afresh(self, budget: Budget) -> Floats:
+    def _gather_afresh(self, budget: Budget) -> list[Floats]:
         flows = [self._problem.reported]
         while budget.left and len(flows) <= 6:
             flows.append(gather(self._walkers[0], flows[0], budget.part(1, 0.6 * self._run)))
-        return min(flows, key=self._problem.direct_impact)
+        return flows[1:]
 
     def _shapes(self, walker: Walker, start: Floats, budget: Budget) -> list[Shape]:
-        runs = int(np.clip(budget.left / self._run, 1, 12))
-        shares = (budget.part(1 / to_come, 2 * self._run) for to_come in range(runs, 0, -1))
-        return [shape(walker, start, share) for share in shares]
+        runs = int(np.clip(round(budget.left / self._run / 2.5), 1, 8))
+        shares = (budget.part(1 / to_come, 8 * self._run) for to_come in range(runs, 0, -1))
+        return [shape(walker, start, share, self._heat(share)) for share in shares]
+
+    def _heat(self, budget: Budget) -> float:
+        """Heat frees the large links, but only a long run has the time to settle them again."""
+        return float(np.clip(0.05 * budget.left / self._run, 0.01, 0.15))
 
     def _explain(self, budget: Budget) -> None:
         """The maximum, and the few moves that matter."""
         walker = self._walkers[0]
-        self.maximum, self.maximum_proven = maximise(
-            self._problem, self._problem.reported, budget.part(0.6)
-        )
+        self.maximum, self.maximum_proven = maximise(self._problem, budget.part(0.6))
         self.moves, moved = best_moves(self._problem, walker.rng, budget.part(1, 2.5 * self._run))
         self._incumbents.offer(moved)

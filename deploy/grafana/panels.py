@@ -1,0 +1,77 @@
+"""The few kinds of panel that the dashboards use, built with Grafana's own SDK."""
+
+from typing import Any
+
+from grafana_foundation_sdk.builders import common, dashboard, prometheus, stat, table, timeseries
+from grafana_foundation_sdk.cog.runtime import UnknownDataquery
+from grafana_foundation_sdk.models.common import (
+    BigValueColorMode,
+    BigValueGraphMode,
+    DataSourceRef,
+    VisibilityMode,
+)
+from grafana_foundation_sdk.models.dashboard import VariableRefresh
+
+PROMETHEUS = DataSourceRef("prometheus", "${prometheus}")
+POSTGRES = DataSourceRef("grafana-postgresql-datasource", "${postgres}")
+
+
+class _Sql:
+    """The SDK has no builder for PostgreSQL queries."""
+
+    def __init__(self, sql: str, shape: str) -> None:
+        self._query = {"refId": "A", "rawSql": sql, "format": shape}
+
+    def build(self) -> UnknownDataquery:
+        return UnknownDataquery(self._query | {"rawQuery": True, "editorMode": "code"})
+
+
+def board(uid: str, title: str, since: str, panels: list[Any], by_market: bool = True) -> Any:
+    built = dashboard.Dashboard(title).uid(uid).tags(["riskgap"]).timezone("utc").refresh("1m")
+    built.time(since, "now").readonly()
+    for name, source in (("prometheus", PROMETHEUS), ("postgres", POSTGRES)):
+        built.with_variable(dashboard.DatasourceVariable(name).type(source.type_val))
+    if by_market:
+        built.with_variable(
+            dashboard.QueryVariable("market")
+            .datasource(POSTGRES)
+            .query("SELECT DISTINCT market FROM riskgap.period_history ORDER BY 1")
+            .refresh(VariableRefresh.ON_DASHBOARD_LOAD)
+        )
+    for number, panel in enumerate(panels, start=1):
+        built.with_panel(panel.id(number))
+    return built
+
+
+def figure(title: str, about: str, unit: str, expr: str, width: int = 4) -> Any:
+    """One number, as it is now."""
+    panel = _panel(stat.Panel(), title, about, unit, PROMETHEUS, width).height(4).no_value("–")
+    panel.color_mode(BigValueColorMode.NONE).graph_mode(BigValueGraphMode.NONE)
+    panel.reduce_options(common.ReduceDataOptions().calcs(["lastNotNull"]))
+    return panel.with_target(prometheus.Dataquery().ref_id("A").expr(expr).instant())
+
+
+def recent(title: str, about: str, unit: str, expr: str, legend: str) -> Any:
+    """A metric over the time that Prometheus keeps."""
+    query = prometheus.Dataquery().ref_id("A").expr(expr).legend_format(legend).range()
+    return _lines(title, about, unit, PROMETHEUS).with_target(query)
+
+
+def by_period(title: str, about: str, unit: str, sql: str) -> Any:
+    """Quarterly history, which only the store has."""
+    panel = _lines(title, about, unit, POSTGRES).show_points(VisibilityMode.ALWAYS)
+    return panel.with_target(_Sql(sql, "time_series"))
+
+
+def listing(title: str, about: str, sql: str, width: int = 12) -> Any:
+    panel = _panel(table.Panel(), title, about, "none", POSTGRES, width)
+    return panel.with_target(_Sql(sql, "table"))
+
+
+def _lines(title: str, about: str, unit: str, source: DataSourceRef) -> Any:
+    legend = common.VizLegendOptions().show_legend(True)
+    return _panel(timeseries.Panel(), title, about, unit, source, 12).legend(legend).line_width(2)
+
+
+def _panel(panel: Any, title: str, about: str, unit: str, source: DataSourceRef, width: int) -> Any:
+    return panel.title(title).description(about).unit(unit).datasource(source).span(width).height(9)

@@ -1,0 +1,13 @@
+-- The Compose stack's logins. psql reads their passwords from its environment.
+\getenv daemon_password DAEMON_PASSWORD
+\getenv etl_password ETL_PASSWORD
+\getenv reader_password READER_PASSWORD
+
+SELECT format('CREATE ROLE %I LOGIN IN ROLE %I', login, role)
+FROM (VALUES ('daemon', 'riskgap_daemon'), ('etl', 'riskgap_etl'), ('grafana', 'riskgap_reader'))
+    AS logins (login, role)
+WHERE NOT EXISTS (SELECT FROM pg_roles WHERE rolname = login) \gexec
+
+ALTER ROLE daemon PASSWORD :'daemon_password';
+ALTER ROLE etl PASSWORD :'etl_password';
+ALTER ROLE grafana PASSWORD :'reader_password';

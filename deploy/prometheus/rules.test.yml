@@ -1,0 +1,138 @@
+# promtool test rules rules.test.yml
+#
+# Each check lists every instance of one alert that fires, so what is left out must be quiet.
+rule_files: [rules.yml]
+evaluation_interval: 1m
+
+tests:
+  - name: levels follow each market's own thresholds, once for two daemons
+    interval: 1m
+    input_series:
+      - {series: 'riskgap_gap_ratio{market="high", instance="a"}', values: 0.8 0.8 0.2}
+      - {series: 'riskgap_gap_ratio{market="high", instance="b"}', values: 0.8 0.8 0.2}
+      - {series: 'riskgap_gap_ratio{market="guess", estimated="true"}', values: 0.6 0.6 0.5}
+      - {series: 'riskgap_gap_ratio{market="lenient"}', values: 0.8x2}
+      - {series: 'riskgap_gap_ratio_threshold{market="high", severity="warning", instance="a"}', values: 0.5x2}
+      - {series: 'riskgap_gap_ratio_threshold{market="high", severity="warning", instance="b"}', values: 0.5x2}
+      - {series: 'riskgap_gap_ratio_threshold{market="high", severity="critical"}', values: 0.7x2}
+      - {series: 'riskgap_gap_ratio_threshold{market="guess", severity="warning"}', values: 0.5x2}
+      - {series: 'riskgap_gap_ratio_threshold{market="guess", severity="critical"}', values: 0.7x2}
+      - {series: 'riskgap_gap_ratio_threshold{market="lenient", severity="warning"}', values: 0.85x2}
+      - {series: 'riskgap_gap_ratio_threshold{market="lenient", severity="critical"}', values: 0.9x2}
+    alert_rule_test:
+      - alertname: RiskgapGapRatioCritical
+        eval_time: 1m
+        exp_alerts:
+          - exp_labels: {market: high, severity: critical}
+            exp_annotations:
+              summary: Most of the systemic risk is avoidable.
+              description: In high, 80% of DebtRank is avoidable, which is above the critical threshold.
+              runbook: docs/alerts.md#riskgapgapratiocritical
+      - {alertname: RiskgapGapRatioCritical, eval_time: 2m}
+      - {alertname: RiskgapGapRatioWarning, eval_time: 2m}
+    promql_expr_test:
+      - expr: count by (market, estimated) (ALERTS{alertname="RiskgapGapRatioWarning", alertstate="firing"})
+        eval_time: 1m
+        exp_samples:
+          - {labels: '{market="high"}', value: 1}
+          - {labels: '{market="guess", estimated="true"}', value: 1}
+
+  - name: divergence
+    interval: 1m
+    input_series:
+      - {series: 'riskgap_gap_ratio_change{market="m"}', values: 0.08 0.04}
+      - {series: 'riskgap_gap_ratio_change_threshold{market="m"}', values: 0.05x1}
+      - {series: 'riskgap_gap_ratio_rising_periods{market="m"}', values: 2 3}
+      - {series: 'riskgap_gap_ratio_rising_periods_threshold{market="m"}', values: 3x1}
+    alert_rule_test:
+      - {alertname: RiskgapGapRatioJumped, eval_time: 1m}
+      - {alertname: RiskgapGapRatioRising, eval_time: 0m}
+    promql_expr_test:
+      - expr: count by (market) (ALERTS{alertname="RiskgapGapRatioJumped", alertstate="firing"})
+        eval_time: 0m
+        exp_samples: &one_market [{labels: '{market="m"}', value: 1}]
+      - expr: count by (market) (ALERTS{alertname="RiskgapGapRatioRising", alertstate="firing"})
+        eval_time: 1m
+        exp_samples: *one_market
+
+  - name: a bank must be both large and far above a benchmark of the same reports
+    interval: 1m
+    input_series:
+      - {series: 'riskgap_bank_debtrank{market="m", bank="hub", network="actual"}', values: 0.4x1}
+      - {series: 'riskgap_bank_debtrank{market="m", bank="hub", network="benchmark"}', values: 0.05x1}
+      - {series: 'riskgap_bank_debtrank{market="m", bank="giant", network="actual"}', values: 0.6x1}
+      - {series: 'riskgap_bank_debtrank{market="m", bank="giant", network="benchmark"}', values: 0.4x1}
+      - {series: 'riskgap_bank_debtrank{market="m", bank="tiny", network="actual"}', values: 0.01x1}
+      - {series: 'riskgap_bank_debtrank{market="m", bank="tiny", network="benchmark"}', values: 0.0001x1}
+      - {series: 'riskgap_bank_excess_ratio_threshold{market="m"}', values: 5x1}
+      - {series: 'riskgap_bank_excess_debtrank_threshold{market="m"}', values: 0.25x1}
+      - {series: 'riskgap_gap_stale{market="m"}', values: 0 1}
+    alert_rule_test:
+      - {alertname: RiskgapBankExcessRisk, eval_time: 1m}
+    promql_expr_test:
+      - expr: count by (bank) (ALERTS{alertname="RiskgapBankExcessRisk", alertstate="firing"})
+        eval_time: 0m
+        exp_samples: [{labels: '{bank="hub"}', value: 1}]
+
+  - name: trouble with the data fires once it has lasted, and ends when it does
+    interval: 1m
+    input_series:
+      - {series: 'riskgap_reports_due_timestamp_seconds{market="m"}', values: 600x35 9000000x5}
+      - {series: 'riskgap_periods{market="m", state="rejected"}', values: 1x35 0x5}
+      - {series: 'riskgap_periods{market="m", state="failed"}', values: 2x35 0x5}
+      - {series: 'riskgap_latest_period_incomplete{market="m"}', values: 1x35 0x5}
+      - {series: 'riskgap_warehouse_up{market="m"}', values: 0x35 1x5}
+      - {series: 'riskgap_gap_stale{market="m"}', values: 1x35 0x5}
+      - {series: 'riskgap_period_timestamp_seconds{market="m"}', values: 1x41}
+      - {series: 'riskgap_gap{market="m"}', values: _x36 0x5}
+    alert_rule_test:
+      - {alertname: RiskgapReportsOverdue, eval_time: 5m}
+      - {alertname: RiskgapGapStale, eval_time: 20m}
+      - {alertname: RiskgapReportsOverdue, eval_time: 40m}
+      - {alertname: RiskgapPeriodRejected, eval_time: 40m}
+      - {alertname: RiskgapSolvesFailing, eval_time: 40m}
+      - {alertname: RiskgapPeriodIncomplete, eval_time: 40m}
+      - {alertname: RiskgapWarehouseUnreachable, eval_time: 40m}
+      - {alertname: RiskgapGapStale, eval_time: 40m}
+      - {alertname: RiskgapGapMissing, eval_time: 40m}
+    promql_expr_test:
+      - expr: count by (alertname) (ALERTS{market="m", alertstate="firing"})
+        eval_time: 35m
+        exp_samples:
+          - {labels: '{alertname="RiskgapReportsOverdue"}', value: 1}
+          - {labels: '{alertname="RiskgapPeriodRejected"}', value: 1}
+          - {labels: '{alertname="RiskgapSolvesFailing"}', value: 1}
+          - {labels: '{alertname="RiskgapPeriodIncomplete"}', value: 1}
+          - {labels: '{alertname="RiskgapWarehouseUnreachable"}', value: 1}
+          - {labels: '{alertname="RiskgapGapStale"}', value: 1}
+          - {labels: '{alertname="RiskgapGapMissing"}', value: 1}
+
+  - name: one daemon of two may be down
+    interval: 1m
+    input_series:
+      - {series: 'up{job="riskgap", instance="a"}', values: 0x20}
+      - {series: 'up{job="riskgap", instance="b"}', values: 1x10 0x9}
+    alert_rule_test:
+      - {alertname: RiskgapDown, eval_time: 10m}
+    promql_expr_test:
+      - expr: count(ALERTS{alertname="RiskgapDown", alertstate="firing"})
+        eval_time: 15m
+        exp_samples: &once [{value: 1}]
+
+  - name: a lost database is one alert, and a stuck leader another
+    interval: 1m
+    input_series:
+      - {series: 'riskgap_database_up{instance="a"}', values: 1x9 0x9 1x60}
+      - {series: 'riskgap_leader{instance="a"}', values: 1x9 0x9 1x60}
+      - {series: 'riskgap_last_cycle_timestamp_seconds{instance="a"}', values: 0+60x25 1500x54}
+    alert_rule_test:
+      - {alertname: RiskgapDatabaseUnreachable, eval_time: 9m}
+      - {alertname: RiskgapNotPolling, eval_time: 19m}
+      - {alertname: RiskgapNotPolling, eval_time: 40m}
+    promql_expr_test:
+      - expr: count(ALERTS{alertname="RiskgapDatabaseUnreachable", alertstate="firing"})
+        eval_time: 15m
+        exp_samples: *once
+      - expr: count(ALERTS{alertname="RiskgapNotPolling", alertstate="firing"})
+        eval_time: 70m
+        exp_samples: *once

@@ -1,0 +1,98 @@
+import os
+from uuid import uuid4
+
+import psycopg
+import pytest
+from hypothesis import HealthCheck, settings
+
+from riskgap.cli.main import main
+from riskgap.storage.connection import engine_for
+from riskgap.storage.embedded import EmbeddedServer
+from riskgap.storage.schema import upgrade
+from tests.support.daemon import Daemon
+from tests.support.store import Store
+
+settings.register_profile(
+    "quick",
+    derandomize=True,
+    deadline=None,
+    max_examples=40,
+    database=None,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("quick")
+
+
+@pytest.fixture(autouse=True)
+def isolated(tmp_path, monkeypatch):
+    """No test sees the developer's settings or store."""
+    for name in list(os.environ):
+        if name.startswith(("RISKGAP_", "PG")) and name != "RISKGAP_TESTS_NEED_TOOLS":
+            monkeypatch.delenv(name)
+    monkeypatch.setenv("RISKGAP_HOME", str(tmp_path / "home"))
+    monkeypatch.chdir(tmp_path)
+    yield
+    EmbeddedServer(tmp_path / "home").stop()
+
+
+@pytest.fixture(scope="session")
+def server(tmp_path_factory):
+    server = EmbeddedServer(tmp_path_factory.mktemp("server"))
+    server.start()
+    with psycopg.connect(server.url, autocommit=True) as connection:
+        connection.execute("ALTER SYSTEM SET fsync = off")
+        connection.execute("SELECT pg_reload_conf()")
+    yield server
+    server.stop()
+
+
+@pytest.fixture(scope="session")
+def new_database(server):
+    def create():
+        name = f"test_{uuid4().hex}"
+        with psycopg.connect(server.url, autocommit=True) as connection:
+            connection.execute(f"CREATE DATABASE {name}")
+        return server.url.replace("/postgres?", f"/{name}?")
+
+    return create
+
+
+@pytest.fixture
+def store(new_database, monkeypatch):
+    """An empty, migrated store, which commands use too."""
+    url = new_database()
+    monkeypatch.setenv("RISKGAP_DATABASE_URL", url)
+    engine = engine_for(url)
+    upgrade(engine)
+    yield Store(url, engine)
+    engine.dispose()
+
+
+@pytest.fixture
+def daemon(tmp_path):
+    """Starts real daemons, and ends those that are left."""
+    started = []
+
+    def start(*arguments, **settings):
+        started.append(Daemon(tmp_path / f"daemon{len(started)}.log", arguments, settings))
+        return started[-1]
+
+    yield start
+    for one in started:
+        one.close()
+
+
+@pytest.fixture
+def cli(capfd, monkeypatch):
+    """Runs the command in this process, and checks its exit code."""
+
+    def run(*arguments, code=0):
+        capfd.readouterr()
+        monkeypatch.setattr("sys.argv", ["riskgap", *map(str, arguments)])
+        with pytest.raises(SystemExit) as ended:
+            main()
+        output = capfd.readouterr()
+        assert (ended.value.code or 0) == code, output.err
+        return output
+
+    return run

@@ -1,0 +1,195 @@
+import threading
+from dataclasses import replace
+
+import psycopg
+import pytest
+
+from riskgap.jobs.child import SolveError
+from riskgap.risk.measures import debtrank
+from riskgap.risk.network import Network
+from tests.support.markets import Q1, Q2, Q3, Q4, random_market
+from tests.support.store import solve_in_thread
+from tests.support.tools import until
+
+MARKET = random_market(0, size=8)
+DOUBLE_ONE = "UPDATE riskgap.exposure SET amount = amount * %s WHERE period = %s AND lender = 'B01'"
+
+
+def test_every_period_is_assessed_newest_first_and_only_once(store):
+    for seed, period in enumerate((Q1, Q3, Q2)):
+        store.load(random_market(seed), period)
+    store.load(MARKET, Q4, name="other")
+    leader = store.settle()
+    order = (
+        "SELECT period FROM riskgap.period_history WHERE market = 'default' ORDER BY assessment_id"
+    )
+    assert store.sql(order) == [(Q3,), (Q2,), (Q1,)]
+    status = store.status("other")
+    assert status.actual.debtrank == pytest.approx(debtrank(MARKET).sum())
+    assert status.gap == status.actual.debtrank - status.benchmark.debtrank > 0
+
+    store.load(MARKET, Q4, name="other")
+    store.sql("UPDATE riskgap.exposure SET amount = amount")
+    until(lambda: leader.cycle().idle)
+    store.settle(work_limit=0.3, seed=9)  # more effort asks no new question
+    assert (store.count("measurement"), store.count("solution")) == (4, 4)
+
+
+def test_a_correction_of_an_old_period_stands_beside_the_earlier_assessment(store):
+    store.load(MARKET, Q1)
+    store.load(random_market(1, size=8), Q2)
+    latest = store.settle() and store.status()
+    store.sql(DOUBLE_ONE, 2, Q1)
+    store.settle()
+    first, second = (one for one in store.history().assessments if one.period == Q1)
+    assert (first.is_current, second.is_current) == (False, True)
+    assert first.actual == pytest.approx(debtrank(MARKET).sum())
+    assert second.actual != first.actual
+    assert store.status().assessment_id == latest.assessment_id
+
+    store.sql(DOUBLE_ONE, 0.5, Q1)  # back to the first input, which is solved already
+    store.settle()
+    assert (store.count("assessment"), store.count("solution")) == (4, 3)
+
+
+def test_a_transaction_that_commits_late_is_found(store):
+    store.load(MARKET)
+    leader = store.settle()
+    with psycopg.connect(store.url) as slow:
+        slow.execute(DOUBLE_ONE, (3, Q4))
+        store.sql("UPDATE riskgap.bank_report SET name = 'Renamed' WHERE bank = 'B00'")
+        until(lambda: leader.cycle().idle)
+        before = store.status().actual
+    until(lambda: leader.cycle().idle)
+    assert store.status().actual != before
+
+
+def test_deleted_reports_withdraw_their_figures_but_not_the_record(store):
+    store.load(MARKET, Q3)
+    store.load(random_market(1, size=8), Q4)
+    store.settle()
+    for table in ("exposure", "bank_report"):
+        store.sql(f"DELETE FROM riskgap.{table} WHERE period = %s", Q4)
+    store.settle()
+    assert store.status().period == Q3
+    store.sql("TRUNCATE riskgap.exposure, riskgap.bank_report")
+    store.settle()
+    assert store.status() is None
+    assert len(store.history().assessments) == 2
+
+
+def test_a_period_that_is_still_being_written_waits(store):
+    leader = store.leader(daemon={"quiet_time": 600})
+    leader.cycle()
+    store.load(MARKET)
+    store.sql("UPDATE riskgap.report_change SET changed_at = now() - interval '1 day'")
+    assert (leader.cycle().waiting, store.count("measurement")) == (1, 0)
+
+
+def test_an_unusable_period_is_recorded_blocks_nothing_and_waits_for_a_change(store):
+    store.load(MARKET, Q3)
+    store.sql("INSERT INTO riskgap.exposure VALUES ('default', %s, 'B00', 'B01', 1)", Q4)
+    leader = store.settle()
+    status = store.status()
+    assert (status.period, status.latest.state, status.periods["rejected"]) == (Q3, "rejected", 1)
+    assert "no balance sheets" in status.problems[0].reason
+    assert leader.cycle().measured == 0
+    store.load(MARKET, Q4)
+    until(lambda: leader.cycle().idle)
+    assert (store.status().period, store.status().problems) == (Q4, [])
+
+
+def test_missing_reports_never_become_the_headline(store):
+    thin = MARKET.rewired(MARKET.network.select(MARKET.network.lender < 3))
+    store.load(thin, Q4)
+    store.settle()
+    assert store.status().period == Q4
+    store.load(MARKET, Q3)  # arrives late, and shows what the later period lacks
+    store.settle()
+    status = store.status()
+    assert (status.period, status.gap_period, status.latest.incomplete) == (Q3, Q3, True)
+    assert store.count("solution") == 2
+
+
+def test_the_actual_figure_comes_first_and_a_correction_calls_off_its_solve(store):
+    store.load(MARKET)
+    earlier = store.settle() and store.status()
+    release = threading.Event()
+
+    def held(task, cancelled):
+        release.wait(60)
+        return solve_in_thread(task, cancelled)
+
+    leader = store.leader(solve=held)
+    store.sql(DOUBLE_ONE, 2, Q4)
+    leader.cycle()
+    status = store.status()
+    assert status.actual != earlier.actual
+    assert (status.gap, status.gap_stale) == (earlier.gap, True)
+
+    store.sql(DOUBLE_ONE, 2, Q4)
+    leader.cycle()
+    release.set()
+    until(lambda: leader.cycle().idle)
+    status = store.status()
+    assert not status.gap_stale
+    assert status.gap == status.actual.debtrank - status.benchmark.debtrank
+
+
+def test_a_failed_solve_is_recorded_and_can_be_asked_for_again(store, cli):
+    def broken(_task, _cancelled):
+        raise SolveError("no luck")
+
+    store.load(MARKET)
+    store.settle(solve=broken, daemon={"solve_attempts": 1})
+    assert (store.status().gap, store.status().problems[0].reason) == (None, "no luck")
+    store.settle()
+    assert store.count("solution") == 0
+    cli("reassess")
+    store.settle()
+    assert store.status().gap > 0
+
+
+def test_new_settings_reach_old_periods(store):
+    store.load(MARKET)
+    free = store.settle() and store.status()
+    store.settle(exposure_limit=0.25, warning=0.01)
+    assert store.status().benchmark.debtrank > free.benchmark.debtrank
+    assert store.status().thresholds.warning == 0.01
+    store.settle(top=4)
+    assert len(store.status().banks) == 4
+
+
+def test_the_next_period_starts_from_the_last_benchmark(store):
+    timed = {"work_limit": None, "time_limit": 0.3}
+    store.load(MARKET, Q3)
+    store.settle(**timed)
+    store.load(MARKET.rewired(Network.from_matrix(1.1 * MARKET.network.matrix())), Q4)
+    store.settle(**timed)
+    assert store.status().proof.warm_started
+    assert store.sql("SELECT started_from FROM riskgap.solution ORDER BY id") == [(None,), (1,)]
+
+
+def test_crossings_and_divergence_follow_the_market_and_not_the_solver(store, cli):
+    limits = {"warning": 0.1, "critical": 0.9}
+    for period, equity in ((Q1, 40), (Q2, 1)):
+        store.load(replace(MARKET, equity=equity * MARKET.equity), period)
+    store.settle(**limits)
+    calm, tense = (period.gap_ratio for period in store.history().periods)
+    assert calm < 0.1 < tense
+    status = store.status()
+    assert (status.gap_ratio_change, status.rising_periods) == (pytest.approx(tense - calm), 1)
+    assert [(c.period, c.from_level, c.to_level) for c in status.crossings] == [
+        (Q2, "ok", "warning")
+    ]
+    assert "2024-06-30 crossed from ok to warning" in cli("status").out
+
+    cli("reassess", "--period", "2024Q2")
+    store.settle(work_limit=0.5, **limits)
+    assert store.count("solution") == 3
+    assert store.status().gap_ratio_change == status.gap_ratio_change
+    assert store.count("crossing") == 1
+
+    store.load(replace(MARKET, equity=0.9 * MARKET.equity), Q3)
+    store.settle(work_limit=0.2, **limits)  # no earlier period was solved with this effort
+    assert store.status().gap_ratio_change is None

@@ -1,0 +1,22 @@
+import pytest
+
+from riskgap.storage.lease import Lease, LeaseLostError
+
+
+def test_one_daemon_holds_the_lease_and_a_deposed_one_cannot_write(store):
+    first, second = Lease(store.engine, 600), Lease(store.engine, 600)
+    first.renew()
+    second.renew()
+    assert (first.held, second.held) == (True, False)
+    with first.writing():
+        first.renew()  # a long write must not block its own heartbeat
+
+    store.sql("UPDATE riskgap.lease SET expires_at = now()")
+    second.renew()
+    assert second.held
+    with pytest.raises(LeaseLostError), first.writing():
+        pass
+
+    second.release()
+    first.renew()
+    assert (first.held, first.term) == (True, 2)

@@ -1,0 +1,76 @@
+"""A real daemon process, seen from outside."""
+
+import json
+import os
+import subprocess
+import sys
+from contextlib import suppress
+
+import httpx
+import psutil
+from prometheus_client.parser import text_string_to_metric_families
+
+from tests.support.tools import until
+
+QUICK = {"poll_interval": 0.2, "quiet_time": 0, "time_limit": 0.5, "lease_time": 4}
+
+
+class Daemon:
+    def __init__(self, log, arguments, settings):
+        settings = {**QUICK, "listen": "127.0.0.1:0", "log_format": "json", **settings}
+        variables = {f"RISKGAP_{key.upper()}": str(value) for key, value in settings.items()}
+        self.log = log
+        with log.open("wb") as output:
+            command = [sys.executable, "-m", "riskgap", *(arguments or ["run"])]
+            self.process = psutil.Popen(
+                command, env=os.environ | variables, stdout=output, stderr=subprocess.STDOUT
+            )
+
+    def events(self, name):
+        lines = self.log.read_text().split("\n")[:-1]
+        entries = [json.loads(line) for line in lines if line.startswith("{")]
+        return [entry for entry in entries if entry["event"] == name]
+
+    @property
+    def url(self):
+        until(lambda: self.events("listening") or self.process.poll() is not None)
+        assert self.events("listening"), self.log.read_text()
+        return self.events("listening")[0]["url"]
+
+    def get(self, path, **options):
+        return httpx.get(
+            self.url + path, trust_env=False, timeout=30, **{"verify": False} | options
+        )
+
+    def samples(self):
+        families = text_string_to_metric_families(self.get("/metrics").text)
+        return [sample for family in families for sample in family.samples]
+
+    def metric(self, name, **labels):
+        """None if it is absent."""
+        found = [
+            sample.value
+            for sample in self.samples()
+            if sample.name == f"riskgap_{name}" and labels.items() <= sample.labels.items()
+        ]
+        assert len(found) <= 1
+        return found[0] if found else None
+
+    def solvers(self):
+        found = []
+        for child in self.process.children():
+            with suppress(psutil.Error):
+                found += [child] * ("riskgap.jobs.child" in child.cmdline())
+        return found
+
+    def close(self):
+        with suppress(psutil.Error):
+            for process in (*self.solvers(), self.process):
+                process.kill()
+        self.process.wait()
+
+
+def is_gone(process):
+    with suppress(psutil.NoSuchProcess):
+        return process.status() == psutil.STATUS_ZOMBIE
+    return True
