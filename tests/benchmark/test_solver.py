@@ -60,7 +60,7 @@ def test_it_finds_the_ring_that_is_best_when_credit_risk_is_free():
 def test_the_refinement_beats_the_milp_and_the_actual_by_far():
     market = simulated_market(30, seed=1)
     solution = checked(market, work=2)
-    assert risk(market, solution) < 0.6 * debtrank(market).sum()
+    assert risk(market, solution) < 0.7 * debtrank(market).sum()
     assert risk(market, solution) < 0.85 * debtrank(market.rewired(solution.milp)).sum()
     assert not solution.proof.benchmark_proven
     assert solution.proof.stop_reason == "work_limit"

@@ -160,7 +160,7 @@ def test_own_columns_and_a_missing_period(tmp_path):
     )
     columns = {"lender": "A", "borrower": "B", "amount": "€uro"}
     assert_clean(measured(tmp_path, text(BANKS), loans, columns=columns, period=date(2024, 12, 31)))
-    with pytest.raises(InputError, match="no period column. Give --period"):
+    with pytest.raises(InputError, match=r"no period column\. Give --period"):
         measured(tmp_path, text(BANKS), loans, columns=columns)
     with pytest.raises(InputError, match="--map amount=sum: no such column"):
         measured(tmp_path, text(BANKS), text(LOANS), columns={"amount": "sum"})

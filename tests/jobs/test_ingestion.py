@@ -15,7 +15,9 @@ from tests.support.tools import until
 
 BANKS = [("A", 10.0), ("B", 20.0), ("C", 40.0)]
 LOANS = [("A", "B", 1.0), ("A", "C", 2.0), ("B", "C", 3.0)]
-STORED = "SELECT lender, borrower, amount FROM riskgap.exposure WHERE period = '2024-12-31' ORDER BY 1, 2"
+STORED = (
+    f"SELECT lender, borrower, amount FROM riskgap.exposure WHERE period = '{Q4}' ORDER BY 1, 2"
+)
 
 
 def load(store, banks, loans, period=Q4, **options):
@@ -83,7 +85,10 @@ def test_two_ingests_at_once_do_not_add_up(store):
 def test_an_ingest_that_is_killed_halfway_leaves_the_earlier_data_whole(store, tmp_path):
     load(store, BANKS, LOANS)
     files = write_market(tmp_path, random_market(0))
-    waiting = "SELECT 1 FROM pg_stat_activity WHERE datname = current_database() AND wait_event_type = 'Lock'"
+    waiting = (
+        "SELECT 1 FROM pg_stat_activity "
+        "WHERE datname = current_database() AND wait_event_type = 'Lock'"
+    )
     with psycopg.connect(store.url) as blocker:
         # The ingest gets as far as replacing the banks, and then waits for these rows.
         blocker.execute("SELECT FROM riskgap.exposure FOR UPDATE")

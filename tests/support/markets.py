@@ -65,7 +65,7 @@ def plain_debtrank(market):
 
 
 def reports_of(banks, loans=(), period=Q4):
-    """`banks` are (bank, equity[, other columns]); `loans` are (lender, borrower, amount[, layer])."""
+    """A bank is (bank, equity[, other columns]); a loan is (lender, borrower, amount[, layer])."""
     sheets = [
         {"period": period, "bank": bank, "equity": equity, "total_assets": 1000.0, **dict(*more)}
         for bank, equity, *more in banks

@@ -1,0 +1,97 @@
+import ipaddress
+import ssl
+from dataclasses import replace
+from datetime import UTC, datetime, timedelta
+
+import pytest
+from cryptography import x509
+from cryptography.hazmat.primitives import hashes, serialization
+from cryptography.hazmat.primitives.asymmetric import ec
+
+from riskgap.config import Settings
+from riskgap.daemon.access import Access
+from riskgap.errors import InputError
+from tests.support.markets import Q3, Q4, random_market
+
+TOKEN = "correct-horse-battery"
+ODD = 'a "market"\\ /with\u00a0<b>'
+
+
+def certificate(folder):
+    key, now = ec.generate_private_key(ec.SECP256R1()), datetime.now(UTC)
+    name = x509.Name([x509.NameAttribute(x509.NameOID.COMMON_NAME, "test")])
+    address = x509.SubjectAlternativeName([x509.IPAddress(ipaddress.ip_address("127.0.0.1"))])
+    builder = x509.CertificateBuilder(
+        name, name, key.public_key(), 1, now - timedelta(1), now + timedelta(1)
+    )
+    signed = builder.add_extension(address, critical=False).sign(key, hashes.SHA256())
+    pem = serialization.Encoding.PEM
+    (folder / "certificate.pem").write_bytes(signed.public_bytes(pem))
+    (folder / "key.pem").write_bytes(
+        key.private_bytes(pem, serialization.PrivateFormat.PKCS8, serialization.NoEncryption())
+    )
+    return {"tls_certificate": folder / "certificate.pem", "tls_key": folder / "key.pem"}
+
+
+def test_every_route_but_the_health_checks_needs_the_token_over_tls(store, daemon, tmp_path):
+    tls = certificate(tmp_path)
+    url = store.url.replace("//riskgap@", "//riskgap:hunter22secret@")
+    running = daemon(token=TOKEN, database_url=url, log_level="debug", **tls)
+    trust = {"verify": ssl.create_default_context(cafile=tls["tls_certificate"])}
+    assert running.url.startswith("https://")
+    for path in ("/metrics", "/", "/api/v1/markets", "/api/v1/openapi.json", "/plotly.min.js"):
+        assert running.get(path, **trust).status_code == 401
+        assert running.get(path, headers={"Authorization": "Bearer wrong"}).status_code == 401
+        answer = running.get(path, headers={"Authorization": f"Bearer {TOKEN}"})
+        assert answer.status_code == running.get(path, auth=("anyone", TOKEN)).status_code == 200
+        assert "hunter22secret" not in answer.text
+    assert running.get("/healthz", **trust).status_code == running.get("/readyz").status_code == 200
+    assert not any(secret in running.log.read_text() for secret in (TOKEN, "hunter22secret"))
+
+
+@pytest.mark.parametrize("listen", ["0.0.0.0:1", ":1", "[::]:1", "monitor.example:1"])
+def test_another_address_needs_a_token_or_an_opt_out_by_name(listen):
+    with pytest.raises(InputError, match="--allow-unauthenticated"):
+        Access.of(Settings(listen=listen))
+    assert Access.of(Settings(listen=listen, token=TOKEN)).token == TOKEN
+    assert Access.of(Settings(listen=listen, allow_unauthenticated=True)).admits("")
+
+
+def test_an_empty_token_file_does_not_switch_authentication_off(tmp_path):
+    (tmp_path / "token").write_text("\n")
+    with pytest.raises(InputError, match="at least 8"):
+        Access.of(Settings(token_file=tmp_path / "token"))
+
+
+def test_the_api_gives_what_is_stored_and_keeps_names_as_text(store, daemon, cli, tmp_path):
+    name = ODD.replace("\u00a0", " ")
+    market = replace(random_market(0), banks=('A"\\', "B", "C", "D", "E", "F"))
+    store.load(replace(market, equity=2 * market.equity), Q3, name)
+    store.load(market, Q4, name)
+    store.settle()
+    (tmp_path / "riskgap.toml").write_text("bank_series = 2")
+    running, status = daemon(), store.status(name)
+
+    def get(route, **query):
+        return running.get(f"/api/v1/{route}", params={"market": name, **query})
+
+    assert running.metric("gap", market=name) == status.gap
+    shown = {s.labels["bank"] for s in running.samples() if s.name == "riskgap_bank_debtrank"}
+    assert shown == {bank.bank for bank in status.banks[:2]}
+    assert get("markets").json()[0]["gap"] == get("assessment").json()["gap"] == status.gap
+    assert [p["period"] for p in get("history").json()["periods"]] == ["2024-09-30", "2024-12-31"]
+    assert get("assessment", period="2024-09-30").json()["period"] == "2024-09-30"
+    assert get("explanation").json()["change"]["parts"]["equity"] > 0
+    links = get("network", name="actual").json()["links"]
+    assert sum(link["amount"] for link in links) == pytest.approx(market.network.volume)
+    assert (
+        get("assessment", market="none\0").status_code
+        == get("assessment", id=10**30).status_code
+        == 404
+    )
+    assert get("assessment", period="soon").status_code == 422
+    assert running.get("/metrics", headers={"Host": "elsewhere.example"}).status_code == 421
+
+    described = get("openapi.json").json()["paths"]
+    assert len(described) == 5
+    assert all(list(methods) == ["get"] for methods in described.values())

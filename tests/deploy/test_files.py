@@ -1,0 +1,72 @@
+import re
+import subprocess
+from uuid import uuid4
+
+import psycopg
+import pytest
+import yaml
+
+from riskgap.config import load_settings
+from riskgap.storage.connection import engine_for
+from tests.support.markets import Q3, random_market, write_market
+from tests.support.store import Store
+from tests.support.tools import POSTGRES, ROOT
+
+DEPLOY = ROOT / "deploy"
+
+
+def as_role(store, role):
+    login = f"login_{uuid4().hex}"
+    store.sql(f"CREATE ROLE {login} LOGIN IN ROLE riskgap_{role}")
+    url = store.url.replace("//riskgap@", f"//{login}@")
+    return Store(url, engine_for(url))
+
+
+def test_each_role_can_do_its_job_and_no_other(store, cli, monkeypatch, tmp_path):
+    passwords = {f"{name}_PASSWORD": "it's secret" for name in ("DAEMON", "ETL", "READER")}
+    scripts = ["-f", DEPLOY / "roles.sql", "-f", DEPLOY / "logins.sql"] * 2
+    psql = [POSTGRES / "psql", "-Xq", "-v", "ON_ERROR_STOP=1", *scripts, store.url]
+    subprocess.run(psql, env=passwords, check=True)
+    etl, daemon, reader, auditor = (
+        as_role(store, r) for r in ("etl", "daemon", "reader", "auditor")
+    )
+
+    etl.load(random_market(1), Q3)
+    daemon.settle()
+    monkeypatch.setenv("RISKGAP_DATABASE_URL", etl.url)
+    cli("ingest", *write_market(tmp_path, random_market(0)))
+    daemon.settle()
+    assert reader.count("period_history WHERE gap > 0") == 2
+    monkeypatch.setenv("RISKGAP_DATABASE_URL", auditor.url)
+    cli("verify", "--all")
+    for role, statement in (
+        (etl, "TABLE riskgap.solution"),
+        (etl, "DELETE FROM riskgap.report_change"),
+        (daemon, "DELETE FROM riskgap.exposure"),
+        (daemon, "ALTER TABLE riskgap.network DISABLE TRIGGER immutable"),
+        (reader, "TABLE riskgap.exposure"),
+        (reader, "DELETE FROM riskgap.crossing_history"),
+        (auditor, "DELETE FROM riskgap.lease"),
+    ):
+        with pytest.raises(psycopg.errors.InsufficientPrivilege):
+            role.sql(statement)
+
+
+def test_the_compose_stack_has_no_default_secret_no_open_port_and_no_missing_file():
+    text = (DEPLOY / "compose.yaml").read_text()
+    unset = set(re.findall(r"(?m)^(\w+)=$", (DEPLOY / "env.example").read_text()))
+    for service in yaml.safe_load(text)["services"].values():
+        for name, value in service.get("environment", {}).items():
+            if re.search("PASSWORD|TOKEN", name):
+                assert re.fullmatch(r"\$\{(\w+):\?.*\}", value)[1] in unset
+        assert all(port.startswith("127.0.0.1:") for port in service.get("ports", ()))
+        mounted = [volume.split(":")[0] for volume in service.get("volumes", ())]
+        assert all((DEPLOY / path).exists() for path in mounted if path.startswith("."))
+
+
+def test_the_example_config_loads_with_its_comments_switched_on(tmp_path):
+    text = (DEPLOY / "riskgap.example.toml").read_text()
+    (tmp_path / "riskgap.toml").write_text(re.sub(r"(?m)^# (\[|\w+ = )", r"\1", text))
+    national = load_settings().market("national")
+    assert (national.policy.top, national.options.time_limit, national.bank_series) == (70, 60, 0)
+    assert national.warehouse

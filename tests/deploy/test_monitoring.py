@@ -1,0 +1,169 @@
+"""The shipped rules and dashboards against real Prometheus, Alertmanager and PostgreSQL."""
+
+import json
+import re
+import subprocess
+import threading
+from contextlib import ExitStack, suppress
+from dataclasses import replace
+from http.server import BaseHTTPRequestHandler, HTTPServer
+
+import httpx
+import pytest
+import yaml
+
+from deploy.grafana.build import documents
+from tests.support.markets import Q3, Q4, random_market
+from tests.support.store import Store
+from tests.support.tools import ROOT, free_port, program, until
+
+FOLDER = ROOT / "deploy/prometheus"
+RULES = [
+    rule
+    for g in yaml.safe_load((FOLDER / "rules.yml").read_text())["groups"]
+    for rule in g["rules"]
+]
+MARKET = random_market(0, size=8)
+CALM = replace(MARKET, equity=40 * MARKET.equity)
+TOKEN = "token-for-prometheus"
+
+
+@pytest.fixture
+def serve(tmp_path):
+    """Starts a program on a free loopback port, with a config, and returns its address."""
+    with ExitStack() as stack:
+
+        def start(names, config, *flags):
+            address, path = f"127.0.0.1:{free_port()}", tmp_path / f"{names[-1]}.yml"
+            path.write_text(yaml.safe_dump(config))
+            log = stack.enter_context(path.with_suffix(".log").open("wb"))
+            command = [program(*names), f"--config.file={path}", f"--web.listen-address={address}"]
+            process = stack.enter_context(subprocess.Popen([*command, *flags], stderr=log))
+            stack.callback(process.kill)
+            return address
+
+        yield start
+
+
+@pytest.fixture
+def webhook():
+    received = []
+
+    class Handler(BaseHTTPRequestHandler):
+        def do_POST(self):
+            received.extend(
+                json.loads(self.rfile.read(int(self.headers["Content-Length"])))["alerts"]
+            )
+            self.send_response(200)
+            self.end_headers()
+
+    with HTTPServer(("127.0.0.1", 0), Handler) as server:
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        yield f"http://127.0.0.1:{server.server_port}/", received
+        server.shutdown()
+
+
+def prometheus_for(serve, tmp_path, daemons, alertmanagers=()):
+    """The shipped config, with this test's addresses and a quicker pulse."""
+    config = yaml.safe_load((FOLDER / "prometheus.yml").read_text())
+    (tmp_path / "token").write_text(TOKEN)
+    config["global"] = {"scrape_interval": "500ms", "evaluation_interval": "500ms"}
+    config["rule_files"] = [str(FOLDER / "rules.yml")]
+    config["alerting"]["alertmanagers"][0]["static_configs"] = [{"targets": list(alertmanagers)}]
+    config["scrape_configs"][0] |= {
+        "authorization": {"credentials_file": str(tmp_path / "token")},
+        "static_configs": [{"targets": [one.url.removeprefix("http://") for one in daemons]}],
+    }
+    flags = f"--storage.tsdb.path={tmp_path}/series", "--rules.alert.resend-delay=1s"
+    address = serve(["prometheus"], config, *flags)
+
+    def query(expression):
+        with suppress(httpx.TransportError, json.JSONDecodeError):
+            answer = httpx.get(
+                f"http://{address}/api/v1/query", params={"query": expression}, trust_env=False
+            )
+            return answer.json()["data"]["result"]
+
+    return query
+
+
+@pytest.mark.parametrize("command", ["check rules rules.yml", "test rules rules.test.yml"])
+def test_promtool_accepts_the_rules(command):
+    subprocess.run([program("promtool"), *command.split()], cwd=FOLDER, check=True)
+
+
+@pytest.mark.parametrize("rule", RULES, ids=lambda rule: rule["alert"])
+def test_each_alert_has_its_texts_a_runbook_entry_and_a_firing_and_a_quiet_case(rule):
+    name, tests = rule["alert"], yaml.safe_load((FOLDER / "rules.test.yml").read_text())["tests"]
+    assert rule["labels"]["severity"] in ("warning", "critical")
+    assert set(rule["annotations"]) == {"summary", "description", "runbook"}
+    assert rule["annotations"]["runbook"] == f"docs/alerts.md#{name.lower()}"
+    assert f"\n### {name}\n" in (ROOT / "docs/alerts.md").read_text()
+    checks = [
+        check for test in tests for check in test["alert_rule_test"] + test["promql_expr_test"]
+    ]
+    firing = [name in str(check) for check in checks if {"exp_alerts", "exp_samples"} & set(check)]
+    assert any(firing)
+    assert any(check.get("alertname") == name and "exp_alerts" not in check for check in checks)
+
+
+def test_an_sql_write_reaches_a_webhook_once_and_its_correction_resolves_it(
+    store, daemon, serve, webhook, tmp_path
+):
+    url, received = webhook
+    config = yaml.safe_load((FOLDER / "alertmanager.yml").read_text())
+    config["route"] |= {"group_wait": "0s", "group_interval": "1s"}
+    config["receivers"][0]["webhook_configs"][0]["url"] = url
+    flags = f"--storage.path={tmp_path}/alerts", "--cluster.listen-address="
+    alertmanager = serve(["prometheus-alertmanager", "alertmanager"], config, *flags)
+    store.load(CALM)
+    pair = [daemon(token=TOKEN, warning=0.1, critical=0.95, overdue_days=99_999) for _ in range(2)]
+    query = prometheus_for(serve, tmp_path, pair, [alertmanager])
+    until(lambda: len(query("riskgap_gap_ratio < 0.1") or ()) == 2)
+
+    def told(status):
+        ours = [a for a in received if a["labels"]["alertname"] == "RiskgapGapRatioWarning"]
+        return [alert for alert in ours if alert["status"] == status]
+
+    assert not told("firing")
+    store.sql("UPDATE riskgap.exposure SET amount = amount * 64")
+    assert until(lambda: told("firing"))[0]["labels"]["market"] == "default"
+    until(lambda: len(query("riskgap_gap_ratio > 0.1") or ()) == 2)
+    store.sql("UPDATE riskgap.exposure SET amount = amount / 64")
+    until(lambda: told("resolved"))
+    assert len(told("firing")) == 1
+    assert [crossing.to_level for crossing in store.status().crossings] == ["warning", "ok"]
+
+
+def test_the_dashboards_are_what_the_sdk_builds():
+    assert {path: path.read_text() for path in documents()} == documents()
+
+
+def test_every_panel_gets_data_and_promtool_accepts_the_metrics(store, daemon, serve, tmp_path):
+    name = "it's"
+    store.load(CALM, Q3, name)
+    store.load(MARKET, Q4, name)
+    store.sql("INSERT INTO riskgap.exposure VALUES (%s, %s, 'B00', 'STRANGER', 1)", name, Q4)
+    store.settle(warning=0.1)
+    store.sql("DELETE FROM riskgap.lease")
+    store.sql((ROOT / "deploy/roles.sql").read_text())
+    reader = Store(store.url + "&options=-crole%3Driskgap_reader", None)
+    running = daemon(warning=0.1)
+    query = prometheus_for(serve, tmp_path, [running])
+    until(lambda: query("increase(riskgap_cycles_total[1m]) > 0"))
+    subprocess.run(
+        [program("promtool"), "check", "metrics"], input=running.get("/metrics").content, check=True
+    )
+
+    boards = [json.loads(path.read_text()) for path in documents()]
+    assert reader.sql(boards[0]["templating"]["list"][-1]["query"]) == [(name,)]
+    for panel in (panel for board in boards for panel in board["panels"]):
+        assert panel["description"]
+        assert panel["fieldConfig"]["defaults"]["unit"]
+        (target,) = panel["targets"]
+        if "expr" in target:
+            assert query(target["expr"].replace("$market", name)), panel["title"]
+        else:
+            sql = target["rawSql"].replace("${market:sqlstring}", "'it''s'")
+            span = r"\1 BETWEEN '2020-01-01T00:00:00Z' AND '2030-01-01T00:00:00Z'"
+            assert reader.sql(re.sub(r"\$__timeFilter\((\w+)\)", span, sql)), panel["title"]

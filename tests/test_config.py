@@ -1,0 +1,51 @@
+import pytest
+
+from riskgap.config import DAEMON_KEYS, MARKET_KEYS, Warehouse, load_settings
+from riskgap.errors import InputError
+from tests.support.tools import ROOT
+
+
+def test_flags_come_before_variables_before_a_markets_table_before_the_file(tmp_path, monkeypatch):
+    (tmp_path / "riskgap.toml").write_text(
+        "time_limit = 1\nseed = 1\nwarning = 0.1\ntop = 11\n"
+        "[markets.at]\ntime_limit = 2\nseed = 2\nwarning = 0.2\n"
+    )
+    monkeypatch.setenv("RISKGAP_TIME_LIMIT", "3")
+    monkeypatch.setenv("RISKGAP_SEED", "3")
+    settings = load_settings(time_limit=4, seed=None)
+    at = settings.market("at")
+    assert (at.options.time_limit, at.options.seed, at.thresholds.warning, at.policy.top) == (
+        4,
+        3,
+        0.2,
+        11,
+    )
+    assert settings.market("other").thresholds.warning == 0.1
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("tme_limit = 1", "'tme_limit' is not a setting"),
+        ("[markets.at]\nlisten = 'x'", r"listen in \[markets.at\].*is not a setting"),
+        ("warning = 50", "warning.*less than or equal to 1"),
+        ("warning = 0.8", "must not be above critical"),
+        ("markets = 3", "must be tables"),
+        ("top = ", "not valid TOML.*line 1"),
+        ("[markets.at.warehouse]\nurl = 'postgresql://a:hunter22secret@b/c'", "banks_query"),
+    ],
+)
+def test_a_bad_setting_is_named_without_its_value(tmp_path, text, message):
+    (tmp_path / "riskgap.toml").write_text(text + "\n")
+    with pytest.raises(InputError, match=message) as error:
+        load_settings()
+    assert "hunter22secret" not in str(error.value)
+
+
+def test_every_setting_is_in_the_manual():
+    manual = (ROOT / "docs/configuration.md").read_text()
+    assert [
+        key
+        for key in {*DAEMON_KEYS, *MARKET_KEYS, *Warehouse.model_fields}
+        if f"`{key}`" not in manual
+    ] == []
