@@ -93,8 +93,8 @@ def overview() -> Any:
         listing(
             "Periods",
             "Every reported period, usable or not.",
-            "SELECT period::text, state, estimated, incomplete, actual, benchmark, gap_ratio, reason "
-            f"FROM riskgap.period_history WHERE {OURS} ORDER BY period DESC",
+            "SELECT period::text, state, estimated, incomplete, actual, benchmark, gap_ratio, "
+            f"reason FROM riskgap.period_history WHERE {OURS} ORDER BY period DESC",
             width=24,
         ),
     ]

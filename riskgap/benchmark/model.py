@@ -58,7 +58,7 @@ class LinearModel:
         self, budget: Budget, parameters: mathopt.SolveParameters, hint: Floats | None = None
     ) -> Outcome:
         """Solve with HiGHS. A failure gives an empty outcome: callers all hold a fallback."""
-        model = mathopt.Model.from_model_proto(self._finished())
+        model = self.to_mathopt()
         extras = mathopt.ModelSolveParameters(
             variable_values_filter=mathopt.VariableFilter(skip_zero_values=True),
             reduced_costs_filter=mathopt.VariableFilter(filtered_items=()),
@@ -79,7 +79,7 @@ class LinearModel:
             return Outcome(None, None, -np.inf, optimal=False)
         return self._outcome(result)
 
-    def _finished(self) -> model_pb2.ModelProto:
+    def to_mathopt(self) -> mathopt.Model:
         rows, variables, factors = map(np.concatenate, zip(*self._terms, strict=True))
         matrix = sparse.csr_array((factors.astype(float), (rows, variables)))
         matrix.eliminate_zeros()
@@ -88,7 +88,7 @@ class LinearModel:
         self._proto.linear_constraint_matrix.row_ids.extend(entries.row.tolist())
         self._proto.linear_constraint_matrix.column_ids.extend(entries.col.tolist())
         self._proto.linear_constraint_matrix.coefficients.extend(entries.data.tolist())
-        return self._proto
+        return mathopt.Model.from_model_proto(self._proto)
 
     def _outcome(self, result: mathopt.SolveResult) -> Outcome:
         values = duals = None

@@ -32,10 +32,10 @@ def read_warehouse(
                 source = f"{kind}_query"
                 text = _answer(connection, source, query)
                 grid = read_delimited(source, text, layout(kind, _OPTIONS).score, "utf-8")
-                if not len(grid.rows) and grid.columns:
-                    raise InputError(f"{source} returned no rows; what is stored is kept")
                 # Row numbers would mean nothing in an answer that has no order.
                 tables[kind] = list_table(grid, kind, _OPTIONS).drop_columns("row")
+                if not len(tables[kind]):
+                    raise InputError(f"{source} returned no rows; what is stored is kept")
     return Reports(**tables)
 
 
