@@ -11,10 +11,11 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from riskgap.benchmark.budget import WORK_PER_SECOND, Budget
-from riskgap.benchmark.incumbents import Incumbents
+from riskgap.benchmark.incumbents import Incumbents, Verdict
 from riskgap.benchmark.walk import Goal, Step
 from riskgap.benchmark.walker import Walker
 from riskgap.risk.arrays import Floats
+from riskgap.risk.dust import DEBTRANK2_MARGIN
 from riskgap.risk.measures import DUST
 
 # Each stride takes one of its kind's steps at random: no single one suits every market.
@@ -27,9 +28,9 @@ SHAPING = [
 REFINING = [Step(lenders, 6, 1, 1, 3.0, partial=0.4, link_charge=0.3) for lenders in (3, 5)]
 
 TWO_ROUNDS = Goal(second=1, later=0)
-# Just over the dust size, so that rounding cannot turn a link that counted into dust.
-ALL_ROUNDS = Goal(second=1, later=1, dust=1.001 * DUST)
-OVERKILL = 100  # times the heat
+# With a margin, so that a small correction of the reports turns no link that counted into dust.
+ALL_ROUNDS = Goal(second=1, later=1, dust=1.15 * DUST)
+STEEP = 5  # each percent of DebtRank2 over its limit costs this many percent of DebtRank
 VERDICTS = 30  # exact checks in a refinement
 FEWEST_TO_SPLIT = 24  # lenders; with fewer, half of them leave too little to choose from
 
@@ -59,24 +60,36 @@ def gather(walker: Walker, start: Floats, budget: Budget) -> Floats:
 
 def shape(walker: Walker, start: Floats, budget: Budget, heat: float, second: float = 0.2) -> Shape:
     """Lower two rounds of DebtRank; the second one's weight rises from `second` to 1."""
-    walker.flow = walker.problem.reported
-    most_debtrank2 = 1.005 * _debtrank2(walker)
-    walker.flow = start
-    best = Shape(_debtrank2(walker) > most_debtrank2, walker.value(TWO_ROUNDS), start)
-    pools, charge = walker.pools(bias=0.45), 0.0
+    limit = _debtrank2_limit(walker)
+    best = Shape(_debtrank2(walker, start) > limit, walker.value(TWO_ROUNDS), start)
+    pools, goal = walker.pools(bias=0.45), TWO_ROUNDS._replace(debtrank2_limit=0.998 * limit)
     while budget.left:
-        weight = second ** max(0, 1 - budget.progress / 0.6)
-        temperature = _cooled(heat, heat / 8, budget) if budget.progress < 0.9 else 0.002
-        goal = Goal(weight, 0, debtrank2_charge=charge, temperature=temperature)
-        budget.charge(walker.aim(weight))
-        budget.charge(
-            walker.walk(pools, _one_of(SHAPING, walker), goal, _stride(walker, budget))[1]
+        goal = goal._replace(
+            second=second ** max(0, 1 - budget.progress / 0.6),
+            temperature=_cooled(heat, heat / 8, budget) if budget.progress < 0.9 else heat / 50,
         )
-        at_fault, value = _debtrank2(walker) > most_debtrank2, walker.value(TWO_ROUNDS)
-        charge = _adapted(charge, at_fault, value / most_debtrank2 / 10, pace=1.1)
+        budget.charge(walker.aim(goal.second))
+        step = _one_of(SHAPING, walker)
+        budget.charge(walker.walk(pools, step, goal, _stride(walker, budget))[1])
+        at_fault, value = _debtrank2(walker) > limit, walker.value(TWO_ROUNDS)
         if (at_fault, value) < (best.at_fault, best.value):
             best = Shape(at_fault, value, walker.flow)
+        # Watching DebtRank2 slows every step, so it is done only once it has been too high.
+        if at_fault and not goal.debtrank2_charge:
+            goal = goal._replace(debtrank2_charge=STEEP * value / limit)
+            walker.flow = best.flow
     return best
+
+
+def strains_debtrank2(walker: Walker, flow: Floats) -> bool:
+    return _debtrank2_limit(walker) < _debtrank2(walker, flow)
+
+
+def vigour_for(walker: Walker, flow: Floats) -> float:
+    """How hard to refine, up to 1: by how much the later rounds add to the first two."""
+    walker.flow = flow
+    later = walker.value(Goal(1, 1)) / walker.value(TWO_ROUNDS) - 1
+    return float(np.clip(2 * later, 0.03, 1))
 
 
 def refine(
@@ -84,7 +97,7 @@ def refine(
     start: Floats,
     budget: Budget,
     incumbents: Incumbents,
-    heat: float = 0.01,
+    vigour: float,
     threads: Executor | None = None,
 ) -> tuple[float, Floats]:
     """Lower true DebtRank, offering flows on the way. Returns the least admissible one, if any.
@@ -93,6 +106,7 @@ def refine(
     different links and each keeps every total, so they can be merged.
     """
     first, size = walkers[0], start.shape[1]
+    heat = vigour * min(0.01, 6 / size**1.5)  # a larger market has less time for each link
     if np.count_nonzero(first.problem.weights) < FEWEST_TO_SPLIT:
         threads = None
     flow, best, goal, due = start, (np.inf, start), ALL_ROUNDS, 0.0
@@ -107,17 +121,9 @@ def refine(
                 best = verdict.debtrank, flow
             if ending:
                 return best[0], best[1] if best[0] < np.inf else flow
-            least = verdict.debtrank / size / 10
-            goal = goal._replace(
-                dust_charge=_adapted(goal.dust_charge, verdict.dust_strain > 0.8, 0.1, pace=2),
-                debtrank2_charge=_adapted(
-                    goal.debtrank2_charge, verdict.debtrank2_strain > 0.5, least, pace=2
-                ),
-            )
+            goal = _corrected(goal, verdict, _debtrank2(first, flow))
         fading = max(0, 1 - budget.progress / 0.6)
-        goal = goal._replace(
-            overkill=OVERKILL * heat * fading, temperature=_cooled(heat, 0.0003, budget)
-        )
+        goal = goal._replace(overkill=vigour * fading, temperature=_cooled(heat, heat / 30, budget))
         stride = _stride(first, budget, least=2e7)
         if threads:
             half = np.less(first.rng.random(size), 0.5)
@@ -126,6 +132,21 @@ def refine(
         else:
             flow = _refine_stride(first, flow, None, goal, stride)
         budget.charge(1.2 * stride + 1e6)
+
+
+def _corrected(goal: Goal, verdict: Verdict, stand_in: float) -> Goal:
+    """Charge for whichever part of the dust rule the exact figures show to be strained."""
+    if verdict.dust_strain > 0.8:
+        dust_charge = min(max(2 * goal.dust_charge, 0.1), 100)
+    else:
+        dust_charge = 0.8 * goal.dust_charge
+    watched = goal.debtrank2_charge > 0 or verdict.debtrank2_strain > 0.3
+    room = (1 + 0.6 * DEBTRANK2_MARGIN) / (1 + verdict.debtrank2_strain * DEBTRANK2_MARGIN)
+    return goal._replace(
+        dust_charge=dust_charge,
+        debtrank2_charge=watched * STEEP * verdict.debtrank / stand_in,
+        debtrank2_limit=room * stand_in,
+    )
 
 
 def _refine_stride(
@@ -141,15 +162,15 @@ def _one_of(steps: list[Step], walker: Walker) -> Step:
     return steps[walker.rng.integers(len(steps))]
 
 
-def _debtrank2(walker: Walker) -> float:
+def _debtrank2(walker: Walker, flow: Floats | None = None) -> float:
+    """The stand-in for it. The walker is left at `flow`."""
+    if flow is not None:
+        walker.flow = flow
     return walker.value(Goal(0, 0, debtrank2_charge=1)) - walker.value(Goal(0, 0))
 
 
-def _adapted(charge: float, strained: bool, least: float, pace: float) -> float:
-    """Raise a charge while its rule is strained, and let it fade slowly when not."""
-    if strained:
-        return min(max(charge * pace, least), 1e3 * least)
-    return charge / pace**0.3 if charge > least / 2 else 0.0
+def _debtrank2_limit(walker: Walker) -> float:
+    return (1 + DEBTRANK2_MARGIN / 2) * _debtrank2(walker, walker.problem.reported)
 
 
 def _cooled(hot: float, cold: float, budget: Budget) -> float:

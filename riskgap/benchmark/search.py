@@ -10,7 +10,15 @@ from typing import TypeVar
 
 import numpy as np
 
-from riskgap.benchmark.annealing import TWO_ROUNDS, Shape, gather, refine, shape
+from riskgap.benchmark.annealing import (
+    TWO_ROUNDS,
+    Shape,
+    gather,
+    refine,
+    shape,
+    strains_debtrank2,
+    vigour_for,
+)
 from riskgap.benchmark.budget import WORK_PER_SECOND, Budget
 from riskgap.benchmark.incumbents import Incumbents
 from riskgap.benchmark.maximum import maximise
@@ -24,7 +32,7 @@ from riskgap.risk.arrays import Floats
 Left = TypeVar("Left")
 Right = TypeVar("Right")
 
-GENTLE = 0.001  # the heat for a flow that was refined before
+GENTLE = 0.1  # the vigour for a flow that was refined before
 CLEARLY_BETTER = 0.94  # what a new shape must promise, as a share, to displace a warm start
 
 
@@ -70,7 +78,10 @@ class Search:
             if shapes[0].value > CLEARLY_BETTER * walkers[0].value(TWO_ROUNDS):
                 refine(walkers, warm, budget, incumbents, GENTLE, self._threads)
                 return
-        refine(walkers, self._race(shapes, budget), budget, incumbents, threads=self._threads)
+        vigour = vigour_for(walkers[0], shapes[0].flow)
+        refine(
+            walkers, self._race(shapes, budget, vigour), budget, incumbents, vigour, self._threads
+        )
 
     def _shape_and_prove(self, budget: Budget) -> list[Shape]:
         start, prover = self.prover.flow, self.prover
@@ -99,12 +110,12 @@ class Search:
             shapes = sorted(pair + shapes[2:])
         return shapes
 
-    def _race(self, shapes: list[Shape], budget: Budget) -> Floats:
+    def _race(self, shapes: list[Shape], budget: Budget, vigour: float) -> Floats:
         """Two rounds do not settle which shape ends best, so the leaders are refined a little."""
         if self._run > budget.left / 3:
             return shapes[0].flow
         results = self._in_pairs(
-            lambda walker, flow, own: refine([walker], flow, own, self._incumbents),
+            lambda walker, flow, own: refine([walker], flow, own, self._incumbents, vigour),
             [leader.flow for leader in (shapes * 2)[:4]],
             budget.part(0.35, 4 * self._run),
         )
@@ -147,9 +158,10 @@ class Search:
             share = budget.part(0.7, seconds)
             flow = gather(walker, self._problem.reported, share.part(0.2))
             shaping = share.part(0.4)
-            flow = shape(walker, flow, shaping, self._heat(shaping)).flow
-            self._incumbents.offer(flow)
-            found.append(refine([walker], flow, share, self._incumbents)[0])
+            shaped = shape(walker, flow, shaping, self._heat(shaping))
+            flow = self._problem.reported if shaped.at_fault else shaped.flow
+            vigour = vigour_for(walker, flow)
+            found.append(refine([walker], flow, share, self._incumbents, vigour)[0])
         return len(found) > 1 and max(found) <= min(found) * (1 + 1e-3)
 
     def _gather_afresh(self, budget: Budget) -> list[Floats]:
@@ -160,8 +172,16 @@ class Search:
 
     def _shapes(self, walker: Walker, start: Floats, budget: Budget) -> list[Shape]:
         runs = int(np.clip(round(budget.left / self._run / 2.5), 1, 8))
-        shares = (budget.part(1 / to_come, 8 * self._run) for to_come in range(runs, 0, -1))
-        return [shape(walker, start, share, self._heat(share)) for share in shares]
+        shapes = []
+        for to_come in range(runs, 0, -1):
+            share = budget.part(1 / to_come, 8 * self._run)
+            heat = self._heat(share)
+            # The actual network keeps the rule on DebtRank2, which a gathered one may never regain.
+            if strains_debtrank2(walker, start):
+                trial = shape(walker, start, share.part(0.3), heat)
+                start = self._problem.reported if trial.at_fault else trial.flow
+            shapes.append(shape(walker, start, share, heat))
+        return shapes
 
     def _heat(self, budget: Budget) -> float:
         """Heat frees the large links, but only a long run has the time to settle them again."""

@@ -40,7 +40,8 @@ class Goal(NamedTuple):
     overkill: float = 0.0  # see `estimate_debtrank`
     dust: float = 0.0  # links under this share of equity are charged for but pass no loss on
     dust_charge: float = 0.0  # each such link costs this much more, in links of the dust size
-    debtrank2_charge: float = 0.0
+    debtrank2_charge: float = 0.0  # for each unit by which its stand-in exceeds the next field
+    debtrank2_limit: float = 0.0
     temperature: float = 0.0
 
 
@@ -126,7 +127,9 @@ def _value(wiring: Wiring, goal: Goal) -> tuple[float, int]:
     value, work = estimate_debtrank(wiring, goal.second, goal.later, goal.overkill)
     if goal.debtrank2_charge > 0:
         debtrank2, more = estimate_debtrank2(wiring)
-        return value + goal.debtrank2_charge * debtrank2, work + more
+        return value + goal.debtrank2_charge * max(
+            0.0, debtrank2 - goal.debtrank2_limit
+        ), work + more
     return value, work
 
 
