@@ -111,12 +111,12 @@ def refine(
         threads = None
     flow, best, goal, due = start, (np.inf, start), ALL_ROUNDS, 0.0
     while True:
-        judging = 20 * size * np.count_nonzero(flow)
+        judging = (4 * size + 500) * np.count_nonzero(flow) + 40 * flow.size
         ending = budget.left * WORK_PER_SECOND <= judging
         if ending or budget.spent >= due:
-            verdict = incumbents.offer(flow)
+            before, verdict = budget.spent, incumbents.offer(flow)
             budget.charge(judging + 1e6)
-            due = budget.spent + max(budget.seconds / VERDICTS, 12 * judging / WORK_PER_SECOND)
+            due = budget.spent + max(budget.seconds / VERDICTS, 12 * (budget.spent - before))
             if verdict.admissible and verdict.debtrank < best[0]:
                 best = verdict.debtrank, flow
             if ending:

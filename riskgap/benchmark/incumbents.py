@@ -8,7 +8,8 @@ from dataclasses import dataclass
 from riskgap.benchmark.problem import Problem
 from riskgap.risk.arrays import Floats
 from riskgap.risk.dust import DEBTRANK2_MARGIN, DUST_MARGIN
-from riskgap.risk.measures import debtrank, debtrank2, debtrank_without_dust
+from riskgap.risk.market import Market
+from riskgap.risk.measures import debtrank, debtrank2, debtrank2_ceiling, debtrank_without_dust
 
 Progress = Callable[[float, float], None]  # seconds spent, least DebtRank so far
 
@@ -54,7 +55,7 @@ class Incumbents:
         verdict = Verdict(
             risk,
             abs(debtrank_without_dust(market).sum() / risk - 1) / DUST_MARGIN,
-            (debtrank2(market).sum() / self._actual_debtrank2 - 1) / DEBTRANK2_MARGIN,
+            (self._debtrank2(market) / self._actual_debtrank2 - 1) / DEBTRANK2_MARGIN,
         )
         with self._lock:
             # A gain within rounding is no reason to prefer another network to the actual one.
@@ -65,3 +66,8 @@ class Incumbents:
             if self._progress:
                 self._progress(time.monotonic() - self._started, self.debtrank)
         return verdict
+
+    def _debtrank2(self, market: Market) -> float:
+        """The exact figure is dear in a large market, and not needed if its ceiling is safe."""
+        ceiling = debtrank2_ceiling(market)
+        return ceiling if ceiling < self._actual_debtrank2 else float(debtrank2(market).sum())

@@ -45,7 +45,7 @@ def solve(
         search = Search(problem, incumbents, options.seed, threads)
         refining = options.method == "refined"
         warm = carried_over(problem, previous) if previous and refining else None
-        budget = _budget(options, time.monotonic() - started + 4 * incumbents.judging_seconds)
+        budget = _budget(options, time.monotonic() - started + 3 * incumbents.judging_seconds)
         try:
             if refining:
                 search.refined(budget, warm)

@@ -37,7 +37,9 @@ def matrix_table(grid: Grid, options: ReadOptions) -> pa.Table:
     if columns and columns[-1].stored is None and columns[0].stored is not None:
         columns.insert(0, columns.pop())
     if len(columns) < 2 or not len(grid.rows):
-        raise InputError(f"{grid.source}: found no row of bank identifiers with a matrix under it")
+        raise InputError(
+            f"{grid.source}: found no matrix. Its header must spell banks as the banks file does"
+        )
     side, *body = columns
     top = Column.of_text("header", pa.array([column.header for column in body]))
     down = texts(grid, side, "bank")

@@ -59,7 +59,9 @@ def open_ledger(reports: Reports) -> Ledger:
     sheets, repeated = check_rows(reports)
     loans, totals_only = reports.exposures, not len(reports.exposures)
     if not sheets:
-        raise refusal("no_balance_sheets", "no balance sheets are reported for the period")
+        raise refusal(
+            "no_balance_sheets", f"no balance sheets are reported{_within(reports, 'banks')}"
+        )
     if totals_only:
         _check_totals(reports)
     heads = {sheet.group for sheet in sheets.values() if sheet.group}
@@ -98,7 +100,7 @@ def _check_totals(reports: Reports) -> None:
     if lacking.all():
         raise refusal(
             "no_exposures",
-            "no exposures are reported for the period, nor interbank_assets and "
+            f"no exposures are reported{_within(reports, 'exposures')}, nor interbank_assets and "
             "interbank_liabilities to estimate them from",
         )
     if lacking.any():
@@ -108,6 +110,10 @@ def _check_totals(reports: Reports) -> None:
             "needs interbank_assets and interbank_liabilities",
             int(lacking.sum()),
         )
+
+
+def _within(reports: Reports, table: str) -> str:
+    return f" in {reports.sources[table]}" if table in reports.sources else " for the period"
 
 
 def _sheet_fault(sheet: Sheet) -> str | None:

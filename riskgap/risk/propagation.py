@@ -13,31 +13,32 @@ PRECISION = 1e-13  # of a bank's equity
 PATIENCE = 2_000  # rounds of DebtRank2 before a slow default is solved for instead
 
 
-@njit(cache=True, nogil=True)
-def _pass_on(starts: Indices, lender: Indices, impact: Floats, sent: Floats, got: Floats) -> bool:
-    """Add to `got` what the lenders lose from `sent`. False if nobody sent anything."""
-    moving = False
-    for borrower in range(len(starts) - 1):
-        row = sent[borrower]
-        total = 0.0
-        for default in range(len(row)):
-            total += row[default]
-        if total > 0:
-            moving = True
-            for link in range(starts[borrower], starts[borrower + 1]):
-                target, share = got[lender[link]], impact[link]
-                for default in range(len(row)):
-                    target[default] += share * row[default]
-    return moving
+@njit(nogil=True, inline="always")
+def _pass_on(
+    starts: Indices, lender: Indices, impact: Floats, borrower: int, sent: Floats, got: Floats
+) -> bool:
+    """Add to `got` what one borrower's lenders lose from `sent`. False if that is nothing."""
+    sending = False
+    for default in range(BATCH):
+        sending |= sent[borrower, default] > 0
+    for link in range(starts[borrower], starts[borrower + 1] if sending else 0):
+        target, share = np.uint64(lender[link]), impact[link]
+        for default in range(got.shape[1]):
+            got[target, default] += share * sent[np.uint64(borrower), default]
+    return sending
 
 
 @njit(cache=True, nogil=True)
 def _spread_once(
     starts: Indices, lender: Indices, impact: Floats, loss: Floats, sent: Floats, got: Floats
 ) -> None:
-    while _pass_on(starts, lender, impact, sent, got):
+    moving = True
+    while moving:
+        moving = False
         for bank in range(len(loss)):
-            for default in range(loss.shape[1]):
+            moving |= _pass_on(starts, lender, impact, bank, sent, got)
+        for bank in range(len(loss)):
+            for default in range(BATCH):
                 before = loss[bank, default]
                 after = min(1.0, before + got[bank, default])
                 sent[bank, default] = after if before == 0 else 0.0
@@ -48,19 +49,23 @@ def _spread_once(
 def _spread_increments(
     starts: Indices, lender: Indices, leverage: Floats, loss: Floats, sent: Floats, got: Floats
 ) -> None:
-    """Leaves the last increments in `sent`; they are all zero where a default has converged."""
+    """Leaves the last increments in `sent`; they are all zero where a default has converged.
+
+    The limit does not depend on the order, so each bank passes on what it has got at once.
+    """
     for _ in range(PATIENCE):
-        if not _pass_on(starts, lender, leverage, sent, got):
-            return
+        moving = False
         for bank in range(len(loss)):
-            for default in range(loss.shape[1]):
-                before = loss[bank, default]
-                step = min(1.0 - before, got[bank, default])
+            for default in range(BATCH):
+                before, waiting = loss[bank, default], got[bank, default]
+                step = min(1.0 - before, waiting)
                 # The test is relative: a tiny loss may still be growing round a loop.
-                settled = step <= PRECISION * before
-                sent[bank, default] = 0.0 if settled else step
-                loss[bank, default] = before if settled else before + step
-                got[bank, default] = got[bank, default] if settled else 0.0
+                step = step if step > PRECISION * before else 0.0
+                sent[bank, default], loss[bank, default] = step, before + step
+                got[bank, default] = 0.0 if step else waiting
+            moving |= _pass_on(starts, lender, leverage, bank, sent, got)
+        if not moving:
+            return
 
 
 def propagate_once(starts: Indices, lender: Indices, impact: Floats, weights: Floats) -> Floats:
@@ -77,9 +82,9 @@ def propagate_to_rest(
 ) -> Floats:
     ranks = np.zeros(len(weights))
     for defaults in _batches(starts):
-        loss = _first_defaults(len(weights), defaults)
-        sent = loss.copy()
-        _spread_increments(starts, lender, leverage, loss, sent, np.zeros_like(loss))
+        got = _first_defaults(len(weights), defaults)
+        loss, sent = np.zeros_like(got), np.zeros_like(got)
+        _spread_increments(starts, lender, leverage, loss, sent, got)
         for slow in np.flatnonzero(sent.any(axis=0)):
             loss[:, slow] = _resting_loss(starts, lender, leverage, loss[:, slow])
         ranks[defaults] = _loss_of_others(loss, defaults, weights)
@@ -118,11 +123,11 @@ def _batches(starts: Indices) -> list[Indices]:
 
 
 def _first_defaults(size: int, defaults: Indices) -> Floats:
-    loss = np.zeros((size, len(defaults)))
+    loss = np.zeros((size, BATCH))
     loss[defaults, np.arange(len(defaults))] = 1
     return loss
 
 
 def _loss_of_others(loss: Floats, defaults: Indices, weights: Floats) -> Floats:
     loss[defaults, np.arange(len(defaults))] = 0
-    return np.einsum("b,bd->d", weights, loss)
+    return np.einsum("b,bd->d", weights, loss)[: len(defaults)]
