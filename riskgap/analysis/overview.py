@@ -43,7 +43,9 @@ def analyse_networks(
             for name, by_bank in figures.items()
         },
         # 0 at the benchmark and 1 at the maximum, which is of direct impact: it can exceed 1.
-        "position": float((actual.sum() - benchmark.sum()) / span) if span > 1e-12 else None,
+        "position": float((actual.sum() - benchmark.sum()) / span)
+        if span > 1e-12 and solution.proof.maximum_proven
+        else None,
         "capital_equivalent": capital_equivalent(market, float(benchmark.sum())),
         "exposures": riskiest_exposures(market, actual),
         "debtrank_without_dust": {

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from riskgap.benchmark.budget import Budget
+from riskgap.benchmark.budget import WORK_PER_SECOND, Budget
 from riskgap.benchmark.contagion import marginal_harm
 from riskgap.benchmark.problem import Problem
 from riskgap.benchmark.solution import LinkChange, Move
@@ -12,7 +12,8 @@ from riskgap.risk.measures import debtrank, debtrank_without_dust
 
 MOST_MOVES = 20
 LEAST_GAIN = 1e-3  # of the actual DebtRank
-BATCH, KEPT, TRIALS = 250, 60, 240  # swaps climbed at once, carried on, and borrowers tried
+BATCH, KEPT = 250, 100  # swaps climbed at once, and carried on to the next batch
+MOST_TRIALS, TRIAL_WORK = 160, 400 * BATCH  # borrowers tried in each swap, and what one costs
 MEASURED = 40  # of a batch
 
 
@@ -48,12 +49,15 @@ class _Finder:
         seen: set[bytes] = set()
         size, volumes = problem.market.size, problem.lending.sum(axis=1)
         books: dict[int, Books] = {}
+        trials = int(np.clip(budget.left * WORK_PER_SECOND / TRIAL_WORK / 2, 8, MOST_TRIALS))
         measuring = 2e5 + 10 * flow.size + size * np.count_nonzero(flow)
         while not books or budget.left:
             layer = int(self._rng.choice(len(flow), p=volumes / volumes.sum()))
             books[layer] = books.get(layer) or books_of(problem, flow, layer)
-            budget.charge(400 * BATCH * TRIALS)
-            for rank, (swap, shift) in enumerate(self._promising(books[layer], layer, seen)):
+            budget.charge(TRIAL_WORK * trials)
+            for rank, (swap, shift) in enumerate(
+                self._promising(books[layer], layer, trials, seen)
+            ):
                 if rank and not budget.left:
                     break
                 moved = flow.copy()
@@ -68,13 +72,13 @@ class _Finder:
         return best
 
     def _promising(
-        self, books: Books, layer: int, seen: set[bytes]
+        self, books: Books, layer: int, trials: int, seen: set[bytes]
     ) -> list[tuple[Indices, Floats]]:
         lending, borrowing = self._problem.lending[layer], self._problem.borrowing[layer]
         swaps = np.hstack([self._draw(lending**0.8, 2), self._draw(borrowing**0.5, BORROWERS)])
         swaps[: len(self._kept[layer])] = self._kept[layer]
         shifts, gains = np.zeros((BATCH, BORROWERS)), np.zeros(BATCH)
-        improve_swaps(books, swaps, self._draw(borrowing**0.5, TRIALS), shifts, gains)
+        improve_swaps(books, swaps, self._draw(borrowing**0.5, trials), shifts, gains)
         _, order = np.unique(-gains.astype(np.float32), return_index=True)
         order = order[gains[order] > 0]
         self._kept[layer] = swaps[order[:KEPT]]

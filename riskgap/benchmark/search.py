@@ -53,6 +53,9 @@ class Search:
         """Only the least direct impact."""
         self._open(budget.part(0.2), self._gather_afresh)
         self._side_by_side(budget, self._explain, self.prover.finish)
+        if not self.prover.proven:  # too large for the MILP, so time is left
+            for flow in self._in_pairs(gather, [self.prover.flow] * 2, budget):
+                self.prover.consider(flow)
 
     def refined(self, budget: Budget, warm: Floats | None) -> None:
         """`warm` is an earlier benchmark, fitted to this market."""
@@ -87,7 +90,7 @@ class Search:
         start, prover = self.prover.flow, self.prover
 
         def explain_then_shape(share: Budget) -> list[Shape]:
-            self._explain(share.part(0.3))
+            self._explain(share)
             return self._shapes(self._walkers[0], start, share)
 
         def prove_then_shape(share: Budget) -> list[Shape]:
@@ -190,6 +193,6 @@ class Search:
     def _explain(self, budget: Budget) -> None:
         """The maximum, and the few moves that matter."""
         walker = self._walkers[0]
-        self.maximum, self.maximum_proven = maximise(self._problem, budget.part(0.6))
-        self.moves, moved = best_moves(self._problem, walker.rng, budget.part(1, 2.5 * self._run))
+        self.maximum, self.maximum_proven = maximise(self._problem, budget.part(0.7))
+        self.moves, moved = best_moves(self._problem, walker.rng, budget.part(0.36, 4 * self._run))
         self._incumbents.offer(moved)

@@ -40,7 +40,7 @@ def export(
     assessment_id: AssessmentId = None,
     config: Config = None,
 ) -> None:
-    """Write a stored assessment with its input and networks, for an auditor to verify."""
+    """Write an assessment with its input, for an auditor."""
     from riskgap.report.bundle import write_bundle
     from riskgap.report.stored import exported_page
     from riskgap.storage import history
@@ -63,7 +63,7 @@ def verify(
     as_json: Json = False,
     config: Config = None,
 ) -> None:
-    """Recompute an assessment from its input and networks, and fail on any difference.
+    """Recompute an assessment, and fail on any difference.
 
     With no argument it checks the latest assessment of each market. No solver is run, so the
     bounds are checked for consistency only.

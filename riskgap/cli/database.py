@@ -51,7 +51,7 @@ def reassess(
     ] = None,
     config: Config = None,
 ) -> None:
-    """Have the daemon solve unchanged reports again: after a failure, or with more time."""
+    """Have unchanged reports solved again. Use it after a failure, or to give them more time."""
     from riskgap.config import load_settings
     from riskgap.storage import history, periods
     from riskgap.storage.store import opened

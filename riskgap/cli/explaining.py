@@ -28,7 +28,7 @@ def explain(
     as_json: Json = False,
     config: Config = None,
 ) -> None:
-    """Show who carries the gap, which moves would close it, and what has changed.
+    """Explain the gap. Shows who carries it, which moves would close it, and what has changed.
 
     With files instead of the store there is no benchmark, so only the actual risk is explained.
     """

@@ -12,7 +12,13 @@ from riskgap.errors import InputError, RiskgapError
 from riskgap.logs import printable
 from riskgap.redaction import redacted
 
-app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+app = typer.Typer(
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"max_content_width": 110},
+)
 app.add_typer(database.commands, name="db")
 for command in (
     running.demo,

@@ -21,10 +21,6 @@ def _flag(text: str, *names: str, **more: Any) -> Any:
     return Option(*names, help=text, show_default=False, **more)
 
 
-def _file_flag(text: str, *names: str, **more: Any) -> Any:
-    return _flag(text, *names, rich_help_panel="Files", **more)
-
-
 Config = Annotated[Path | None, _flag("The TOML file of settings.", metavar="FILE")]
 Json = Annotated[bool, _flag("Print JSON instead of tables.", "--json")]
 MarketName = Annotated[str | None, _flag("The market, if the store has several.", metavar="NAME")]
@@ -42,25 +38,25 @@ Top = Annotated[int | None, _flag("Keep only the N largest banks by total assets
 @dataclass(frozen=True)
 class Files:
     banks: Annotated[
-        Path | None, _file_flag("Balance sheets: CSV, TSV, xlsx or Parquet.", metavar="FILE")
+        Path | None, _flag("Balance sheets: CSV, TSV, xlsx or Parquet.", metavar="FILE")
     ] = None
     exposures: Annotated[
         Path | None,
-        _file_flag("Loans. Without them, the network is estimated from totals.", metavar="FILE"),
+        _flag("Loans. Without them, the network is estimated from totals.", metavar="FILE"),
     ] = None
     period: Period = None
     mapping: Annotated[
         list[str] | None,
-        _file_flag("Your name for one of our columns. Repeatable.", "--map", metavar="OURS=YOURS"),
+        _flag("Your name for one of our columns. Repeatable.", "--map", metavar="OURS=YOURS"),
     ] = None
     matrix: Annotated[
-        MatrixSide | None, _file_flag("The exposures are a matrix, with this side lending.")
+        MatrixSide | None, _flag("The exposures are a matrix, with this side lending.")
     ] = None
-    decimal: Annotated[Decimal | None, _file_flag("The decimal mark, if ambiguous.")] = None
-    date_order: Annotated[DateOrder | None, _file_flag("For dates like 03/04/2024.")] = None
-    encoding: Annotated[str | None, _file_flag("Such as cp1250.", metavar="NAME")] = None
-    banks_sheet: Annotated[str | None, _file_flag("In a workbook.", metavar="NAME")] = None
-    exposures_sheet: Annotated[str | None, _file_flag("In a workbook.", metavar="NAME")] = None
+    decimal: Annotated[Decimal | None, _flag("The decimal mark, if ambiguous.")] = None
+    date_order: Annotated[DateOrder | None, _flag("For dates like 03/04/2024.")] = None
+    encoding: Annotated[str | None, _flag("Such as cp1250.", metavar="NAME")] = None
+    banks_sheet: Annotated[str | None, _flag("In a workbook.", metavar="NAME")] = None
+    exposures_sheet: Annotated[str | None, _flag("In a workbook.", metavar="NAME")] = None
 
     @property
     def day(self) -> date | None:

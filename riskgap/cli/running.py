@@ -40,7 +40,7 @@ def run(
     log_format: Annotated[Literal["text", "json"] | None, Option(help="Of the log.")] = None,
     config: Config = None,
 ) -> None:
-    """Run the daemon: poll the store, assess what changed, and serve /metrics and the page."""
+    """Run the daemon. It assesses what changes in the store, and serves /metrics and the page."""
     _exit_on_signal()
     from riskgap.config import load_settings
 
@@ -61,7 +61,7 @@ def demo(
     time_limit: Annotated[float, Option(help="Seconds for each quarter.", metavar="SECONDS")] = 4,
     once: Once = False,
 ) -> None:
-    """Run the daemon on a simulated 70-bank market, in the embedded PostgreSQL."""
+    """Try it on a simulated market. Runs the daemon on the embedded PostgreSQL."""
     _exit_on_signal()
     from riskgap.config import load_settings, market_settings
     from riskgap.jobs.ingestion import ingest

@@ -14,7 +14,7 @@ LISTED_PROBLEMS = 8
 
 
 def status(market: MarketName = None, as_json: Json = False, config: Config = None) -> None:
-    """Show the latest assessment of each market, and whatever needs attention."""
+    """Show each market's latest assessment and its problems."""
     from riskgap.report.wording import number, percent
     from riskgap.storage import changes
     from riskgap.storage.history import one_market
@@ -54,7 +54,7 @@ def status(market: MarketName = None, as_json: Json = False, config: Config = No
 def history(
     market: MarketName = None, period: Period = None, as_json: Json = False, config: Config = None
 ) -> None:
-    """List each period's assessments, how the figures moved, and the threshold crossings."""
+    """List each period's assessments. Shows how the figures moved, and threshold crossings."""
     from riskgap.storage.history import market_history, markets, one_market
 
     day = day_of(period)
