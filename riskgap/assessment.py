@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import time
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
@@ -75,18 +76,21 @@ def solve_period(
     options: SolveOptions,
     previous: Market | None = None,
     progress: Callable[[float, float], None] | None = None,
+    started: float | None = None,
 ) -> Assessment:
     """Complete an assessment.
 
     `previous` is an earlier market wired as its benchmark, to start from. `progress` hears the
-    seconds spent and the least DebtRank so far.
+    seconds spent and the least DebtRank so far. The time limit counts from `started`, on the
+    monotonic clock, if that is given.
     """
+    started = started or time.monotonic()
     # Imported here so that measuring and serving never load the solvers.
     from riskgap.benchmark.solver import solve
 
     options = options_for(options, measured.input.quality.estimated)
     return with_solution(
-        measured, options, solve(measured.input.market, options, previous, progress)
+        measured, options, solve(measured.input.market, options, previous, progress, started)
     )
 
 

@@ -32,7 +32,9 @@ from riskgap.risk.arrays import Floats
 Left = TypeVar("Left")
 Right = TypeVar("Right")
 
+SKETCH = 1.2  # seconds at most
 GENTLE = 0.1  # the vigour for a flow that was refined before
+AGREEING = 1.015
 CLEARLY_BETTER = 0.94  # what a new shape must promise, as a share, to displace a warm start
 
 
@@ -73,7 +75,10 @@ class Search:
         if self.converged or self._meets_bound():
             self._side_by_side(budget, self._explain, self.prover.finish)
             return
-        shapes = self._reshape(self._shape_and_prove(budget.part(0.52)), budget)
+        shapes = self._shape_and_prove(budget.part(0.52))
+        # The time goes where the doubt is: to the shapes if they disagree, or else to refining.
+        if shapes[:3][-1].value > AGREEING * shapes[0].value and self._run < budget.left / 4:
+            shapes = self._reshape(shapes, budget.part(0.68))[:1]
         if self._meets_bound():
             return
         if warm is not None:
@@ -101,26 +106,24 @@ class Search:
         return sorted(ours + theirs)
 
     def _reshape(self, shapes: list[Shape], budget: Budget) -> list[Shape]:
-        """Anneal the best two again, twice over."""
-        for share in (0.2, 0.22) if self._run < budget.left / 4 else ():
-            pair = self._in_pairs(
-                lambda walker, flow, own: shape(
-                    walker, flow, own, 0.6 * self._heat(own), second=0.7
-                ),
-                [best.flow for best in shapes[:2]],
-                budget.part(share, 4 * self._run),
-            )
-            shapes = sorted(pair + shapes[2:])
+        """Anneal the best one again on both threads, twice over."""
+
+        def again(walker: Walker, flow: Floats, own: Budget) -> Shape:
+            return shape(walker, flow, own, 0.8 * self._heat(own), second=0.7)
+
+        for share in (0.5, 1):
+            rounds = budget.part(share, 8 * self._run)
+            shapes = sorted(shapes + self._in_pairs(again, [shapes[0].flow] * 2, rounds))
         return shapes
 
     def _race(self, shapes: list[Shape], budget: Budget, vigour: float) -> Floats:
         """Two rounds do not settle which shape ends best, so the leaders are refined a little."""
-        if self._run > budget.left / 3:
+        if len(shapes) == 1 or self._run > budget.left / 3:
             return shapes[0].flow
         results = self._in_pairs(
             lambda walker, flow, own: refine([walker], flow, own, self._incumbents, vigour),
             [leader.flow for leader in (shapes * 2)[:4]],
-            budget.part(0.35, 4 * self._run),
+            budget.part(0.45, 4 * self._run),
         )
         return min(results, key=lambda result: result[0])[1]
 
@@ -156,8 +159,8 @@ class Search:
 
     def _sketch(self, budget: Budget) -> bool:
         """The whole search in miniature, for an early result. True if repeats all agree."""
-        walker, seconds, found = self._walkers[0], min(1.2, 8 * self._run), []
-        for _ in range(1 if seconds == 1.2 else 4):
+        walker, seconds, found = self._walkers[0], min(SKETCH, 8 * self._run), []
+        for _ in range(1 if seconds == SKETCH else 4):
             share = budget.part(0.7, seconds)
             flow = gather(walker, self._problem.reported, share.part(0.2))
             shaping = share.part(0.4)
@@ -174,7 +177,7 @@ class Search:
         return flows[1:]
 
     def _shapes(self, walker: Walker, start: Floats, budget: Budget) -> list[Shape]:
-        runs = int(np.clip(round(budget.left / self._run / 2.5), 1, 8))
+        runs = int(np.clip(round(budget.left / self._run / 3.5), 1, 8))
         shapes = []
         for to_come in range(runs, 0, -1):
             share = budget.part(1 / to_come, 8 * self._run)

@@ -29,10 +29,11 @@ def solve(
     options: SolveOptions,
     previous: Market | None = None,
     progress: Progress | None = None,
+    started: float | None = None,
 ) -> Solution:
     """`previous` is an earlier market wired as its benchmark, to start from."""
     check_size(market)
-    started = time.monotonic()
+    started = started or time.monotonic()
     if not len(market.network):
         return _without_loans(market)
     compile_kernels()

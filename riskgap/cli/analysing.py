@@ -1,6 +1,7 @@
 """`measure` and `analyse`: figures straight from files."""
 
 import signal
+import time
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -43,21 +44,21 @@ def analyse(
     config: Config = None,
 ) -> None:
     """Compute the benchmark and the gap from files. Needs no database."""
+    started = time.monotonic()
     from riskgap.assessment import solve_period
     from riskgap.config import load_settings
-    from riskgap.report.writing import check_folder
+    from riskgap.report.bundle import check_folder, write_bundle
 
     settings = load_settings(config, **vars(solving)).market(market)
     if out:
-        check_folder(out, reading=[files.banks, files.exposures])
+        check_folder(out)
     measured, options = measured_files(files, settings.policy), settings.options
     # HiGHS cannot be interrupted, so Ctrl-C ends the process; nothing is written yet.
     handler = signal.signal(signal.SIGINT, signal.SIG_DFL)
     with solving_progress(options.work_limit or options.time_limit) as progress:
-        solved = solve_period(measured, options, progress=progress)
+        solved = solve_period(measured, options, progress=progress, started=started)
     signal.signal(signal.SIGINT, handler)
     if out:
-        from riskgap.report.bundle import write_bundle
         from riskgap.report.page import single_page
 
         write_bundle(solved, out, single_page(solved, market, settings.thresholds))

@@ -98,6 +98,7 @@ def _serve(settings: "Settings", once: bool, last: Callable[[], object] | None =
     import structlog
 
     from riskgap.daemon.service import Service
+    from riskgap.storage.connection import engine_for
 
     configure_logging(settings.log_format, settings.log_level)
     log, server = structlog.get_logger("riskgap"), None
@@ -109,9 +110,9 @@ def _serve(settings: "Settings", once: bool, last: Callable[[], object] | None =
         access = Access.of(settings)
     service = Service(settings)
     if not once:
-        server = HttpServer(
-            create_app(service.engine, service.state, settings, access), access, settings
-        )
+        # A pool of its own, so that readers cannot starve the leader's heartbeat.
+        app = create_app(engine_for(service.url), service.state, settings, access)
+        server = HttpServer(app, access, settings)
     for number in (signal.SIGTERM, signal.SIGINT):
         signal.signal(number, lambda *_: service.stopping.set())
     service.start(once)

@@ -36,7 +36,7 @@ class Metrics:
     def collect(self) -> Iterator[Metric]:
         state = self._state
         for name, text, value in (
-            ("database_up", "1 if the store answered the last poll.", state.database_up),
+            ("database_up", "1 while the store answers.", state.database_up),
             ("leader", "1 on the daemon that measures and solves.", state.leader),
             ("last_cycle_timestamp_seconds", "When a poll last succeeded.", state.cycled_at),
             ("last_cycle_duration_seconds", "How long that poll took.", state.cycle_seconds),

@@ -30,11 +30,14 @@ RETRY = 2.0  # seconds at most before the store is tried again
 class Service:
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
-        self.engine = engine_for(store_url(settings))
+        self.url = store_url(settings)
+        self.engine = engine_for(self.url)
         self._lease = Lease(self.engine, settings.lease_time)
         self._woken = threading.Event()
         self._reconciler = Reconciler(self._lease, settings, self._woken.set)
-        self.state = DaemonState(solves=self._reconciler.solves.outcomes)
+        self.state = DaemonState(
+            solves=self._reconciler.solves.outcomes, patience=2 * settings.lease_time
+        )
         self.stopping = threading.Event()
         self.fatal: RiskgapError | None = None
         self.loaded = threading.Event()
@@ -76,7 +79,7 @@ class Service:
             if not schema.is_current(connection):  # restored from an older backup, or emptied
                 self._migrated = False
             self.state.refresh(connection)
-        self.state.database_up = True
+        self.state.heard_at = time.monotonic()
         self.loaded.set()
 
     def cycle(self) -> CycleReport | None:
@@ -138,7 +141,7 @@ class Service:
             )
             self.stopping.set()
         if of_database:
-            self.state.database_up = self._migrated = False
+            self.state.heard_at, self._migrated = None, False
             embedded = EmbeddedServer(self._settings.home)
             if not self._settings.database_url and embedded.crashed:
                 with suppress(RiskgapError):
@@ -149,12 +152,13 @@ class Service:
             try:
                 self._renew()
             except DATABASE_ERRORS:
-                self.state.database_up = False
+                self.state.heard_at = None
 
     def _renew(self) -> None:
         with self._renewing:
             if not self.stopping.is_set():
                 self._lease.renew()
+                self.state.heard_at = time.monotonic()
             if self.state.leader != self._lease.held:
                 self.state.leader = self._lease.held
                 log.info("leadership_taken" if self._lease.held else "leadership_lost")

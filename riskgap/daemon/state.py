@@ -14,7 +14,8 @@ from riskgap.storage.status import MarketStatus, load_statuses, revisions
 class DaemonState:
     # Replaced, never changed in place, so that other threads see a whole one.
     markets: dict[str, MarketStatus] = field(default_factory=dict)
-    database_up: bool = False
+    heard_at: float | None = None  # when the store last answered; None after an error
+    patience: float = 30  # seconds; a store that hangs gives no error
     leader: bool = False
     cycled_at: float | None = None  # Unix time of the last cycle that worked
     alive_at: float = field(default_factory=time.monotonic)  # of the last one, working or not
@@ -24,6 +25,11 @@ class DaemonState:
     solves_running: int = 0
     periods_waiting: int = 0
     _revisions: dict[str, UUID] = field(default_factory=dict)
+
+    @property
+    def database_up(self) -> bool:
+        heard_at = self.heard_at
+        return heard_at is not None and time.monotonic() - heard_at < self.patience
 
     def refresh(self, connection: sa.Connection) -> None:
         """Read again only the markets that have changed."""

@@ -19,6 +19,7 @@ from riskgap.errors import MarketTooLargeError
 from riskgap.jobs.child import SolveAbandonedError, SolveTask, solve_in_child
 from riskgap.jobs.cluster import Cluster
 from riskgap.jobs.evaluation import evaluate
+from riskgap.postgres import reason_of
 from riskgap.redaction import redacted
 from riskgap.storage import periods, records
 from riskgap.storage.connection import snapshot
@@ -123,16 +124,22 @@ class Solves:
             final = period.failures + 1 >= self._settings.solve_attempts
             self._fail(period, redacted(str(error)), final)
         else:
-            solved = solve.future.result()
-            with self._lease.writing() as connection:
-                # A commit whose answer was lost, or another leader, may have stored it already.
-                solution = records.find_solution(connection, period.input_digest, solve.options)
-                now = periods.state_of(connection, period.market, period.period)
-                if solution is None or (now and now.solve_again):
-                    solution = records.save_solution(connection, solved, solve.started_from)
-                self._conclude(connection, period, solution)
-            self.outcomes["solved"] += 1
-            log.info("solve_finished", **context, gap=solved.gap, gap_ratio=solved.gap_ratio)
+            try:
+                self._save(solve, solve.future.result())
+            except sa.exc.DataError as refused:  # it would be refused again in every cycle
+                self._fail(period, f"the result could not be stored: {reason_of(refused)}", True)
+
+    def _save(self, solve: _Running, solved: Assessment) -> None:
+        period = solve.period
+        with self._lease.writing(sum(map(len, solved.networks.values()))) as connection:
+            # A commit whose answer was lost, or another leader, may have stored it already.
+            solution = records.find_solution(connection, period.input_digest, solve.options)
+            now = periods.state_of(connection, period.market, period.period)
+            if solution is None or (now and now.solve_again):
+                solution = records.save_solution(connection, solved, solve.started_from)
+            self._conclude(connection, period, solution)
+        self.outcomes["solved"] += 1
+        log.info("solve_finished", market=period.market, period=period.period, gap=solved.gap)
 
     def _conclude(self, connection: sa.Connection, period: Any, solution: int) -> None:
         assessment = records.save_assessment(connection, period.measurement_id, solution)

@@ -3,6 +3,7 @@
 import csv
 import io
 import json
+import os
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
@@ -25,7 +26,20 @@ NETWORK_FILES = {
 }
 
 
+def check_folder(folder: Path) -> None:
+    """A bundle may replace an earlier one, but never the user's own files of the same names."""
+    nearest = next(path for path in (folder, *folder.absolute().parents) if os.path.lexists(path))
+    if not nearest.is_dir():
+        raise InputError(f"{nearest} is not a folder")
+    if not os.access(nearest, os.W_OK | os.X_OK):
+        raise InputError(f"{nearest}: no permission to write there")
+    for name in ("banks.csv", "input/banks.csv", *NETWORK_FILES.values()):
+        if (folder / name).exists() and not (folder / "summary.json").exists():
+            raise InputError(f"writing there would replace {folder / name}. Choose another folder")
+
+
 def write_bundle(assessment: Assessment, folder: Path, page: str) -> None:
+    check_folder(folder)
     texts = tables(assessment) | {"report.html": page}
     texts["summary.json"] = json.dumps(summary(assessment), indent=2) + "\n"
     write_files({folder / name: text for name, text in texts.items()})

@@ -51,11 +51,14 @@ class Lease:
             connection.execute(lease.delete().where(lease.c.holder == self._holder))
 
     @contextmanager
-    def writing(self) -> Iterator[sa.Connection]:
-        """A transaction that commits only while this daemon holds the lease."""
+    def writing(self, links: int = 0) -> Iterator[sa.Connection]:
+        """A transaction that commits only while this daemon holds the lease.
+
+        `links` is how many it will store, since preparing them keeps it idle for a while.
+        """
         with self.engine.begin() as connection:
             # If this process freezes here, the server ends the session and so frees the lock.
-            timeout = str(int(1000 * max(self._seconds, 5)))
+            timeout = str(int(1000 * (max(self._seconds, 5) + links / 1e5)))
             limit = sa.func.set_config("idle_in_transaction_session_timeout", timeout, True)
             connection.execute(sa.select(limit))
             ours = sa.select(lease.c.name).where(lease.c.holder == self._holder)

@@ -71,7 +71,7 @@ def test_the_smallest_markets_go_through_every_output(cli, tmp_path, loans):
         (["--time-limit", "nan"], "time_limit"),
         (["--encoding", "klingon"], "not a known text encoding"),
         (["--out", "banks.csv/out"], "banks.csv is not a folder"),
-        (["--out", "."], "would replace the input"),
+        (["--out", "."], "would replace banks.csv"),
         (["--config", "nothing.toml"], "nothing.toml"),
     ],
 )

@@ -97,6 +97,23 @@ def test_postgres_down_at_start_and_restarted_later(daemon, tmp_path):
     assert stored_once(store)
 
 
+def test_a_database_that_hangs_counts_as_down_and_does_not_hold_up_a_stop(daemon, tmp_path):
+    running = daemon(lease_time=1)
+    until(lambda: running.metric("leader"))
+    server = EmbeddedServer(tmp_path / "home").process
+    server.suspend()
+    frozen = [server, *server.children()]
+    try:
+        for process in frozen:
+            process.suspend()
+        until(lambda: running.metric("database_up") == 0)
+        running.process.terminate()
+        assert running.process.wait() == 0
+    finally:
+        for process in frozen:
+            process.resume()
+
+
 def test_two_daemons_migrate_at_once_and_a_frozen_leader_is_replaced(new_database, daemon):
     url = new_database()
     pair = [daemon(database_url=url) for _ in range(2)]

@@ -4,6 +4,7 @@ from dataclasses import replace
 import psycopg
 import pytest
 
+from riskgap.assessment import measure_period
 from riskgap.jobs.child import SolveError
 from riskgap.risk.measures import debtrank
 from riskgap.risk.network import Network
@@ -97,6 +98,20 @@ def test_an_unusable_period_is_recorded_blocks_nothing_and_waits_for_a_change(st
     store.load(MARKET, Q4)
     until(lambda: leader.cycle().idle)
     assert (store.status().period, store.status().problems) == (Q4, [])
+
+
+def test_data_that_breaks_the_measuring_itself_blocks_nothing(store, monkeypatch):
+    def picky(prepared):
+        if prepared.period == Q4:
+            raise MemoryError
+        return measure_period(prepared)
+
+    monkeypatch.setattr("riskgap.jobs.measuring.measure_period", picky)
+    store.load(MARKET, Q3)
+    store.load(MARKET, Q4)
+    store.settle()
+    assert store.status().gap_period == Q3
+    assert "could not be processed: MemoryError" in store.status().latest.reason
 
 
 def test_missing_reports_never_become_the_headline(store):
