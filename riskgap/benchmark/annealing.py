@@ -32,7 +32,6 @@ TWO_ROUNDS = Goal(second=1, later=0)
 ALL_ROUNDS = Goal(second=1, later=1, dust=1.15 * DUST)
 STEEP = 5  # each percent of DebtRank2 over its limit costs this many percent of DebtRank
 VERDICTS = 30  # exact checks in a refinement
-FEWEST_TO_SPLIT = 24  # lenders; with fewer, half of them leave too little to choose from
 
 
 @dataclass(frozen=True, order=True)
@@ -107,8 +106,6 @@ def refine(
     """
     first, size = walkers[0], start.shape[1]
     heat = vigour * min(0.01, 6 / size**1.5)  # a larger market has less time for each link
-    if np.count_nonzero(first.problem.weights) < FEWEST_TO_SPLIT:
-        threads = None
     flow, best, goal, due = start, (np.inf, start), ALL_ROUNDS, 0.0
     while True:
         judging = (4 * size + 500) * np.count_nonzero(flow) + 40 * flow.size

@@ -34,7 +34,8 @@ Right = TypeVar("Right")
 
 SKETCH = 1.2  # seconds at most
 GENTLE = 0.1  # the vigour for a flow that was refined before
-AGREEING = 1.015
+AGREEING = 1.015  # the third best shape over the best
+MOST_APART = 120  # banks
 CLEARLY_BETTER = 0.94  # what a new shape must promise, as a share, to displace a warm start
 
 
@@ -78,18 +79,16 @@ class Search:
         shapes = self._shape_and_prove(budget.part(0.52))
         # The time goes where the doubt is: to the shapes if they disagree, or else to refining.
         if shapes[:3][-1].value > AGREEING * shapes[0].value and self._run < budget.left / 4:
-            shapes = self._reshape(shapes, budget.part(0.68))[:1]
+            shapes = self._reshape(shapes, budget.part(0.55))
         if self._meets_bound():
             return
         if warm is not None:
             walkers[0].flow = warm
             if shapes[0].value > CLEARLY_BETTER * walkers[0].value(TWO_ROUNDS):
-                refine(walkers, warm, budget, incumbents, GENTLE, self._threads)
+                self._finish([warm], GENTLE, budget)
                 return
         vigour = vigour_for(walkers[0], shapes[0].flow)
-        refine(
-            walkers, self._race(shapes, budget, vigour), budget, incumbents, vigour, self._threads
-        )
+        self._finish([leader.flow for leader in shapes], vigour, budget)
 
     def _shape_and_prove(self, budget: Budget) -> list[Shape]:
         start, prover = self.prover.flow, self.prover
@@ -116,16 +115,20 @@ class Search:
             shapes = sorted(shapes + self._in_pairs(again, [shapes[0].flow] * 2, rounds))
         return shapes
 
-    def _race(self, shapes: list[Shape], budget: Budget, vigour: float) -> Floats:
-        """Two rounds do not settle which shape ends best, so the leaders are refined a little."""
-        if len(shapes) == 1 or self._run > budget.left / 3:
-            return shapes[0].flow
-        results = self._in_pairs(
+    def _finish(self, flows: list[Floats], vigour: float, budget: Budget) -> None:
+        """Refine the leading flows apart, since two rounds do not settle which ends best.
+
+        In a large market one refinement needs all the time there is, so both threads share it.
+        """
+        if self._problem.market.size > MOST_APART:
+            refine(self._walkers, flows[0], budget, self._incumbents, vigour, self._threads)
+            return
+        runs = 4 if budget.left > 8 * self._run else 2
+        self._in_pairs(
             lambda walker, flow, own: refine([walker], flow, own, self._incumbents, vigour),
-            [leader.flow for leader in (shapes * 2)[:4]],
-            budget.part(0.45, 4 * self._run),
+            (flows * runs)[:runs],
+            budget,
         )
-        return min(results, key=lambda result: result[0])[1]
 
     def _in_pairs(
         self, run: Callable[[Walker, Floats, Budget], Left], flows: list[Floats], budget: Budget
