@@ -105,14 +105,15 @@ class Search:
         return sorted(ours + theirs)
 
     def _reshape(self, shapes: list[Shape], budget: Budget) -> list[Shape]:
-        """Anneal the best one again on both threads, twice over."""
+        """Anneal the best one again on both threads: hot enough to leave it, then to improve it."""
 
-        def again(walker: Walker, flow: Floats, own: Budget) -> Shape:
-            return shape(walker, flow, own, 0.8 * self._heat(own), second=0.7)
+        def again(warmth: float, walker: Walker, flow: Floats, own: Budget) -> Shape:
+            return shape(walker, flow, own, warmth * self._heat(own), second=0.7)
 
-        for share in (0.5, 1):
-            rounds = budget.part(share, 8 * self._run)
-            shapes = sorted(shapes + self._in_pairs(again, [shapes[0].flow] * 2, rounds))
+        for share, warmth in ((0.5, 0.7), (1, 0.35)):
+            own = budget.part(share, 8 * self._run)
+            found = self._in_pairs(partial(again, warmth), [shapes[0].flow] * 2, own)
+            shapes = sorted({one.value: one for one in shapes + found}.values())
         return shapes
 
     def _finish(self, flows: list[Floats], vigour: float, budget: Budget) -> None:
