@@ -6,7 +6,7 @@ then true DebtRank, with small ones.
 """
 
 from concurrent.futures import Executor
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -31,6 +31,7 @@ TWO_ROUNDS = Goal(second=1, later=0)
 # With a margin, so that a small correction of the reports turns no link that counted into dust.
 ALL_ROUNDS = Goal(second=1, later=1, dust=1.15 * DUST)
 STEEP = 5  # each percent of DebtRank2 over its limit costs this many percent of DebtRank
+PATIENCE = 4  # checks at which DebtRank2 may be too high before the search turns back
 VERDICTS = 30  # exact checks in a refinement
 
 
@@ -106,7 +107,8 @@ def refine(
     """
     first, size = walkers[0], start.shape[1]
     heat = vigour * min(0.01, 6 / size**1.5)  # a larger market has less time for each link
-    flow, best, goal, due = start, (np.inf, start), ALL_ROUNDS, 0.0
+    flow, goal, due, strikes = start, ALL_ROUNDS, 0.0, 0
+    best, best_flow = Verdict(np.inf, 0, 0), first.problem.reported
     while True:
         judging = (4 * size + 500) * np.count_nonzero(flow) + 40 * flow.size
         ending = budget.left * WORK_PER_SECOND <= judging
@@ -114,10 +116,14 @@ def refine(
             before, verdict = budget.spent, incumbents.offer(flow)
             budget.charge(judging + 1e6)
             due = budget.spent + max(budget.seconds / VERDICTS, 12 * (budget.spent - before))
-            if verdict.admissible and verdict.debtrank < best[0]:
-                best = verdict.debtrank, flow
+            if verdict.admissible and verdict.debtrank < best.debtrank:
+                best, best_flow = verdict, flow
             if ending:
-                return best[0], best[1] if best[0] < np.inf else flow
+                return best.debtrank, best_flow if best.debtrank < np.inf else flow
+            strikes += verdict.debtrank2_strain >= 1
+            if verdict.debtrank2_strain >= 1 and strikes > PATIENCE:
+                # The stand-in is no guide here, so go back and creep up on the limit instead.
+                flow, verdict = best_flow, replace(best, debtrank=verdict.debtrank)
             goal = _corrected(goal, verdict, _debtrank2(first, flow))
         fading = max(0, 1 - budget.progress / 0.6)
         goal = goal._replace(overkill=vigour * fading, temperature=_cooled(heat, heat / 30, budget))

@@ -172,7 +172,7 @@ class Search:
             flow = self._problem.reported if shaped.at_fault else shaped.flow
             vigour = vigour_for(walker, flow)
             found.append(refine([walker], flow, share, self._incumbents, vigour)[0])
-        return len(found) > 1 and max(found) <= min(found) * (1 + 1e-3)
+        return len(found) > 1 and max(found) <= min(found) * (1 + 1e-3) < np.inf
 
     def _gather_afresh(self, budget: Budget) -> list[Floats]:
         flows = [self._problem.reported]

@@ -66,6 +66,16 @@ def test_the_refinement_beats_the_milp_and_the_actual_by_far():
     assert solution.proof.stop_reason == "work_limit"
 
 
+def test_where_the_rule_on_debtrank2_binds_the_search_still_gains():
+    market = simulated_market(12, seed=1)
+    assert risk(market, checked(market, work=1)) < 0.6 * debtrank(market).sum()
+
+
+def test_sketches_that_all_break_the_dust_rule_do_not_count_as_agreeing():
+    market = simulated_market(8, seed=1)
+    assert risk(market, checked(market, work=3)) < 0.7 * debtrank(market).sum()
+
+
 def test_with_the_papers_method_the_benchmark_is_the_milp():
     solution = checked(random_market(4, leverage=3), work=2, method="paper")
     assert solution.benchmark == solution.milp

@@ -45,7 +45,7 @@ def test_the_served_page_and_the_file_show_the_stored_figures(store, daemon, cli
     store.load(simulated_market(12, seed=2), Q4)
     store.load(random_market(0), Q2, name=HOSTILE.replace("<script>", "z"))
     store.sql("UPDATE riskgap.bank_report SET name = %s", HOSTILE)
-    store.settle()
+    store.settle(work_limit=1)
     older, newer = store.history().periods
     cli("report", "--out", tmp_path / "report.html")
     served, file = daemon().url, (tmp_path / "report.html").as_uri()
