@@ -43,7 +43,7 @@ def _costs(result: Result) -> dict[str, str]:
         name: f"{usage['seconds']:.0f} s, {usage['peak_mb']:,.0f} MB" if usage else "not run"
         for name, usage in (("Paper's MILP", result.paper), ("riskgap", result.usage))
     }
-    return costs | {"Passes the paper's DebtRank after": passed}
+    return costs | {"Passes the paper's DebtRank after": passed if result.paper else "not run"}
 
 
 def _shapes(result: Result) -> dict[str, str]:
