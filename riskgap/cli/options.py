@@ -32,6 +32,9 @@ AssessmentId = Annotated[int | None, _flag("An assessment, as `history` lists th
 TimeLimit = Annotated[
     float | None, _flag("Seconds to optimise one period for (default 60).", metavar="SECONDS")
 ]
+WorkLimit = Annotated[
+    float | None, _flag("Stop by work instead of time, for a repeatable result.", metavar="UNITS")
+]
 Top = Annotated[int | None, _flag("Keep only the N largest banks by total assets.", metavar="N")]
 
 
@@ -74,10 +77,7 @@ class Files:
 @dataclass(frozen=True)
 class Solving:
     time_limit: TimeLimit = None
-    work_limit: Annotated[
-        float | None,
-        _flag("Stop by work instead of time, for a repeatable result.", metavar="UNITS"),
-    ] = None
+    work_limit: WorkLimit = None
     seed: Annotated[int | None, _flag("Of the search (default 0).", metavar="N")] = None
     method: Annotated[
         Literal["refined", "paper"] | None,

@@ -46,7 +46,7 @@ def test_from_files_to_metrics_and_a_change_by_psql(cli, daemon, tmp_path):
 @pytest.mark.parametrize("how", [signal.SIGTERM, signal.SIGKILL])
 def test_ending_the_daemon_mid_solve_leaves_no_solver_and_loses_nothing(store, daemon, how):
     store.load(random_market(0, size=40))
-    running = daemon(time_limit=600)
+    running = daemon(work_limit=600)
     (solver,) = until(running.solvers)
     until(lambda: solver.num_threads() > 2 and solver.nice() > 0)
     assert running.metric("debtrank", network="actual") > 0
@@ -72,7 +72,7 @@ def test_a_newer_schema_stops_the_daemon(store, daemon):
 
 
 def test_the_demo_shows_a_gap_and_leaves_a_real_store_alone(store, daemon, tmp_path):
-    running = daemon("demo", "--time-limit", "1")
+    running = daemon("demo", "--work-limit", "1.5")
     assert until(lambda: running.metric("gap_ratio", market="demo")) > 0.5
     assert running.metric("periods", state="incomplete") == 0
     running.process.terminate()

@@ -74,7 +74,7 @@ def test_the_served_page_and_the_file_show_the_stored_figures(store, daemon, cli
 
 
 def test_the_page_with_no_data_mid_solve_and_for_a_rejected_period(store, daemon, tab):
-    running = daemon(time_limit=600)
+    running = daemon(work_limit=600)
     tab.goto(running.url)
     expect(tab.locator("h1")).to_contain_text("No reports")
 
