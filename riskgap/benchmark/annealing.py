@@ -12,24 +12,28 @@ import numpy as np
 
 from riskgap.benchmark.budget import WORK_PER_SECOND, Budget
 from riskgap.benchmark.incumbents import Incumbents, Verdict
-from riskgap.benchmark.walk import Goal, Step
+from riskgap.benchmark.shielding import SHIELD_SIZE
+from riskgap.benchmark.step import SHAKE, SHIELD, Goal, Step
 from riskgap.benchmark.walker import Walker
 from riskgap.risk.arrays import Floats
 from riskgap.risk.dust import DEBTRANK2_MARGIN
-from riskgap.risk.measures import DUST
 
 # Each stride takes one of its kind's steps at random: no single one suits every market.
 GATHERING = [
-    Step(lenders, 120, 10, 3, noise, 0.0, 0.0) for lenders in (16, 50) for noise in (0.1, 0.3)
+    Step(SHAKE, lenders, 120, 10, 3, noise) for lenders in (16, 50) for noise in (0.1, 0.3)
 ]
 SHAPING = [
-    Step(lenders, 80, 12, 3, noise, 0.0, 0.0) for lenders in (16, 40) for noise in (0.1, 0.5, 2.0)
+    Step(SHAKE, lenders, 80, 12, 3, noise, precision=1e-4)
+    for lenders in (16, 40)
+    for noise in (0.1, 0.5, 2.0)
 ]
-REFINING = [Step(lenders, 6, 1, 1, 3.0, partial=0.4, link_charge=0.3) for lenders in (3, 5)]
+REFINING = [
+    *(Step(SHIELD, lenders, 12, noise=noise) for lenders in (3, 5) for noise in (0.2, 0.5, 1.0)),
+    Step(SHAKE, 4, 6, noise=3.0, partial=0.4, link_charge=0.3),
+]
 
 TWO_ROUNDS = Goal(second=1, later=0)
-# With a margin, so that a small correction of the reports turns no link that counted into dust.
-ALL_ROUNDS = Goal(second=1, later=1, dust=1.15 * DUST)
+ALL_ROUNDS = Goal(second=1, later=1, dust=SHIELD_SIZE, dust_charge=0.3)
 STEEP = 5  # each percent of DebtRank2 over its limit costs this many percent of DebtRank
 PATIENCE = 4  # checks at which DebtRank2 may be too high before the search turns back
 VERDICTS = 30  # exact checks in a refinement
@@ -47,7 +51,7 @@ class Shape:
 def gather(walker: Walker, start: Floats, budget: Budget) -> Floats:
     """Lower the direct impact, by gathering loans into links over the lender's equity."""
     walker.flow = best = start
-    walker.aim(second=0)
+    walker.aim(Goal(0, 0))
     pools, least = walker.pools(bias=0.6), np.inf
     while budget.left:
         goal = Goal(0, 0, temperature=_cooled(0.04, 0.003, budget))
@@ -58,7 +62,7 @@ def gather(walker: Walker, start: Floats, budget: Budget) -> Floats:
     return best
 
 
-def shape(walker: Walker, start: Floats, budget: Budget, heat: float, second: float = 0.2) -> Shape:
+def shape(walker: Walker, start: Floats, budget: Budget, heat: float, second: float = 0.6) -> Shape:
     """Lower two rounds of DebtRank; the second one's weight rises from `second` to 1."""
     limit = _debtrank2_limit(walker)
     best = Shape(_debtrank2(walker, start) > limit, walker.value(TWO_ROUNDS), start)
@@ -68,7 +72,6 @@ def shape(walker: Walker, start: Floats, budget: Budget, heat: float, second: fl
             second=second ** max(0, 1 - budget.progress / 0.6),
             temperature=_cooled(heat, heat / 8, budget) if budget.progress < 0.9 else heat / 50,
         )
-        budget.charge(walker.aim(goal.second))
         step = _one_of(SHAPING, walker)
         budget.charge(walker.walk(pools, step, goal, _stride(walker, budget))[1])
         at_fault, value = _debtrank2(walker) > limit, walker.value(TWO_ROUNDS)
@@ -85,13 +88,6 @@ def strains_debtrank2(walker: Walker, flow: Floats) -> bool:
     return _debtrank2_limit(walker) < _debtrank2(walker, flow)
 
 
-def vigour_for(walker: Walker, flow: Floats) -> float:
-    """How hard to refine, up to 1: by how much the later rounds add to the first two."""
-    walker.flow = flow
-    later = walker.value(Goal(1, 1)) / walker.value(TWO_ROUNDS) - 1
-    return float(np.clip(2 * later, 0.03, 1))
-
-
 def refine(
     walkers: list[Walker],
     start: Floats,
@@ -106,7 +102,7 @@ def refine(
     different links and each keeps every total, so they can be merged.
     """
     first, size = walkers[0], start.shape[1]
-    heat = vigour * min(0.01, 6 / size**1.5)  # a larger market has less time for each link
+    heat = vigour * min(0.003, 1.5 / size**1.5)  # a larger market has less time for each link
     flow, goal, due, strikes = start, ALL_ROUNDS, 0.0, 0
     best, best_flow = Verdict(np.inf, 0, 0), first.problem.reported
     while True:
@@ -125,9 +121,8 @@ def refine(
                 # The stand-in is no guide here, so go back and creep up on the limit instead.
                 flow, verdict = best_flow, replace(best, debtrank=verdict.debtrank)
             goal = _corrected(goal, verdict, _debtrank2(first, flow))
-        fading = max(0, 1 - budget.progress / 0.6)
-        goal = goal._replace(overkill=vigour * fading, temperature=_cooled(heat, heat / 30, budget))
-        stride = _stride(first, budget, least=2e7)
+        goal = goal._replace(temperature=_cooled(heat, heat / 30, budget))
+        stride = _stride(first, budget, least=max(8e6, size**3))
         if threads:
             half = np.less(first.rng.random(size), 0.5)
             other = threads.submit(_refine_stride, walkers[1], flow, ~half, goal, stride)
@@ -156,7 +151,7 @@ def _refine_stride(
     walker: Walker, flow: Floats, lenders: np.ndarray | None, goal: Goal, work: float
 ) -> Floats:
     walker.flow = flow
-    walker.aim(second=1)
+    walker.aim(goal)
     walker.walk(walker.pools(0.4, lenders), _one_of(REFINING, walker), goal, work)
     return walker.flow
 
@@ -183,7 +178,7 @@ def _cooled(hot: float, cold: float, budget: Budget) -> float:
 def _stride(walker: Walker, budget: Budget, least: float = 3e6) -> float:
     """Work between looks from Python: enough to pay for them, and never past the budget."""
     size = walker.problem.market.size
-    worthwhile = max(least, 0.5 * size**3, 200 * size**2)
+    worthwhile = max(least, 200 * size**2)
     return min(
         worthwhile, WORK_PER_SECOND * min(budget.left, budget.seconds / 12) + 5 * size**2 + 1e5
     )

@@ -24,6 +24,8 @@ class Ground(NamedTuple):
     tilt: Floats
     pair_capacity: Floats
     harm: Floats  # estimated risk per share of the lender's equity
+    shelter: Floats  # estimated risk that a shield on the link saves
+    guide: Floats  # the flow that a graft heads for
     equity: Floats
     totals: Floats  # [layer, borrowing | lending, bank]
     drift: Floats  # [layer, borrowing | lending | credit risk, bank]
@@ -36,15 +38,22 @@ class Block(NamedTuple):
     before: Floats  # by link: the amount at the last accepted step
     weight: Floats  # by link: estimated risk per unit, up to the knee
     knee: Floats  # by link: the amount past which it does no more harm
+    laid: Floats  # by link: the amounts that a proposal works from
+    impact: Floats  # by link: those over the lender's equity, up to the knee
+    full: Floats  # by link: the greatest impact it can have
+    place_of: Indices  # by bank: its place among the lenders while they are reweighed, or else -1
+    reach: Floats  # by bank: room for `reweigh`, all zero in between
     saved_basic: Indices
     saved_inverse: Floats
 
 
 def empty_block(lp: BlockLp, size: int) -> Block:
     lenders, borrowers = np.zeros((2, size + 1), np.int64)
-    before, weight, knee = np.zeros((3, len(lp.amount)))
+    before, weight, knee, laid, impact, full = np.zeros((6, len(lp.amount)))
+    by_link = before, weight, knee, laid, impact, full
+    by_bank = np.full(size, -1), np.zeros(size)
     saved = lp.basic.copy(), lp.inverse.copy()
-    return Block(lenders, borrowers, np.zeros(size), before, weight, knee, *saved)
+    return Block(lenders, borrowers, np.zeros(size), *by_link, *by_bank, *saved)
 
 
 @inner
@@ -109,6 +118,13 @@ def lift(
             block.weight[link] = ground.harm[lender, borrower] / ground.equity[lender]
             risk += block.weight[link] * min(amount, block.knee[link])
     return risk
+
+
+@inner
+def clear_noise(lp: BlockLp, links: int) -> None:
+    for link in range(links):
+        amount, upper = lp.amount[link], lp.upper[link]
+        lp.amount[link] = min(amount, upper) if amount > 1e-11 * upper else 0.0
 
 
 @inner

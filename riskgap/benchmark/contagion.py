@@ -49,24 +49,17 @@ def empty_wiring(weights: Floats, borrowing: Floats, most_lanes: int) -> Wiring:
         weights.astype(np.float32),
         defaults[order],
         lane[order],
-        aligned_rows(3 * size + 2),
+        aligned_rows(3 * size + 1),
         np.zeros(size),
     )
 
 
 @inner
-def estimate_debtrank(
-    wiring: Wiring, second: float, later: float, overkill: float
-) -> tuple[float, int]:
-    """DebtRank with its second and later rounds discounted, and the work that took.
-
-    Where several late losses would each wipe a bank out, removing one of them gains nothing.
-    `overkill` charges for them all, so that the search sees a slope across that plateau.
-    """
+def estimate_debtrank(wiring: Wiring, second: float, later: float) -> tuple[float, int]:
+    """DebtRank with its second and later rounds discounted, and the work that took."""
     count, borrower, leverage, weights, defaults, lane, rows, _ = wiring
     size, total, work, first = len(count), 0.0, 0, 0
     zero, one, least = spread(0.0), spread(1.0), spread(1e-30)
-    minus = spread(-1.0)
     while first < len(defaults):
         # `rows` holds the losses, then what is sent in this round and in the next.
         sent, next_sent, batch, reached = size, 2 * size, lane[first] // LANES, 0.0
@@ -77,28 +70,21 @@ def estimate_debtrank(
             rows[bank, lane[first] % LANES] = rows[sent + bank, lane[first] % LANES] = 1
             reached, first = reached + weights[bank], first + 1
         for passed in range(size if later > 0 else 2 if second > 0 else 1):
-            weighted = late = zero
+            weighted = zero
             for lender in range(size):
                 before = loss = load(rows, lender)
                 for link in range(count[lender]):
                     impact = spread(min(leverage[lender, link], np.float32(1)))
                     loss = multiply_add(impact, load(rows, sent + borrower[lender, link]), loss)
-                if passed > 1 and overkill > 0:
-                    exposed = multiply_add(
-                        spread(-weights[lender]), before, spread(weights[lender])
-                    )
-                    late = multiply_add(exposed, multiply_add(minus, before, loss), late)
                 loss = where_less(loss, one, loss, one)
                 store(rows, lender, loss)
                 store(rows, next_sent + lender, where_less(before, least, loss, zero))
                 weighted = multiply_add(spread(weights[lender]), loss, weighted)
                 work += count[lender] + 6
             store(rows, 3 * size, weighted)
-            store(rows, 3 * size + 1, late)
             sent, next_sent, earlier, reached = next_sent, sent, reached, 0.0
             for column in range(LANES):
                 reached += rows[3 * size, column]
-                total += overkill * rows[3 * size + 1, column]
             total += (reached - earlier) * (
                 1.0 if passed == 0 else second if passed == 1 else later
             )
@@ -124,18 +110,3 @@ def estimate_debtrank2(wiring: Wiring) -> tuple[float, int]:
             total += weights[lender] * loss[lender]
             work += count[lender] + 6
     return size * total, work
-
-
-def marginal_harm(impact: Floats, weights: Floats, discount: float) -> Floats:
-    """What a unit more impact on each link adds to the first two rounds of DebtRank.
-
-    The second round counts `discount`. Both matrices are `[lender, borrower]`. A loss that lands
-    on a bank which that default has wiped out anyway adds nothing.
-    """
-    impact, own = impact.astype(np.float32), weights.astype(np.float32)[:, None]
-    second = impact @ impact
-    exposed = own * np.clip((1 - impact - second) / 0.2, 0, 1) * discount
-    np.fill_diagonal(exposed, 0)
-    return (
-        own * (1 - discount * np.minimum(second, 0.98)) + exposed @ impact.T + impact.T @ exposed
-    ).astype(float)

@@ -3,8 +3,9 @@
 import numpy as np
 
 from riskgap.benchmark.budget import WORK_PER_SECOND, Budget
-from riskgap.benchmark.contagion import marginal_harm
+from riskgap.benchmark.gradient import harm_and_shelter, marginal_harm
 from riskgap.benchmark.problem import Problem
+from riskgap.benchmark.shielding import SHIELD_SIZE
 from riskgap.benchmark.solution import LinkChange, Move
 from riskgap.benchmark.swap import BORROWERS, Books, improve_swaps
 from riskgap.risk.arrays import Floats, Indices
@@ -91,16 +92,21 @@ class _Finder:
 
 
 def books_of(problem: Problem, flow: Floats, layer: int) -> Books:
-    total = flow.sum(axis=0)
-    harm = marginal_harm(np.minimum(total / problem.equity, 1).T, problem.weights, discount=1)
+    total, equity = flow.sum(axis=0), problem.equity[:, None]
+    impact = np.minimum(total.T / equity, 1)
+    harm = marginal_harm(impact, problem.weights)
     room = np.minimum(problem.capacity[layer] - flow[layer], problem.pair_capacity - total)
     knee = problem.equity - (total - flow[layer])
     amount, room, knee = (np.maximum(links, 0).T.copy() for links in (flow[layer], room, knee))
+    # Closing a link that shields its lender would raise DebtRank, so it is only cut down.
+    shielding = harm_and_shelter(impact, problem.weights)[1] > 2 * harm * SHIELD_SIZE
+    kept = SHIELD_SIZE * equity * (shielding & (amount > SHIELD_SIZE * equity))
     return Books(
         amount,
+        np.ascontiguousarray(amount - kept),
         room,
         knee,
-        np.ascontiguousarray(harm / problem.equity[:, None]),
+        np.ascontiguousarray(harm / equity),
         problem.market.credit_risk * problem.credit_risk_constraint,
     )
 

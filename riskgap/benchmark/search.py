@@ -10,15 +10,8 @@ from typing import TypeVar
 
 import numpy as np
 
-from riskgap.benchmark.annealing import (
-    TWO_ROUNDS,
-    Shape,
-    gather,
-    refine,
-    shape,
-    strains_debtrank2,
-    vigour_for,
-)
+from riskgap.benchmark.annealing import Shape, gather, refine, shape, strains_debtrank2
+from riskgap.benchmark.breeding import admit, child_of
 from riskgap.benchmark.budget import WORK_PER_SECOND, Budget
 from riskgap.benchmark.incumbents import Incumbents
 from riskgap.benchmark.maximum import maximise
@@ -31,12 +24,11 @@ from riskgap.risk.arrays import Floats
 
 Left = TypeVar("Left")
 Right = TypeVar("Right")
+Start = TypeVar("Start")
 
-SKETCH = 1.2  # seconds at most
+SKETCH = 1.2  # seconds at most, unless the market is large
 GENTLE = 0.1  # the vigour for a flow that was refined before
-AGREEING = 1.015  # the third best shape over the best
-MOST_APART = 120  # banks
-CLEARLY_BETTER = 0.94  # what a new shape must promise, as a share, to displace a warm start
+MOST_SHAPES = 8  # from each thread
 
 
 class Search:
@@ -47,6 +39,8 @@ class Search:
         self._walkers = [Walker(problem, rng) for rng in np.random.default_rng(seed).spawn(2)]
         # The seconds that one annealing run of large blocks needs to settle.
         self._run = 0.02 + 5e-4 * problem.market.size**2
+        # In a large market, heat melts more small links than there is time to settle again.
+        self._warmth = 0.1 * min(1, (70 / problem.market.size) ** 1.4)
         self.prover = Prover(self._walkers[1], incumbents)
         self.maximum, self.maximum_proven = problem.reported, False
         self.moves: list[Move] = []
@@ -62,33 +56,25 @@ class Search:
 
     def refined(self, budget: Budget, warm: Floats | None) -> None:
         """`warm` is an earlier benchmark, fitted to this market."""
-        walkers, incumbents = self._walkers, self._incumbents
+        walker, refined = self._walkers[0], []
 
         def first_result(share: Budget) -> list[Floats]:
-            nonlocal warm
             if warm is None:
-                self.converged = self._sketch(share)
+                refined.extend(self._sketch(share))
             else:
-                warm = refine(walkers[:1], warm, share.part(0.8, self._run), incumbents, GENTLE)[1]
+                refined.append(self._refine(walker, warm, share.part(0.8, self._run), GENTLE))
             return self._gather_afresh(share)
 
         self._open(budget.part(0.12), first_result)
         if self.converged or self._meets_bound():
             self._side_by_side(budget, self._explain, self.prover.finish)
             return
-        shapes = self._shape_and_prove(budget.part(0.52))
-        # The time goes where the doubt is: to the shapes if they disagree, or else to refining.
-        if shapes[:3][-1].value > AGREEING * shapes[0].value and self._run < budget.left / 4:
-            shapes = self._reshape(shapes, budget.part(0.55))
+        shapes = self._shape_and_prove(budget.part(0.55))
         if self._meets_bound():
             return
-        if warm is not None:
-            walkers[0].flow = warm
-            if shapes[0].value > CLEARLY_BETTER * walkers[0].value(TWO_ROUNDS):
-                self._finish([warm], GENTLE, budget)
-                return
-        vigour = vigour_for(walkers[0], shapes[0].flow)
-        self._finish([leader.flow for leader in shapes], vigour, budget)
+        finishing = np.clip(2.5 * self._run, 0.15 * budget.left, 0.4 * budget.left)
+        shapes = self._breed(shapes, budget.part(1, budget.left - finishing))
+        self._finish([leader.flow for leader in shapes[:2]], refined, budget)
 
     def _shape_and_prove(self, budget: Budget) -> list[Shape]:
         start, prover = self.prover.flow, self.prover
@@ -104,44 +90,47 @@ class Search:
         ours, theirs = self._side_by_side(budget, explain_then_shape, prove_then_shape)
         return sorted(ours + theirs)
 
-    def _reshape(self, shapes: list[Shape], budget: Budget) -> list[Shape]:
-        """Anneal the best one again on both threads: hot enough to leave it, then to improve it."""
+    def _breed(self, shapes: list[Shape], budget: Budget) -> list[Shape]:
+        """Cross the shapes, dropping the worst one by one so that the best get the most time."""
+        rng, count = self._walkers[0].rng, len(shapes)
+        each = np.clip(self._run / 20, 0.02, max(0.1, self._problem.market.size / 500))
 
-        def again(warmth: float, walker: Walker, flow: Floats, own: Budget) -> Shape:
-            return shape(walker, flow, own, warmth * self._heat(own), second=0.7)
+        def bear(walker: Walker, parents: tuple[int, int], own: Budget) -> Shape:
+            host, donor = (shapes[parent].flow for parent in parents)
+            return child_of(walker, host, donor, own, 0.7 * self._warmth)
 
-        for share, warmth in ((0.5, 0.7), (1, 0.35)):
-            own = budget.part(share, 8 * self._run)
-            found = self._in_pairs(partial(again, warmth), [shapes[0].flow] * 2, own)
-            shapes = sorted({one.value: one for one in shapes + found}.values())
-        return shapes
+        while budget.left:
+            shapes = sorted(shapes)[
+                : max(2, round(count * (2 / count) ** (1.15 * budget.progress)))
+            ]
+            # A shape hosts grafts from worse ones more often than from better ones.
+            drawn = (rng.choice(len(shapes), 2, replace=False) for _ in self._walkers)
+            pairs = [tuple(sorted(pair) if rng.random() < 0.5 else pair) for pair in drawn]
+            children = self._in_pairs(bear, pairs, budget.part(1, each))
+            for child, parents in zip(children, pairs, strict=True):
+                admit(shapes, child, parents)
+        return sorted(shapes)
 
-    def _finish(self, flows: list[Floats], vigour: float, budget: Budget) -> None:
-        """Refine the leading flows apart, since two rounds do not settle which ends best.
+    def _finish(
+        self, shapes: list[Floats], refined: list[tuple[float, Floats]], budget: Budget
+    ) -> None:
+        """Refine the shapes apart, since two rounds do not settle which ends best. Then both
+        threads share the best flow, which may be the warm start."""
+        refined = refined + self._in_pairs(self._refine, shapes, budget.part(0.45))
+        best = min(refined, key=lambda result: result[0])[1]
+        refine(self._walkers, best, budget, self._incumbents, 0.5, self._threads)
 
-        In a large market one refinement needs all the time there is, so both threads share it.
-        """
-        if self._problem.market.size > MOST_APART:
-            refine(self._walkers, flows[0], budget, self._incumbents, vigour, self._threads)
-            return
-        runs = 4 if budget.left > 8 * self._run else 2
-        self._in_pairs(
-            lambda walker, flow, own: refine([walker], flow, own, self._incumbents, vigour),
-            (flows * runs)[:runs],
-            budget,
-        )
+    def _refine(
+        self, walker: Walker, flow: Floats, budget: Budget, vigour: float = 1
+    ) -> tuple[float, Floats]:
+        return refine([walker], flow, budget, self._incumbents, vigour)
 
     def _in_pairs(
-        self, run: Callable[[Walker, Floats, Budget], Left], flows: list[Floats], budget: Budget
+        self, run: Callable[[Walker, Start, Budget], Left], starts: list[Start], budget: Budget
     ) -> list[Left]:
-        def half(side: int, share: Budget) -> list[Left]:
-            ours, walker = flows[side::2], self._walkers[side]
-            return [
-                run(walker, flow, share.part(1 / (len(ours) - n))) for n, flow in enumerate(ours)
-            ]
-
-        ours, theirs = self._side_by_side(budget, partial(half, 0), partial(half, 1))
-        return ours + theirs
+        """One start for each thread."""
+        runs = map(partial, [run] * 2, self._walkers, starts)
+        return list(self._side_by_side(budget, *runs))
 
     def _meets_bound(self) -> bool:
         bound = max(self.prover.lower_bound, self.prover.debtrank_bound)
@@ -161,18 +150,21 @@ class Search:
         for flow in gathered:
             self.prover.consider(flow)
 
-    def _sketch(self, budget: Budget) -> bool:
-        """The whole search in miniature, for an early result. True if repeats all agree."""
-        walker, seconds, found = self._walkers[0], min(SKETCH, 8 * self._run), []
-        for _ in range(1 if seconds == SKETCH else 4):
+    def _sketch(self, budget: Budget) -> list[tuple[float, Floats]]:
+        """The whole search in miniature, for an early result. In a small market it is repeated,
+        and has converged if the repeats all agree."""
+        walker, found = self._walkers[0], []
+        seconds = max(min(SKETCH, 8 * self._run), self._run / 25)
+        for _ in range(1 if seconds >= SKETCH else 4):
             share = budget.part(0.7, seconds)
             flow = gather(walker, self._problem.reported, share.part(0.2))
             shaping = share.part(0.4)
             shaped = shape(walker, flow, shaping, self._heat(shaping))
             flow = self._problem.reported if shaped.at_fault else shaped.flow
-            vigour = vigour_for(walker, flow)
-            found.append(refine([walker], flow, share, self._incumbents, vigour)[0])
-        return len(found) > 1 and max(found) <= min(found) * (1 + 1e-3) < np.inf
+            found.append(self._refine(walker, flow, share))
+        risks = [risk for risk, _ in found]
+        self.converged = len(risks) > 1 and max(risks) <= min(risks) * (1 + 1e-3) < np.inf
+        return found
 
     def _gather_afresh(self, budget: Budget) -> list[Floats]:
         flows = [self._problem.reported]
@@ -181,7 +173,7 @@ class Search:
         return flows[1:]
 
     def _shapes(self, walker: Walker, start: Floats, budget: Budget) -> list[Shape]:
-        runs = int(np.clip(round(budget.left / self._run / 3.5), 1, 8))
+        runs = int(np.clip(round(budget.left / self._run), 1, MOST_SHAPES))
         shapes = []
         for to_come in range(runs, 0, -1):
             share = budget.part(1 / to_come, 8 * self._run)
@@ -195,11 +187,11 @@ class Search:
 
     def _heat(self, budget: Budget) -> float:
         """Heat frees the large links, but only a long run has the time to settle them again."""
-        return float(np.clip(0.05 * budget.left / self._run, 0.01, 0.15))
+        return float(np.clip(self._warmth * (budget.left / self._run) ** 0.5, 0.004, 0.15))
 
     def _explain(self, budget: Budget) -> None:
         """The maximum, and the few moves that matter."""
         walker = self._walkers[0]
         self.maximum, self.maximum_proven = maximise(self._problem, budget.part(0.7))
-        self.moves, moved = best_moves(self._problem, walker.rng, budget.part(0.36, 4 * self._run))
+        self.moves, moved = best_moves(self._problem, walker.rng, budget.part(0.36, 3 * self._run))
         self._incumbents.offer(moved)

@@ -17,7 +17,7 @@ from riskgap.benchmark.problem import Problem
 from riskgap.benchmark.relaxation import Relaxation
 from riskgap.benchmark.search import Search
 from riskgap.benchmark.solution import PROVEN, Proof, Solution, StopReason
-from riskgap.benchmark.walk import Goal
+from riskgap.benchmark.step import Goal
 from riskgap.benchmark.walker import Walker
 from riskgap.risk.market import Market
 from riskgap.risk.measures import debtrank, figures

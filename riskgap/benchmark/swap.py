@@ -14,6 +14,7 @@ class Books(NamedTuple):
     """One layer of a network. Matrices are `[lender, borrower]`."""
 
     amount: Floats
+    spare: Floats  # how much less each link may carry
     room: Floats  # how much more each link may carry
     knee: Floats  # the amount past which it does no more harm
     weight: Floats  # estimated risk per unit, up to the knee
@@ -49,14 +50,14 @@ def improve_swaps(
 @inner
 def _best_corner(books: Books, swap: Indices, scratch: Floats) -> float:
     """Risk is concave, so the best shift has all but two amounts at a limit. It goes to row 3."""
-    amount, room, knee, weight, risk = books
+    amount, spare, room, knee, weight, risk = books
     taker, giver, best = swap[0], swap[1], 0.0
     for column in range(BORROWERS):
         borrower, fresh = swap[2 + column], taker != giver
         for earlier in range(column):
             fresh &= swap[2 + earlier] != borrower
-        scratch[0, column] = -min(amount[taker, borrower], room[giver, borrower]) * fresh
-        scratch[1, column] = min(amount[giver, borrower], room[taker, borrower]) * fresh
+        scratch[0, column] = -min(spare[taker, borrower], room[giver, borrower]) * fresh
+        scratch[1, column] = min(spare[giver, borrower], room[taker, borrower]) * fresh
     for first in range(BORROWERS):
         for second in range(first + 1, BORROWERS):
             third = 0 if first > 0 else 1 if second > 1 else 2

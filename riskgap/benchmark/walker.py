@@ -3,13 +3,15 @@
 import numpy as np
 
 from riskgap.benchmark.block import Ground, empty_block
-from riskgap.benchmark.contagion import empty_wiring, marginal_harm
+from riskgap.benchmark.contagion import empty_wiring
+from riskgap.benchmark.gradient import harm_and_shelter
 from riskgap.benchmark.problem import Problem
 from riskgap.benchmark.simplex import empty_lp
-from riskgap.benchmark.walk import Goal, Step, walk
+from riskgap.benchmark.step import GRAFT, SHAKE, Goal, Step
+from riskgap.benchmark.walk import walk
 from riskgap.risk.arrays import Floats, Indices, Mask
 
-MOST_LENDERS, MOST_BORROWERS = 60, 120  # in a block
+MOST_LENDERS, MOST_BORROWERS = 70, 120  # in a block
 MOST_LANES = 160  # defaults that the estimates follow one by one
 
 
@@ -23,6 +25,8 @@ class Walker:
             _by_lender(problem.tilt),
             _by_lender(problem.pair_capacity),
             np.repeat(problem.weights[:, None], size, axis=1),
+            np.zeros((size, size)),
+            np.zeros_like(problem.reported),
             problem.equity,
             np.stack([problem.borrowing, problem.lending], axis=1),
             np.zeros((layers, 3, size)),
@@ -56,22 +60,43 @@ class Walker:
             pools.append(order[np.searchsorted(odds, draws * odds[-1])])
         return np.array(pools)
 
-    def aim(self, second: float) -> float:
+    def aim(self, goal: Goal) -> float:
         """Renew the links' estimated harm for the present flow; return the work that took."""
         ground, weights = self._ground, self.problem.weights
-        if not second:
+        if not goal.later:  # steps that follow two rounds weigh their links themselves
             ground.harm[:] = weights[:, None]
             return 0
         impact = np.minimum(ground.flow.sum(axis=0) / ground.equity[:, None], 1)
-        ground.harm[:] = marginal_harm(impact, weights, second)
-        return 2e5 + 0.07 * len(weights) ** 3
+        impact[impact <= goal.dust] = 0
+        ground.harm[:], ground.shelter[:], rounds = harm_and_shelter(impact, weights)
+        return rounds * (1e5 + 0.06 * len(weights) ** 3 + 20 * len(weights) ** 2)
+
+    def graft(self, donor: Floats, grafted: Mask, goal: Goal) -> float:
+        """Give the `grafted` lenders their books in `donor`, as far as the others can make room.
+
+        Returns the work that took.
+        """
+        ground, problem = self._ground, self.problem
+        ground.guide[:] = np.where(grafted[:, None], _by_lender(donor), ground.flow)
+        # Room is made by those who share the borrowers at stake, then by the largest.
+        at_stake = np.abs(ground.guide - ground.flow).sum(axis=(0, 1))
+        involved = ground.flow.sum(axis=0) @ (
+            at_stake / np.maximum(problem.borrowing.sum(axis=0), 1e-300)
+        )
+        order = np.lexsort((-involved - 0.1 * problem.lending.sum(axis=0), ~grafted))
+        pools = np.tile(order[:MOST_LENDERS], (len(ground.flow), 1))
+        step = Step(GRAFT, pools.shape[1], MOST_BORROWERS, passes=3, precision=1e-5)
+        reckless = goal._replace(temperature=1e9)
+        # Each walk takes one step, in a layer of its own choice.
+        return sum(self.walk(pools, step, reckless, 0)[1] for _ in range(2 * len(pools) - 1))
 
     def walk(self, pools: Indices, step: Step, goal: Goal, work: float) -> tuple[float, int]:
+        """At least one step, unless `work` is negative."""
         state = self._ground, self._wiring, self._lp, self._block
         return walk(*state, pools, step, Goal(*map(float, goal)), self.rng, int(work))
 
     def value(self, goal: Goal) -> float:
-        return self.walk(np.zeros((1, 1), np.int64), Step(2, 2, 1, 1, 0.0, 0.0, 0.0), goal, 0)[0]
+        return self.walk(np.zeros((1, 1), np.int64), Step(SHAKE, 2, 2), goal, -1)[0]
 
 
 def _by_lender(links: Floats) -> Floats:

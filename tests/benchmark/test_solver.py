@@ -82,9 +82,7 @@ def test_with_the_papers_method_the_benchmark_is_the_milp():
     assert solution.proof.milp_proven
 
 
-@pytest.mark.parametrize("most_apart", [0, 120], ids=["threads share a flow", "threads apart"])
-def test_a_run_limited_by_work_repeats_exactly(monkeypatch, most_apart):
-    monkeypatch.setattr("riskgap.benchmark.search.MOST_APART", most_apart)
+def test_a_run_limited_by_work_repeats_exactly():
     market = simulated_market(30, seed=2)
     first, again, other = (checked(market, work=0.7, seed=seed) for seed in (5, 5, 6))
     assert (first.networks, first.moves) == (again.networks, again.moves)
