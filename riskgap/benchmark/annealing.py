@@ -14,7 +14,7 @@ from riskgap.benchmark.budget import WORK_PER_SECOND, Budget
 from riskgap.benchmark.incumbents import Incumbents, Verdict
 from riskgap.benchmark.shielding import SHIELD_SIZE
 from riskgap.benchmark.step import SHAKE, SHIELD, Goal, Step
-from riskgap.benchmark.walker import Walker
+from riskgap.benchmark.walker import MOST_BORROWERS, MOST_LENDERS, Walker
 from riskgap.risk.arrays import Floats
 from riskgap.risk.dust import DEBTRANK2_MARGIN
 
@@ -27,10 +27,7 @@ SHAPING = [
     for lenders in (16, 40)
     for noise in (0.1, 0.5, 2.0)
 ]
-REFINING = [
-    *(Step(SHIELD, lenders, 12, noise=noise) for lenders in (3, 5) for noise in (0.2, 0.5, 1.0)),
-    Step(SHAKE, 4, 6, noise=3.0, partial=0.4, link_charge=0.3),
-]
+NUDGE = Step(SHAKE, 4, 6, noise=3.0, partial=0.4, link_charge=0.3)
 
 TWO_ROUNDS = Goal(second=1, later=0)
 ALL_ROUNDS = Goal(second=1, later=1, dust=SHIELD_SIZE, dust_charge=0.3)
@@ -45,6 +42,12 @@ class Shape:
 
     at_fault: bool  # its DebtRank2 looks too high for the dust rule
     value: float
+    flow: Floats = field(compare=False)
+
+
+@dataclass(frozen=True, order=True)
+class Refined:
+    debtrank: float  # infinite if the flow breaks the dust rule
     flow: Floats = field(compare=False)
 
 
@@ -95,7 +98,7 @@ def refine(
     incumbents: Incumbents,
     vigour: float,
     threads: Executor | None = None,
-) -> tuple[float, Floats]:
+) -> Refined:
     """Lower true DebtRank, offering flows on the way. Returns the least admissible one, if any.
 
     Two walkers each take half of the lenders, drawn anew for every stride. Their changes touch
@@ -115,7 +118,7 @@ def refine(
             if verdict.admissible and verdict.debtrank < best.debtrank:
                 best, best_flow = verdict, flow
             if ending:
-                return best.debtrank, best_flow if best.debtrank < np.inf else flow
+                return Refined(best.debtrank, best_flow if best.debtrank < np.inf else flow)
             strikes += verdict.debtrank2_strain >= 1
             if verdict.debtrank2_strain >= 1 and strikes > PATIENCE:
                 # The stand-in is no guide here, so go back and creep up on the limit instead.
@@ -152,8 +155,18 @@ def _refine_stride(
 ) -> Floats:
     walker.flow = flow
     walker.aim(goal)
-    walker.walk(walker.pools(0.4, lenders), _one_of(REFINING, walker), goal, work)
+    walker.walk(walker.pools(0.4, lenders), _refining_step(walker), goal, work)
     return walker.flow
+
+
+def _refining_step(walker: Walker) -> Step:
+    """Judging a step is dear in a large market, so each one there must do more."""
+    size, rng = walker.problem.market.size, walker.rng
+    if size < 150 and rng.random() < 0.15:
+        return NUDGE
+    lenders = min(int(rng.choice([3, 5]) * max(1, size / 100)), MOST_LENDERS)
+    borrowers = min(max(12, size // 6), MOST_BORROWERS)
+    return Step(SHIELD, lenders, borrowers, noise=rng.uniform(0.1, 1 if size < 150 else 0.5))
 
 
 def _one_of(steps: list[Step], walker: Walker) -> Step:

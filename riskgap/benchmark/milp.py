@@ -57,6 +57,12 @@ def solve_milp(
         hint = np.clip(np.concatenate([*shares, is_over[binary]]), 0, 1)
 
     parameters = mathopt.SolveParameters(relative_gap_tolerance=PROVEN / 2)
+    if may_exceed is None and start is not None:
+        # The start is near the optimum already, so the time is better spent on the bound.
+        for heuristic in ("rens", "root_reduced_cost", "feasibility_jump"):
+            parameters.highs.bool_options[f"mip_heuristic_run_{heuristic}"] = False
+        parameters.highs.double_options["mip_heuristic_effort"] = 0
+        parameters.highs.int_options["mip_pscost_minreliable"] = 2
     if budget.by_work:
         parameters.node_limit = 1 + int(NODES_PER_SECOND * budget.left)
     outcome = model.solve(budget, parameters, hint if binary.any() else None)

@@ -10,7 +10,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from riskgap.benchmark.annealing import Shape, gather, refine, shape, strains_debtrank2
+from riskgap.benchmark.annealing import Refined, Shape, gather, refine, shape, strains_debtrank2
 from riskgap.benchmark.breeding import admit, child_of
 from riskgap.benchmark.budget import WORK_PER_SECOND, Budget
 from riskgap.benchmark.incumbents import Incumbents
@@ -74,7 +74,7 @@ class Search:
             return
         finishing = np.clip(2.5 * self._run, 0.15 * budget.left, 0.4 * budget.left)
         shapes = self._breed(shapes, budget.part(1, budget.left - finishing))
-        self._finish([leader.flow for leader in shapes[:2]], refined, budget)
+        self._finish(shapes, refined, budget)
 
     def _shape_and_prove(self, budget: Budget) -> list[Shape]:
         start, prover = self.prover.flow, self.prover
@@ -84,7 +84,7 @@ class Search:
             return self._shapes(self._walkers[0], start, share)
 
         def prove_then_shape(share: Budget) -> list[Shape]:
-            prover.finish(share.part(0.85 if prover.is_close else 0.55))
+            prover.finish(share.part(0.92 if prover.is_close else 0.55))
             return self._shapes(self._walkers[1], prover.flow, share)
 
         ours, theirs = self._side_by_side(budget, explain_then_shape, prove_then_shape)
@@ -111,18 +111,22 @@ class Search:
                 admit(shapes, child, parents)
         return sorted(shapes)
 
-    def _finish(
-        self, shapes: list[Floats], refined: list[tuple[float, Floats]], budget: Budget
-    ) -> None:
-        """Refine the shapes apart, since two rounds do not settle which ends best. Then both
-        threads share the best flow, which may be the warm start."""
-        refined = refined + self._in_pairs(self._refine, shapes, budget.part(0.45))
-        best = min(refined, key=lambda result: result[0])[1]
-        refine(self._walkers, best, budget, self._incumbents, 0.5, self._threads)
+    def _finish(self, shapes: list[Shape], refined: list[Refined], budget: Budget) -> None:
+        """Refine the leading shapes, and then the best flow so far, which may be the warm start."""
 
-    def _refine(
-        self, walker: Walker, flow: Floats, budget: Budget, vigour: float = 1
-    ) -> tuple[float, Floats]:
+        def together(flow: Floats, share: Budget, vigour: float) -> Refined:
+            return refine(self._walkers, flow, share, self._incumbents, vigour, self._threads)
+
+        # Refining adds the later rounds, so a shape must start out ahead to stand a chance.
+        if shapes[0].value < min(refined).debtrank:
+            if budget.left > self._run:  # two rounds do not settle which shape ends best
+                flows = [leader.flow for leader in shapes[:2]]
+                refined = refined + self._in_pairs(self._refine, flows, budget.part(0.45))
+            else:
+                refined = [*refined, together(shapes[0].flow, budget.part(0.7), 1)]
+        together(min(refined).flow, budget, 0.4)
+
+    def _refine(self, walker: Walker, flow: Floats, budget: Budget, vigour: float = 1) -> Refined:
         return refine([walker], flow, budget, self._incumbents, vigour)
 
     def _in_pairs(
@@ -150,7 +154,7 @@ class Search:
         for flow in gathered:
             self.prover.consider(flow)
 
-    def _sketch(self, budget: Budget) -> list[tuple[float, Floats]]:
+    def _sketch(self, budget: Budget) -> list[Refined]:
         """The whole search in miniature, for an early result. In a small market it is repeated,
         and has converged if the repeats all agree."""
         walker, found = self._walkers[0], []
@@ -162,7 +166,7 @@ class Search:
             shaped = shape(walker, flow, shaping, self._heat(shaping))
             flow = self._problem.reported if shaped.at_fault else shaped.flow
             found.append(self._refine(walker, flow, share))
-        risks = [risk for risk, _ in found]
+        risks = [one.debtrank for one in found]
         self.converged = len(risks) > 1 and max(risks) <= min(risks) * (1 + 1e-3) < np.inf
         return found
 
