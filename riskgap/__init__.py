@@ -14,6 +14,7 @@ if TYPE_CHECKING:
 
 __all__ = ["InputError", "Result", "RiskgapError", "__version__", "analyse", "measure"]
 __version__ = version("riskgap")
+DEFAULT_MARKET = "default"
 
 
 def __getattr__(name: str) -> Any:

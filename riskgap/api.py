@@ -1,4 +1,4 @@
-"""The Python API, for notebooks. It needs no database; docs/python.md describes it."""
+"""The Python API, for notebooks. It needs no database; docs/commands.md describes it."""
 
 import copy
 from collections.abc import Mapping, Sequence
@@ -11,6 +11,7 @@ from typing import Any
 
 from pydantic import TypeAdapter, ValidationError
 
+from riskgap import DEFAULT_MARKET
 from riskgap.assessment import Assessment, measure_period, solve_period
 from riskgap.config import MarketSettings, market_settings
 from riskgap.errors import InputError
@@ -59,7 +60,7 @@ class Result:
         """Write what `riskgap analyse --out` does."""
         if not self._assessment.solution:
             raise InputError("only the result of `analyse` can be written")
-        html = page.single_page(self._assessment, "default", self._settings.thresholds)
+        html = page.single_page(self._assessment, DEFAULT_MARKET, self._settings.thresholds)
         bundle.write_bundle(self._assessment, Path(folder), html)
 
     def __repr__(self) -> str:

@@ -17,7 +17,6 @@ from riskgap.errors import InputError
 from riskgap.intake.policy import Policy
 
 Model = TypeVar("Model", bound=BaseModel)
-DEFAULT_MARKET = "default"
 
 
 class _Section(BaseModel):

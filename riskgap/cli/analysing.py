@@ -7,9 +7,10 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
+from riskgap import DEFAULT_MARKET
 from riskgap.cli.options import Config, Files, Json, Solving, Top, grouped
 from riskgap.cli.output import print_findings, print_json, print_table, say, solving_progress, tell
-from riskgap.cli.sources import measured_files
+from riskgap.cli.sources import measured_files, policy_of
 
 if TYPE_CHECKING:
     from riskgap.assessment import Assessment
@@ -22,14 +23,12 @@ SettingsOf = Annotated[str, Option(help="Use this market's settings.", metavar="
 def measure(
     files: Files,
     top: Top = None,
-    market: SettingsOf = "default",
+    market: SettingsOf = DEFAULT_MARKET,
     as_json: Json = False,
     config: Config = None,
 ) -> None:
     """Compute the actual DebtRank from files. Needs no database."""
-    from riskgap.config import load_settings
-
-    _show(measured_files(files, load_settings(config, top=top).market(market).policy), as_json)
+    _show(measured_files(files, policy_of(market, top, config)), as_json)
 
 
 @grouped
@@ -39,7 +38,7 @@ def analyse(
     out: Annotated[
         Path | None, Option(help="Write the networks, figures and report here.", metavar="DIR")
     ] = None,
-    market: SettingsOf = "default",
+    market: SettingsOf = DEFAULT_MARKET,
     as_json: Json = False,
     config: Config = None,
 ) -> None:
@@ -51,6 +50,9 @@ def analyse(
 
     settings = load_settings(config, **vars(solving)).market(market)
     if out:
+        # Imported now, so that it counts towards the time limit.
+        from riskgap.report.page import single_page
+
         check_folder(out)
     measured, options = measured_files(files, settings.policy), settings.options
     # HiGHS cannot be interrupted, so Ctrl-C ends the process; nothing is written yet.
@@ -59,8 +61,6 @@ def analyse(
         solved = solve_period(measured, options, progress=progress, started=started)
     signal.signal(signal.SIGINT, handler)
     if out:
-        from riskgap.report.page import single_page
-
         write_bundle(solved, out, single_page(solved, market, settings.thresholds))
         tell(f"Wrote {out / 'report.html'} and the files beside it.")
     _show(solved, as_json)

@@ -6,7 +6,7 @@ from typer import Option
 
 from riskgap.cli.options import AssessmentId, Config, Files, Json, MarketName, Top, day_of, grouped
 from riskgap.cli.output import print_json, print_table, say
-from riskgap.cli.sources import measured_files, reading_store
+from riskgap.cli.sources import measured_files, policy_of, reading_store
 from riskgap.errors import InputError
 
 if TYPE_CHECKING:
@@ -32,14 +32,13 @@ def explain(
 
     With files instead of the store there is no benchmark, so only the actual risk is explained.
     """
-    from riskgap.config import load_settings
     from riskgap.report import explanation, stored
     from riskgap.report.wording import verdict
     from riskgap.storage import history
 
     earlier = day_of(since)
     if files.banks or files.exposures:
-        policy = load_settings(config, top=top).market(market or "default").policy
+        policy = policy_of(market, top, config)
         assessment = measured_files(files, policy)
         before = measured_files(files, policy, earlier) if earlier else None
         found = explanation.explain(assessment, before)
@@ -74,7 +73,6 @@ def what_if(
 
     Both flags can be repeated, and * stands for every bank.
     """
-    from riskgap.config import load_settings
     from riskgap.report import what_if as scenario
     from riskgap.report.wording import number
     from riskgap.storage import history
@@ -82,8 +80,7 @@ def what_if(
     if not (exposure or equity):
         raise InputError("give at least one --exposure or --equity")
     if files.banks or files.exposures:
-        policy = load_settings(config, top=top).market(market or "default").policy
-        assessment = measured_files(files, policy)
+        assessment = measured_files(files, policy_of(market, top, config))
     else:
         with reading_store(config) as connection:
             assessment = history.find(connection, market, files.day).assessment

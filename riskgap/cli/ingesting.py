@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
+from riskgap import DEFAULT_MARKET
 from riskgap.cli.options import Config, Files, Json, grouped
 from riskgap.cli.output import print_findings, print_json, say, tell
 from riskgap.errors import InputError
@@ -16,7 +17,7 @@ if TYPE_CHECKING:
 @grouped
 def ingest(
     files: Files,
-    market: Annotated[str, Option(help="The market to load into.", metavar="NAME")] = "default",
+    market: Annotated[str, Option(help="Which market to load.", metavar="NAME")] = DEFAULT_MARKET,
     only_lenders: Annotated[
         bool,
         Option("--only-lenders", help="Replace just the lenders and banks in the files."),

@@ -1,5 +1,7 @@
 """The command's entry point. Commands import what they need when they run, to start quickly."""
 
+import atexit
+import gc
 import os
 import sys
 from typing import Annotated
@@ -59,6 +61,7 @@ def _about(
 def main() -> None:
     # The arrays are small, and idle BLAS threads would spin on the solver's cores.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    atexit.register(gc.freeze)  # collecting the libraries' objects would add a second to every exit
     for stream in (sys.stdout, sys.stderr):
         stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
     try:

@@ -6,6 +6,7 @@ from datetime import date
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from riskgap import DEFAULT_MARKET
 from riskgap.cli.options import Files
 from riskgap.cli.output import tell
 from riskgap.errors import InputError
@@ -15,6 +16,12 @@ if TYPE_CHECKING:
 
     from riskgap.assessment import Assessment
     from riskgap.intake.policy import Policy
+
+
+def policy_of(market: str | None, top: int | None, config: Path | None) -> "Policy":
+    from riskgap.config import load_settings
+
+    return load_settings(config, top=top).market(market or DEFAULT_MARKET).policy
 
 
 def measured_files(files: Files, policy: "Policy", period: date | None = None) -> "Assessment":

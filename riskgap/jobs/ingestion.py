@@ -63,7 +63,7 @@ def ingest(
             stored_before = store.period_before(connection, market, period)
             if not loaded or (stored_before and stored_before > loaded[-1].period):
                 profile = profile_before(connection, market, period, policy)
-            check_rows(new)
+            check_rows(new)  # before the merge, while rows still have their place in the file
             after, differences = {}, {}
             for kind in KEYS:
                 rows, stored = getattr(new, kind), getattr(old, kind)

@@ -10,14 +10,12 @@ from riskgap.benchmark.options import SolveOptions
 from riskgap.benchmark.solution import Move, Proof
 from riskgap.intake.policy import Policy
 from riskgap.intake.prepared import Quality
+from riskgap.risk.measures import Totals
 
 FORMAT = 1
 
 
-class NetworkFigures(BaseModel):
-    debtrank: float
-    debtrank2: float
-    direct_impact: float
+class NetworkFigures(Totals):
     digest: str  # of its links
 
 

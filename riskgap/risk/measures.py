@@ -8,6 +8,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
+from pydantic import BaseModel
 
 from riskgap.risk.arrays import Floats, Indices
 from riskgap.risk.market import Market
@@ -16,6 +17,14 @@ from riskgap.risk.propagation import propagate_once, propagate_to_rest
 
 DUST = 1e-3  # of the lender's equity
 CEILING_ROUNDS = 60
+
+
+class Totals(BaseModel):
+    """A market's figures, as they are published."""
+
+    debtrank: float
+    debtrank2: float
+    direct_impact: float
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,17 +11,12 @@ from riskgap.benchmark.solution import Proof
 from riskgap.config import Thresholds
 from riskgap.intake.findings import Finding
 from riskgap.intake.prepared import Quality
+from riskgap.risk.measures import Totals
 from riskgap.storage.connection import upsert
 from riskgap.storage.tables import market_status
 
 Level = Literal["ok", "warning", "critical"]
 State = Literal["rejected", "measured", "assessed", "failed"]
-
-
-class Totals(BaseModel):
-    debtrank: float
-    debtrank2: float
-    direct_impact: float
 
 
 class Latest(BaseModel):
