@@ -7,14 +7,37 @@ run would find only by luck. This is what makes seeds agree.
 
 import numpy as np
 
-from riskgap.benchmark.annealing import TWO_ROUNDS, Shape, shape
 from riskgap.benchmark.budget import Budget
+from riskgap.benchmark.shaping import TWO_ROUNDS, Shape, shape
+from riskgap.benchmark.team import Team
 from riskgap.benchmark.walker import Walker
 from riskgap.risk.arrays import Floats, Mask
 
 GRAFTS = 3  # tried for each child
 LARGEST_GROUP = 15
 NOVELTY = 0.1  # a graft may do this much harm for each unit of direct impact that it moves
+
+
+def breed(
+    team: Team, shapes: list[Shape], budget: Budget, per_child: float, heat: float
+) -> list[Shape]:
+    """The best shapes, in order. The worst drop out one by one, so the best get the most time."""
+    rng, count = team.walkers[0].rng, len(shapes)
+
+    def bear(walker: Walker, parents: tuple[int, int], own: Budget) -> Shape:
+        host, donor = (shapes[parent].flow for parent in parents)
+        return child_of(walker, host, donor, own, heat)
+
+    while budget.left:
+        staying = max(2, round(count * (2 / count) ** (1.15 * budget.progress)))
+        shapes = sorted(shapes)[:staying]
+        # A shape hosts grafts from worse ones more often than from better ones.
+        drawn = (rng.choice(len(shapes), 2, replace=False) for _ in team.walkers)
+        pairs = [tuple(sorted(pair) if rng.random() < 0.5 else pair) for pair in drawn]
+        children = team.each(bear, pairs, budget.part(1, per_child))
+        for child, parents in zip(children, pairs, strict=True):
+            admit(shapes, child, parents)
+    return sorted(shapes)
 
 
 def child_of(walker: Walker, host: Floats, donor: Floats, budget: Budget, heat: float) -> Shape:

@@ -21,8 +21,8 @@ def marginal_harm(impact: Floats, weights: Floats) -> Floats:
     return harm.astype(float)
 
 
-def harm_and_shelter(impact: Floats, weights: Floats) -> tuple[Floats, Floats, int]:
-    """What a unit more impact adds to all rounds, what a shield on each link saves, and the rounds.
+def harm_and_shelter(impact: Floats, weights: Floats) -> tuple[Floats, Floats]:
+    """What a unit more impact adds to all rounds, and what a shield on each link saves.
 
     The rounds are run forwards for all defaults, and their costs passed backwards.
     """
@@ -50,7 +50,7 @@ def harm_and_shelter(impact: Floats, weights: Floats) -> tuple[Floats, Floats, i
         price = direct + passing[len(sent)] * onward
     np.fill_diagonal(price, 0)
     harm += price @ first.T + own * (1 - np.minimum(second, 0.98)) + first.T @ price
-    return harm.astype(float), shelter.astype(float), len(passing) + 1
+    return harm.astype(float), shelter.astype(float)
 
 
 def _standing(loss: Singles) -> Singles:

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from riskgap.benchmark.annealing import gather
 from riskgap.benchmark.budget import Budget
 from riskgap.benchmark.incumbents import Incumbents
 from riskgap.benchmark.milp import solve_milp
 from riskgap.benchmark.relaxation import Relaxation, Relaxed, second_round_weights
+from riskgap.benchmark.shaping import gather
 from riskgap.benchmark.solution import PROVEN
 from riskgap.benchmark.walker import Walker
 from riskgap.risk.arrays import Floats

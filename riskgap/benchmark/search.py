@@ -1,30 +1,27 @@
-"""How one solve divides its budget between two threads.
+"""How one solve divides its budget.
 
-The threads exchange results only between stages, so a run that is limited by work is repeatable.
+The few large links decide most of the risk, and only large blocks can move them. So the search
+first lowers the direct impact, then two rounds of DebtRank, and only then true DebtRank.
 """
 
 from collections.abc import Callable
 from concurrent.futures import Executor
-from functools import partial
-from typing import TypeVar
 
 import numpy as np
 
-from riskgap.benchmark.annealing import Refined, Shape, gather, refine, shape, strains_debtrank2
-from riskgap.benchmark.breeding import admit, child_of
-from riskgap.benchmark.budget import WORK_PER_SECOND, Budget
+from riskgap.benchmark.breeding import breed
+from riskgap.benchmark.budget import Budget
 from riskgap.benchmark.incumbents import Incumbents
 from riskgap.benchmark.maximum import maximise
 from riskgap.benchmark.moves import best_moves
 from riskgap.benchmark.problem import Problem
 from riskgap.benchmark.prover import Prover
+from riskgap.benchmark.refining import Refined, refine
+from riskgap.benchmark.shaping import Shape, gather, shape, strains_debtrank2
 from riskgap.benchmark.solution import PROVEN, Move
+from riskgap.benchmark.team import Team
 from riskgap.benchmark.walker import Walker
 from riskgap.risk.arrays import Floats
-
-Left = TypeVar("Left")
-Right = TypeVar("Right")
-Start = TypeVar("Start")
 
 SKETCH = 1.2  # seconds at most, unless the market is large
 GENTLE = 0.1  # the vigour for a flow that was refined before
@@ -35,8 +32,9 @@ class Search:
     def __init__(
         self, problem: Problem, incumbents: Incumbents, seed: int, threads: Executor
     ) -> None:
-        self._problem, self._incumbents, self._threads = problem, incumbents, threads
-        self._walkers = [Walker(problem, rng) for rng in np.random.default_rng(seed).spawn(2)]
+        self._problem, self._incumbents = problem, incumbents
+        self._team = Team(problem, seed, threads)
+        self._walkers = self._team.walkers
         # The seconds that one annealing run of large blocks needs to settle.
         self._run = 0.02 + 5e-4 * problem.market.size**2
         # In a large market, heat melts more small links than there is time to settle again.
@@ -49,9 +47,9 @@ class Search:
     def paper(self, budget: Budget) -> None:
         """Only the least direct impact."""
         self._open(budget.part(0.2), self._gather_afresh)
-        self._side_by_side(budget, self._explain, self.prover.finish)
+        self._team.side_by_side(budget, self._explain, self.prover.finish)
         if not self.prover.proven:  # too large for the MILP, so time is left
-            for flow in self._in_pairs(gather, [self.prover.flow] * 2, budget):
+            for flow in self._team.each(gather, [self.prover.flow] * 2, budget):
                 self.prover.consider(flow)
 
     def refined(self, budget: Budget, warm: Floats | None) -> None:
@@ -67,13 +65,15 @@ class Search:
 
         self._open(budget.part(0.12), first_result)
         if self.converged or self._meets_bound():
-            self._side_by_side(budget, self._explain, self.prover.finish)
+            self._team.side_by_side(budget, self._explain, self.prover.finish)
             return
         shapes = self._shape_and_prove(budget.part(0.55))
         if self._meets_bound():
             return
         finishing = np.clip(2.5 * self._run, 0.15 * budget.left, 0.4 * budget.left)
-        shapes = self._breed(shapes, budget.part(1, budget.left - finishing))
+        breeding = budget.part(1, budget.left - finishing)
+        per_child = np.clip(self._run / 20, 0.02, max(0.1, self._problem.market.size / 500))
+        shapes = breed(self._team, shapes, breeding, per_child, 0.7 * self._warmth)
         self._finish(shapes, refined, budget)
 
     def _shape_and_prove(self, budget: Budget) -> list[Shape]:
@@ -87,41 +87,20 @@ class Search:
             prover.finish(share.part(0.92 if prover.is_close else 0.55))
             return self._shapes(self._walkers[1], prover.flow, share)
 
-        ours, theirs = self._side_by_side(budget, explain_then_shape, prove_then_shape)
+        ours, theirs = self._team.side_by_side(budget, explain_then_shape, prove_then_shape)
         return sorted(ours + theirs)
-
-    def _breed(self, shapes: list[Shape], budget: Budget) -> list[Shape]:
-        """Cross the shapes, dropping the worst one by one so that the best get the most time."""
-        rng, count = self._walkers[0].rng, len(shapes)
-        each = np.clip(self._run / 20, 0.02, max(0.1, self._problem.market.size / 500))
-
-        def bear(walker: Walker, parents: tuple[int, int], own: Budget) -> Shape:
-            host, donor = (shapes[parent].flow for parent in parents)
-            return child_of(walker, host, donor, own, 0.7 * self._warmth)
-
-        while budget.left:
-            shapes = sorted(shapes)[
-                : max(2, round(count * (2 / count) ** (1.15 * budget.progress)))
-            ]
-            # A shape hosts grafts from worse ones more often than from better ones.
-            drawn = (rng.choice(len(shapes), 2, replace=False) for _ in self._walkers)
-            pairs = [tuple(sorted(pair) if rng.random() < 0.5 else pair) for pair in drawn]
-            children = self._in_pairs(bear, pairs, budget.part(1, each))
-            for child, parents in zip(children, pairs, strict=True):
-                admit(shapes, child, parents)
-        return sorted(shapes)
 
     def _finish(self, shapes: list[Shape], refined: list[Refined], budget: Budget) -> None:
         """Refine the leading shapes, and then the best flow so far, which may be the warm start."""
 
         def together(flow: Floats, share: Budget, vigour: float) -> Refined:
-            return refine(self._walkers, flow, share, self._incumbents, vigour, self._threads)
+            return refine(self._walkers, flow, share, self._incumbents, vigour, self._team.threads)
 
         # Refining adds the later rounds, so a shape must start out ahead to stand a chance.
         if shapes[0].value < min(refined).debtrank:
             if budget.left > self._run:  # two rounds do not settle which shape ends best
                 flows = [leader.flow for leader in shapes[:2]]
-                refined = refined + self._in_pairs(self._refine, flows, budget.part(0.45))
+                refined = refined + self._team.each(self._refine, flows, budget.part(0.45))
             else:
                 refined = [*refined, together(shapes[0].flow, budget.part(0.7), 1)]
         together(min(refined).flow, budget, 0.4)
@@ -129,28 +108,12 @@ class Search:
     def _refine(self, walker: Walker, flow: Floats, budget: Budget, vigour: float = 1) -> Refined:
         return refine([walker], flow, budget, self._incumbents, vigour)
 
-    def _in_pairs(
-        self, run: Callable[[Walker, Start, Budget], Left], starts: list[Start], budget: Budget
-    ) -> list[Left]:
-        """One start for each thread."""
-        runs = map(partial, [run] * 2, self._walkers, starts)
-        return list(self._side_by_side(budget, *runs))
-
     def _meets_bound(self) -> bool:
         bound = max(self.prover.lower_bound, self.prover.debtrank_bound)
         return bound >= self._incumbents.debtrank * (1 - PROVEN)
 
-    def _side_by_side(
-        self, budget: Budget, left: Callable[[Budget], Left], right: Callable[[Budget], Right]
-    ) -> tuple[Left, Right]:
-        ours, theirs = budget.beside(1), budget.beside(1)
-        other = self._threads.submit(right, theirs)
-        results = left(ours), other.result()
-        budget.charge(WORK_PER_SECOND * max(ours.spent, theirs.spent))
-        return results
-
     def _open(self, budget: Budget, search: Callable[[Budget], list[Floats]]) -> None:
-        gathered, _ = self._side_by_side(budget, search, self.prover.begin)
+        gathered, _ = self._team.side_by_side(budget, search, self.prover.begin)
         for flow in gathered:
             self.prover.consider(flow)
 

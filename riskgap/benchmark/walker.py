@@ -60,16 +60,15 @@ class Walker:
             pools.append(order[np.searchsorted(odds, draws * odds[-1])])
         return np.array(pools)
 
-    def aim(self, goal: Goal) -> float:
-        """Renew the links' estimated harm for the present flow; return the work that took."""
+    def aim(self, goal: Goal) -> None:
+        """Renew the links' estimated harm for the present flow."""
         ground, weights = self._ground, self.problem.weights
         if not goal.later:  # steps that follow two rounds weigh their links themselves
             ground.harm[:] = weights[:, None]
-            return 0
+            return
         impact = np.minimum(ground.flow.sum(axis=0) / ground.equity[:, None], 1)
         impact[impact <= goal.dust] = 0
-        ground.harm[:], ground.shelter[:], rounds = harm_and_shelter(impact, weights)
-        return rounds * (1e5 + 0.06 * len(weights) ** 3 + 20 * len(weights) ** 2)
+        ground.harm[:], ground.shelter[:] = harm_and_shelter(impact, weights)
 
     def graft(self, donor: Floats, grafted: Mask, goal: Goal) -> float:
         """Give the `grafted` lenders their books in `donor`, as far as the others can make room.
@@ -80,9 +79,8 @@ class Walker:
         ground.guide[:] = np.where(grafted[:, None], _by_lender(donor), ground.flow)
         # Room is made by those who share the borrowers at stake, then by the largest.
         at_stake = np.abs(ground.guide - ground.flow).sum(axis=(0, 1))
-        involved = ground.flow.sum(axis=0) @ (
-            at_stake / np.maximum(problem.borrowing.sum(axis=0), 1e-300)
-        )
+        at_stake /= np.maximum(problem.borrowing.sum(axis=0), 1e-300)
+        involved = ground.flow.sum(axis=0) @ at_stake
         order = np.lexsort((-involved - 0.1 * problem.lending.sum(axis=0), ~grafted))
         pools = np.tile(order[:MOST_LENDERS], (len(ground.flow), 1))
         step = Step(GRAFT, pools.shape[1], MOST_BORROWERS, passes=3, precision=1e-5)

@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 from scipy.linalg import block_diag
 
-from riskgap.benchmark.annealing import TWO_ROUNDS, Shape, gather
 from riskgap.benchmark.breeding import admit, child_of
 from riskgap.benchmark.budget import Budget
 from riskgap.benchmark.problem import Problem
+from riskgap.benchmark.shaping import TWO_ROUNDS, Shape, gather
 from riskgap.benchmark.walker import Walker
 from tests.support.markets import market_of, random_market
 
