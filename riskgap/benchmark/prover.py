@@ -15,6 +15,7 @@ from riskgap.risk.arrays import Floats
 # node. So it gets a model only if there is time for this many links.
 LINKS_PER_SECOND = 2_500
 MOST_LINKS = 25_000
+AMPLE = 8  # times as long
 
 
 class Prover:
@@ -63,16 +64,11 @@ class Prover:
         if self.proven:
             return
         if not self.is_close:
-            enough = problem.direct_impact(self.flow) * (1 - PROVEN)
-            self._nodes = self._relaxation.branch(self._nodes[0], budget.part(0.5), enough)
-            self.lower_bound = max(self.lower_bound, self._nodes[0].bound)
-            for start in (problem.reported, problem.reported, None):
-                share = budget.part(0.2, 3e-4 * problem.market.size**2)
-                self.consider(gather(self._walker, self.flow if start is None else start, share))
+            self._approach(budget.part(0.5 if self._fits(budget, ease=2 * AMPLE) else 1))
         # Far from a proof, the whole MILP pays only if there is ample time for it.
-        hopeful = self._fits(budget, ease=1 if self.is_close else 8)
-        if not self.proven and self._fits(budget):
-            self._solve_narrowed(budget.part(0.15 if hopeful else 1))
+        hopeful = self._fits(budget, ease=1 if self.is_close else AMPLE)
+        if not self.proven and hopeful:
+            self._solve_narrowed(budget.part(0.15))
         if not self.proven and hopeful:
             result = solve_milp(problem, budget, self.flow)
             self.consider(result.flow)
@@ -84,6 +80,22 @@ class Prover:
     def is_close(self) -> bool:
         """Within a percent, from where the MILP stands a good chance of a proof."""
         return self.lower_bound >= 0.99 * self._problem.direct_impact(self.flow)
+
+    def _approach(self, budget: Budget) -> None:
+        """Raise the bound by branching, then lower the flow by annealing and small MILPs."""
+        problem, root = self._problem, self._nodes[0]
+        enough = problem.direct_impact(self.flow) * (1 - PROVEN)
+        self._nodes = self._relaxation.branch(root, budget.part(0.45), enough)
+        self.lower_bound = max(self.lower_bound, self._nodes[0].bound)
+        for node in (root, self._nodes[0], root):
+            if self.is_close or not budget.left:
+                break
+            share = budget.part(0.3, 4e-4 * problem.market.size**2)
+            self.consider(gather(self._walker, self.flow, share, heat=0.015))
+            if self._fits(budget):
+                # So few binaries that HiGHS can settle them in seconds.
+                may_exceed = (node.over_equity.T > 0.15) | (self.flow.sum(axis=0) > problem.equity)
+                self.consider(solve_milp(problem, budget.part(0.7), self.flow, may_exceed).flow)
 
     def _fits(self, budget: Budget, ease: float = 1) -> bool:
         links = int(np.count_nonzero(self._problem.capacity))

@@ -84,7 +84,7 @@ class Search:
             return self._shapes(self._walkers[0], start, share)
 
         def prove_then_shape(share: Budget) -> list[Shape]:
-            prover.finish(share.part(0.92 if prover.is_close else 0.55))
+            prover.finish(share.part(0.92 if prover.is_close else 0.7))
             return self._shapes(self._walkers[1], prover.flow, share)
 
         ours, theirs = self._team.side_by_side(budget, explain_then_shape, prove_then_shape)

@@ -33,13 +33,13 @@ class Shape:
     flow: Floats = field(compare=False)
 
 
-def gather(walker: Walker, start: Floats, budget: Budget) -> Floats:
+def gather(walker: Walker, start: Floats, budget: Budget, heat: float = 0.04) -> Floats:
     """Lower the direct impact, by gathering loans into links over the lender's equity."""
     walker.flow = best = start
     walker.aim(Goal(0, 0))
     pools, least = walker.pools(bias=0.6), np.inf
     while budget.left:
-        goal = Goal(0, 0, temperature=cooled(0.04, 0.003, budget))
+        goal = Goal(0, 0, temperature=cooled(heat, 0.003, budget))
         step = _one_of(GATHERING, walker)
         value, work = walker.walk(pools, step, goal, stride_for(walker, budget))
         budget.charge(work)
