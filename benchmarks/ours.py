@@ -1,25 +1,30 @@
-"""What `riskgap analyse --out` does, with a trace. Arguments: market, seconds, output folder."""
+"""The real `riskgap analyse --out`, with a trace. Arguments: market, seconds, output folder."""
 
 import json
 import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
+from unittest.mock import patch
 
-from benchmarks.common import read_market
-from riskgap.assessment import measure_period, solve_period
-from riskgap.benchmark.options import SolveOptions
-from riskgap.config import Thresholds
-from riskgap.report.bundle import write_bundle
-from riskgap.report.page import single_page
+from riskgap.cli.main import main as riskgap
 
 
-def main(folder: Path, seconds: float, out: Path) -> None:
-    measured = measure_period(read_market(folder))
-    trace = [(0.0, measured.debtrank("actual"))]
-    options = SolveOptions(time_limit=seconds)
-    solved = solve_period(measured, options, progress=lambda *point: trace.append(point))
-    write_bundle(solved, out, single_page(solved, folder.name, Thresholds()))
-    (out / "trace.json").write_text(json.dumps({"trace": trace}))
+def main(folder: Path, seconds: str, out: Path) -> None:
+    trace: list[tuple[float, float]] = []
+
+    @contextmanager
+    def tracing(_seconds: float) -> Iterator[Callable[[float, float], None]]:
+        yield lambda spent, risk: trace.append((spent, risk))
+
+    files = [f"--{table}={folder / table}.csv" for table in ("banks", "exposures")]
+    sys.argv[1:] = ["analyse", *files, f"--time-limit={seconds}", f"--out={out}"]
+    try:
+        with patch("riskgap.cli.analysing.solving_progress", tracing):
+            riskgap()
+    finally:
+        (out / "trace.json").write_text(json.dumps({"trace": trace}))
 
 
 if __name__ == "__main__":
-    main(Path(sys.argv[1]), float(sys.argv[2]), Path(sys.argv[3]))
+    main(Path(sys.argv[1]), sys.argv[2], Path(sys.argv[3]))

@@ -11,7 +11,7 @@ class Result:
         self.summary, self.paper, self.usage, traced = (
             load_json(folder / f"{name}.json") for name in ("summary", "paper", "usage", "trace")
         )
-        self.trace = traced.get("trace", [])
+        self.trace = [(0, self.debtrank("actual")), *traced["trace"]] if self.summary else []
 
     def debtrank(self, network: str) -> float:
         return self.summary[network]["debtrank"]
