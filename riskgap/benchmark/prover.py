@@ -1,5 +1,7 @@
 """The work of proof: bounds from the relaxation, then the MILP itself."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from riskgap.benchmark.budget import Budget
@@ -27,6 +29,7 @@ class Prover:
         self._relaxation = Relaxation(problem)
         self._nodes: list[Relaxed] = []
         self._tried = np.zeros(problem.pair_capacity.shape, dtype=bool)  # over the equity
+        self._used = self._tried.copy()  # at any size
         self.flow = problem.reported
         # Each lender loses least if it lends in the largest links it may.
         reach = np.maximum(problem.pair_capacity.max(axis=0), problem.equity)
@@ -42,6 +45,7 @@ class Prover:
             self.flow = min(self.flow, flow, key=self._problem.direct_impact)
             self._incumbents.offer_milp(flow)
             self._tried |= flow.sum(axis=0) > self._problem.equity
+            self._used |= flow.any(axis=0)
 
     def begin(self, budget: Budget) -> None:
         """A first bound and a good flow, to start the search from."""
@@ -90,12 +94,22 @@ class Prover:
         for node in (root, self._nodes[0], root):
             if self.is_close or not budget.left:
                 break
-            share = budget.part(0.3, 4e-4 * problem.market.size**2)
+            share = budget.part(0.3, 3e-4 * problem.market.size**2)
             self.consider(gather(self._walker, self.flow, share, heat=0.015))
             if self._fits(budget):
-                # So few binaries that HiGHS can settle them in seconds.
-                may_exceed = (node.over_equity.T > 0.15) | (self.flow.sum(axis=0) > problem.equity)
-                self.consider(solve_milp(problem, budget.part(0.7), self.flow, may_exceed).flow)
+                self._solve_sparse(node, budget.part(0.45))
+
+    def _solve_sparse(self, node: Relaxed, budget: Budget) -> None:
+        """The MILP over so few links, large or small, that HiGHS settles it in seconds."""
+        problem, rng = self._problem, self._walker.rng
+        may_exceed = (node.over_equity.T > 0.15) | (self.flow.sum(axis=0) > problem.equity)
+        kept = (
+            may_exceed | self._used | self.flow.any(axis=0) | (rng.random(may_exceed.shape) < 0.05)
+        )
+        sparse = replace(
+            problem, capacity=problem.capacity * kept, pair_capacity=problem.pair_capacity * kept
+        )
+        self.consider(solve_milp(sparse, budget, self.flow, may_exceed).flow)
 
     def _fits(self, budget: Budget, ease: float = 1) -> bool:
         links = int(np.count_nonzero(self._problem.capacity))

@@ -14,6 +14,7 @@ from riskgap.benchmark.budget import Budget
 from riskgap.benchmark.incumbents import Incumbents
 from riskgap.benchmark.maximum import maximise
 from riskgap.benchmark.moves import best_moves
+from riskgap.benchmark.pace import Pace
 from riskgap.benchmark.problem import Problem
 from riskgap.benchmark.prover import Prover
 from riskgap.benchmark.refining import Refined, refine
@@ -35,10 +36,8 @@ class Search:
         self._problem, self._incumbents = problem, incumbents
         self._team = Team(problem, seed, threads)
         self._walkers = self._team.walkers
-        # The seconds that one annealing run of large blocks needs to settle.
-        self._run = 0.02 + 5e-4 * problem.market.size**2
-        # In a large market, heat melts more small links than there is time to settle again.
-        self._warmth = 0.1 * min(1, (70 / problem.market.size) ** 1.4)
+        self._pace = Pace(problem.market.size)
+        self._run = self._pace.run
         self.prover = Prover(self._walkers[1], incumbents)
         self.maximum, self.maximum_proven = problem.reported, False
         self.moves: list[Move] = []
@@ -70,10 +69,9 @@ class Search:
         shapes = self._shape_and_prove(budget.part(0.55))
         if self._meets_bound():
             return
-        finishing = np.clip(2.5 * self._run, 0.15 * budget.left, 0.4 * budget.left)
+        finishing = np.clip(2.5 * self._run, 0.15 * budget.left, 0.3 * budget.left)
         breeding = budget.part(1, budget.left - finishing)
-        per_child = np.clip(self._run / 20, 0.02, max(0.1, self._problem.market.size / 500))
-        shapes = breed(self._team, shapes, breeding, per_child, 0.7 * self._warmth)
+        shapes = breed(self._team, shapes, breeding, self._pace.per_child, self._pace.child_heat)
         self._finish(shapes, refined, budget)
 
     def _shape_and_prove(self, budget: Budget) -> list[Shape]:
@@ -126,7 +124,7 @@ class Search:
             share = budget.part(0.7, seconds)
             flow = gather(walker, self._problem.reported, share.part(0.2))
             shaping = share.part(0.4)
-            shaped = shape(walker, flow, shaping, self._heat(shaping))
+            shaped = shape(walker, flow, shaping, self._pace.shaping_heat(shaping.left))
             flow = self._problem.reported if shaped.at_fault else shaped.flow
             found.append(self._refine(walker, flow, share))
         risks = [one.debtrank for one in found]
@@ -140,21 +138,17 @@ class Search:
         return flows[1:]
 
     def _shapes(self, walker: Walker, start: Floats, budget: Budget) -> list[Shape]:
-        runs = int(np.clip(round(budget.left / self._run), 1, MOST_SHAPES))
+        runs = int(np.clip(round(budget.left / self._pace.per_shape), 1, MOST_SHAPES))
         shapes = []
         for to_come in range(runs, 0, -1):
             share = budget.part(1 / to_come, 8 * self._run)
-            heat = self._heat(share)
+            heat = self._pace.shaping_heat(share.left)
             # The actual network keeps the rule on DebtRank2, which a gathered one may never regain.
             if strains_debtrank2(walker, start):
                 trial = shape(walker, start, share.part(0.3), heat)
                 start = self._problem.reported if trial.at_fault else trial.flow
             shapes.append(shape(walker, start, share, heat))
         return shapes
-
-    def _heat(self, budget: Budget) -> float:
-        """Heat frees the large links, but only a long run has the time to settle them again."""
-        return float(np.clip(self._warmth * (budget.left / self._run) ** 0.5, 0.004, 0.15))
 
     def _explain(self, budget: Budget) -> None:
         """The maximum, and the few moves that matter."""

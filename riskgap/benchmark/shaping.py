@@ -52,7 +52,9 @@ def shape(walker: Walker, start: Floats, budget: Budget, heat: float, second: fl
     """Lower two rounds of DebtRank; the second one's weight rises from `second` to 1."""
     limit = _debtrank2_limit(walker)
     best = Shape(debtrank2_stand_in(walker, start) > limit, walker.value(TWO_ROUNDS), start)
-    pools, goal = walker.pools(bias=0.45), TWO_ROUNDS._replace(debtrank2_limit=0.998 * limit)
+    # A large market has many small lenders, who would crowd the large ones out of the blocks.
+    pools = walker.pools(bias=0.45 if walker.problem.market.size <= 100 else 0.6)
+    goal = TWO_ROUNDS._replace(debtrank2_limit=0.998 * limit)
     while budget.left:
         goal = goal._replace(
             second=second ** max(0, 1 - budget.progress / 0.6),
