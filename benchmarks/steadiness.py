@@ -30,7 +30,8 @@ def benchmark_of(
     market: Market, seconds: float, seed: int, previous: Market | None = None
 ) -> Market:
     solution = solve(market, SolveOptions(time_limit=seconds, seed=seed), previous)
-    print(f"MILP gap {solution.proof.optimality_gap:.3%}", file=sys.stderr)
+    start = "warm" if previous else "cold"
+    print(f"{start} run: MILP gap {solution.proof.optimality_gap:.3%}", file=sys.stderr)
     return market.rewired(solution.benchmark)
 
 

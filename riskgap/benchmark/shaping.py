@@ -21,6 +21,7 @@ SHAPING = [
     for noise in (0.1, 0.5, 2.0)
 ]
 
+LEADERS = 40  # lenders
 TWO_ROUNDS = Goal(second=1, later=0)
 
 
@@ -52,16 +53,20 @@ def shape(walker: Walker, start: Floats, budget: Budget, heat: float, second: fl
     """Lower two rounds of DebtRank; the second one's weight rises from `second` to 1."""
     limit = _debtrank2_limit(walker)
     best = Shape(debtrank2_stand_in(walker, start) > limit, walker.value(TWO_ROUNDS), start)
-    # A large market has many small lenders, who would crowd the large ones out of the blocks.
-    pools = walker.pools(bias=0.45 if walker.problem.market.size <= 100 else 0.6)
+    pools, weights = walker.pools(bias=0.45), walker.problem.weights
+    # In a large market the many small lenders need cold, which would freeze the leading ones.
+    has_leaders = len(weights) > 2.5 * LEADERS
+    leaders = walker.pools(0.45, weights >= np.sort(weights)[-LEADERS]) if has_leaders else pools
     goal = TWO_ROUNDS._replace(debtrank2_limit=0.998 * limit)
     while budget.left:
+        leading = has_leaders and budget.progress < 0.8 and walker.rng.random() < 0.55
+        temperature = cooled(heat, heat / 8, budget) if budget.progress < 0.9 else heat / 50
         goal = goal._replace(
             second=second ** max(0, 1 - budget.progress / 0.6),
-            temperature=cooled(heat, heat / 8, budget) if budget.progress < 0.9 else heat / 50,
+            temperature=temperature * (3 if leading else 1),
         )
-        step = _one_of(SHAPING, walker)
-        budget.charge(walker.walk(pools, step, goal, stride_for(walker, budget))[1])
+        step, stride = _one_of(SHAPING, walker), stride_for(walker, budget)
+        budget.charge(walker.walk(leaders if leading else pools, step, goal, stride)[1])
         at_fault, value = debtrank2_stand_in(walker) > limit, walker.value(TWO_ROUNDS)
         if (at_fault, value) < (best.at_fault, best.value):
             best = Shape(at_fault, value, walker.flow)
