@@ -39,6 +39,7 @@ class Block(NamedTuple):
     weight: Floats  # by link: estimated risk per unit, up to the knee
     knee: Floats  # by link: the amount past which it does no more harm
     laid: Floats  # by link: the amounts that a proposal works from
+    lower: Floats  # by link: the least amount that a proposal of shields leaves
     impact: Floats  # by link: those over the lender's equity, up to the knee
     full: Floats  # by link: the greatest impact it can have
     place_of: Indices  # by bank: its place among the lenders while they are reweighed, or else -1
@@ -49,8 +50,8 @@ class Block(NamedTuple):
 
 def empty_block(lp: BlockLp, size: int) -> Block:
     lenders, borrowers = np.zeros((2, size + 1), np.int64)
-    before, weight, knee, laid, impact, full = np.zeros((6, len(lp.amount)))
-    by_link = before, weight, knee, laid, impact, full
+    before, weight, knee, laid, lower, impact, full = np.zeros((7, len(lp.amount)))
+    by_link = before, weight, knee, laid, lower, impact, full
     by_bank = np.full(size, -1), np.zeros(size)
     saved = lp.basic.copy(), lp.inverse.copy()
     return Block(lenders, borrowers, np.zeros(size), *by_link, *by_bank, *saved)

@@ -4,6 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+SKETCH = 1.2  # seconds at most, unless the market is large
+
 
 @dataclass(frozen=True)
 class Pace:
@@ -13,6 +15,23 @@ class Pace:
     def run(self) -> float:
         """The seconds that one annealing run of large blocks needs to settle."""
         return 0.02 + 5e-4 * self.size**2
+
+    @property
+    def per_sketch(self) -> float:
+        return max(min(SKETCH, 8 * self.run), self.run / 25)
+
+    @property
+    def sketches(self) -> int:
+        """Short ones are repeated, to see whether they agree."""
+        return 1 if self.per_sketch >= SKETCH else 4
+
+    @property
+    def first_gathering(self) -> float:
+        return 2e-4 * self.size**2
+
+    @property
+    def later_gathering(self) -> float:
+        return 3e-4 * self.size**2
 
     @property
     def per_shape(self) -> float:

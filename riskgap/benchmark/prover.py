@@ -7,6 +7,7 @@ import numpy as np
 from riskgap.benchmark.budget import Budget
 from riskgap.benchmark.incumbents import Incumbents
 from riskgap.benchmark.milp import solve_milp
+from riskgap.benchmark.pace import Pace
 from riskgap.benchmark.relaxation import Relaxation, Relaxed, second_round_weights
 from riskgap.benchmark.shaping import gather
 from riskgap.benchmark.solution import PROVEN
@@ -26,6 +27,7 @@ class Prover:
     def __init__(self, walker: Walker, incumbents: Incumbents) -> None:
         self._walker, self._incumbents = walker, incumbents
         self._problem = problem = walker.problem
+        self._pace = Pace(problem.market.size)
         self._relaxation = Relaxation(problem)
         self._nodes: list[Relaxed] = []
         self._tried = np.zeros(problem.pair_capacity.shape, dtype=bool)  # over the equity
@@ -53,8 +55,7 @@ class Prover:
             return
         self._nodes = [self._relaxation.root(budget.part(0.5))]
         self.lower_bound = max(self.lower_bound, self._nodes[0].bound)
-        gathering = 2e-4 * self._problem.market.size**2
-        self.consider(gather(self._walker, self.flow, budget.part(0.3, gathering)))
+        self.consider(gather(self._walker, self.flow, budget.part(0.3, self._pace.first_gathering)))
         if self._fits(budget):
             self._solve_narrowed(budget)
         else:
@@ -70,10 +71,10 @@ class Prover:
         if not self.is_close:
             self._approach(budget.part(0.5 if self._fits(budget, ease=2 * AMPLE) else 1))
         # Far from a proof, the whole MILP pays only if there is ample time for it.
-        hopeful = self._fits(budget, ease=1 if self.is_close else AMPLE)
-        if not self.proven and hopeful:
-            self._solve_narrowed(budget.part(0.15))
-        if not self.proven and hopeful:
+        if self.proven or not self._fits(budget, ease=1 if self.is_close else AMPLE):
+            return
+        self._solve_narrowed(budget.part(0.15))
+        if not self.proven:
             result = solve_milp(problem, budget, self.flow)
             self.consider(result.flow)
             # A bound above a known flow would mean that the solver had gone wrong.
@@ -94,7 +95,7 @@ class Prover:
         for node in (root, self._nodes[0], root):
             if self.is_close or not budget.left:
                 break
-            share = budget.part(0.3, 3e-4 * problem.market.size**2)
+            share = budget.part(0.3, self._pace.later_gathering)
             self.consider(gather(self._walker, self.flow, share, heat=0.015))
             if self._fits(budget):
                 self._solve_sparse(node, budget.part(0.45))

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from riskgap.benchmark.annealing import STEEP, cooled, debtrank2_stand_in, stride_for
+from riskgap.benchmark.annealing import STEEP, cooled, stride_for
 from riskgap.benchmark.budget import WORK_PER_SECOND, Budget
 from riskgap.benchmark.incumbents import Incumbents, Verdict
 from riskgap.benchmark.shielding import SHIELD_SIZE
@@ -59,7 +59,7 @@ def refine(
             if verdict.debtrank2_strain >= 1 and strikes > PATIENCE:
                 # The stand-in is no guide here, so go back and creep up on the limit instead.
                 flow, verdict = best_flow, replace(best, debtrank=verdict.debtrank)
-            goal = _corrected(goal, verdict, debtrank2_stand_in(first, flow))
+            goal = _corrected(goal, verdict, first.debtrank2_stand_in(flow))
         goal = goal._replace(temperature=cooled(heat, heat / 30, budget))
         stride = stride_for(first, budget, least=max(8e6, size**3))
         if threads:

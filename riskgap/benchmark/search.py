@@ -24,7 +24,6 @@ from riskgap.benchmark.team import Team
 from riskgap.benchmark.walker import Walker
 from riskgap.risk.arrays import Floats
 
-SKETCH = 1.2  # seconds at most, unless the market is large
 GENTLE = 0.1  # the vigour for a flow that was refined before
 MOST_SHAPES = 8  # from each thread
 
@@ -35,10 +34,8 @@ class Search:
     ) -> None:
         self._problem, self._incumbents = problem, incumbents
         self._team = Team(problem, seed, threads)
-        self._walkers = self._team.walkers
         self._pace = Pace(problem.market.size)
-        self._run = self._pace.run
-        self.prover = Prover(self._walkers[1], incumbents)
+        self.prover = Prover(self._team.walkers[1], incumbents)
         self.maximum, self.maximum_proven = problem.reported, False
         self.moves: list[Move] = []
         self.converged = False
@@ -53,13 +50,13 @@ class Search:
 
     def refined(self, budget: Budget, warm: Floats | None) -> None:
         """`warm` is an earlier benchmark, fitted to this market."""
-        walker, refined = self._walkers[0], []
+        walker, refined = self._team.walkers[0], []
 
         def first_result(share: Budget) -> list[Floats]:
             if warm is None:
                 refined.extend(self._sketch(share))
             else:
-                refined.append(self._refine(walker, warm, share.part(0.8, self._run), GENTLE))
+                refined.append(self._refine(walker, warm, share.part(0.8, self._pace.run), GENTLE))
             return self._gather_afresh(share)
 
         self._open(budget.part(0.12), first_result)
@@ -69,7 +66,7 @@ class Search:
         shapes = self._shape_and_prove(budget.part(0.55))
         if self._meets_bound():
             return
-        finishing = np.clip(2.5 * self._run, 0.15 * budget.left, 0.3 * budget.left)
+        finishing = np.clip(2.5 * self._pace.run, 0.15 * budget.left, 0.3 * budget.left)
         breeding = budget.part(1, budget.left - finishing)
         shapes = breed(self._team, shapes, breeding, self._pace.per_child, self._pace.child_heat)
         self._finish(shapes, refined, budget)
@@ -79,11 +76,11 @@ class Search:
 
         def explain_then_shape(share: Budget) -> list[Shape]:
             self._explain(share)
-            return self._shapes(self._walkers[0], start, share)
+            return self._shapes(self._team.walkers[0], start, share)
 
         def prove_then_shape(share: Budget) -> list[Shape]:
             prover.finish(share.part(0.92 if prover.is_close else 0.7))
-            return self._shapes(self._walkers[1], prover.flow, share)
+            return self._shapes(self._team.walkers[1], prover.flow, share)
 
         ours, theirs = self._team.side_by_side(budget, explain_then_shape, prove_then_shape)
         return sorted(ours + theirs)
@@ -92,11 +89,13 @@ class Search:
         """Refine the leading shapes, and then the best flow so far, which may be the warm start."""
 
         def together(flow: Floats, share: Budget, vigour: float) -> Refined:
-            return refine(self._walkers, flow, share, self._incumbents, vigour, self._team.threads)
+            return refine(
+                self._team.walkers, flow, share, self._incumbents, vigour, self._team.threads
+            )
 
         # Refining adds the later rounds, so a shape must start out ahead to stand a chance.
         if shapes[0].value < min(refined).debtrank:
-            if budget.left > self._run:  # two rounds do not settle which shape ends best
+            if budget.left > self._pace.run:  # two rounds do not settle which shape ends best
                 flows = [leader.flow for leader in shapes[:2]]
                 refined = refined + self._team.each(self._refine, flows, budget.part(0.45))
             else:
@@ -118,10 +117,9 @@ class Search:
     def _sketch(self, budget: Budget) -> list[Refined]:
         """The whole search in miniature, for an early result. In a small market it is repeated,
         and has converged if the repeats all agree."""
-        walker, found = self._walkers[0], []
-        seconds = max(min(SKETCH, 8 * self._run), self._run / 25)
-        for _ in range(1 if seconds >= SKETCH else 4):
-            share = budget.part(0.7, seconds)
+        walker, found = self._team.walkers[0], []
+        for _ in range(self._pace.sketches):
+            share = budget.part(0.7, self._pace.per_sketch)
             flow = gather(walker, self._problem.reported, share.part(0.2))
             shaping = share.part(0.4)
             shaped = shape(walker, flow, shaping, self._pace.shaping_heat(shaping.left))
@@ -134,14 +132,16 @@ class Search:
     def _gather_afresh(self, budget: Budget) -> list[Floats]:
         flows = [self._problem.reported]
         while budget.left and len(flows) <= 6:
-            flows.append(gather(self._walkers[0], flows[0], budget.part(1, 0.6 * self._run)))
+            flows.append(
+                gather(self._team.walkers[0], flows[0], budget.part(1, 0.6 * self._pace.run))
+            )
         return flows[1:]
 
     def _shapes(self, walker: Walker, start: Floats, budget: Budget) -> list[Shape]:
         runs = int(np.clip(round(budget.left / self._pace.per_shape), 1, MOST_SHAPES))
         shapes = []
         for to_come in range(runs, 0, -1):
-            share = budget.part(1 / to_come, 8 * self._run)
+            share = budget.part(1 / to_come, 8 * self._pace.run)
             heat = self._pace.shaping_heat(share.left)
             # The actual network keeps the rule on DebtRank2, which a gathered one may never regain.
             if strains_debtrank2(walker, start):
@@ -152,7 +152,9 @@ class Search:
 
     def _explain(self, budget: Budget) -> None:
         """The maximum, and the few moves that matter."""
-        walker = self._walkers[0]
+        walker = self._team.walkers[0]
         self.maximum, self.maximum_proven = maximise(self._problem, budget.part(0.7))
-        self.moves, moved = best_moves(self._problem, walker.rng, budget.part(0.36, 3 * self._run))
+        self.moves, moved = best_moves(
+            self._problem, walker.rng, budget.part(0.36, 3 * self._pace.run)
+        )
         self._incumbents.offer(moved)

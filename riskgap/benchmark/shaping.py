@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from riskgap.benchmark.annealing import STEEP, cooled, debtrank2_stand_in, stride_for
+from riskgap.benchmark.annealing import STEEP, cooled, stride_for
 from riskgap.benchmark.budget import Budget
 from riskgap.benchmark.step import SHAKE, Goal, Step
 from riskgap.benchmark.walker import Walker
@@ -52,7 +52,7 @@ def gather(walker: Walker, start: Floats, budget: Budget, heat: float = 0.04) ->
 def shape(walker: Walker, start: Floats, budget: Budget, heat: float, second: float = 0.6) -> Shape:
     """Lower two rounds of DebtRank; the second one's weight rises from `second` to 1."""
     limit = _debtrank2_limit(walker)
-    best = Shape(debtrank2_stand_in(walker, start) > limit, walker.value(TWO_ROUNDS), start)
+    best = Shape(walker.debtrank2_stand_in(start) > limit, walker.value(TWO_ROUNDS), start)
     pools, weights = walker.pools(bias=0.45), walker.problem.weights
     # In a large market the many small lenders need cold, which would freeze the leading ones.
     has_leaders = len(weights) > 2.5 * LEADERS
@@ -67,7 +67,7 @@ def shape(walker: Walker, start: Floats, budget: Budget, heat: float, second: fl
         )
         step, stride = _one_of(SHAPING, walker), stride_for(walker, budget)
         budget.charge(walker.walk(leaders if leading else pools, step, goal, stride)[1])
-        at_fault, value = debtrank2_stand_in(walker) > limit, walker.value(TWO_ROUNDS)
+        at_fault, value = walker.debtrank2_stand_in() > limit, walker.value(TWO_ROUNDS)
         if (at_fault, value) < (best.at_fault, best.value):
             best = Shape(at_fault, value, walker.flow)
         # Watching DebtRank2 slows every step, so it is done only once it has been too high.
@@ -78,7 +78,7 @@ def shape(walker: Walker, start: Floats, budget: Budget, heat: float, second: fl
 
 
 def strains_debtrank2(walker: Walker, flow: Floats) -> bool:
-    return _debtrank2_limit(walker) < debtrank2_stand_in(walker, flow)
+    return _debtrank2_limit(walker) < walker.debtrank2_stand_in(flow)
 
 
 def _one_of(steps: list[Step], walker: Walker) -> Step:
@@ -86,4 +86,4 @@ def _one_of(steps: list[Step], walker: Walker) -> Step:
 
 
 def _debtrank2_limit(walker: Walker) -> float:
-    return (1 + DEBTRANK2_MARGIN / 2) * debtrank2_stand_in(walker, walker.problem.reported)
+    return (1 + DEBTRANK2_MARGIN / 2) * walker.reported_debtrank2

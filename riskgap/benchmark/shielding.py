@@ -35,7 +35,7 @@ def propose_shields(
     A link's cost drops at the shield's size, which no LP can express. So each link is kept either
     under that size, where every unit earns its share of the drop, or over it.
     """
-    cost, amount, upper, lower = lp.cost, lp.amount, lp.upper, block.laid
+    cost, amount, upper, lower = lp.cost, lp.amount, lp.upper, block.lower
     blur, released = step.noise * rng.random(), RELEASED * rng.random()
     for place in range(lenders):
         lender = block.lenders[place]

@@ -21,6 +21,7 @@ from riskgap.benchmark.step import GRAFT, SHIELD, Goal, Step
 from riskgap.risk.arrays import Floats, Indices
 
 TRUST = 0.08  # a step is not tried if this share of its estimated harm would already rule it out
+ONLY_EVALUATE = -1  # as a budget: any other takes at least one step
 
 
 @kernel
@@ -45,7 +46,7 @@ def walk(
         list_links(ground, wiring, lender, goal.dust)
     value, work = _value(wiring, goal)
     work += 2 * size * size
-    budget = max(budget, work + 1) if budget >= 0 else 0
+    budget = 0 if budget == ONLY_EVALUATE else max(budget, work + 1)
     while work < budget:
         layer = int(rng.random() * len(pools))
         if step.kind == GRAFT:

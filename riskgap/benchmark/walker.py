@@ -8,7 +8,7 @@ from riskgap.benchmark.gradient import harm_and_shelter
 from riskgap.benchmark.problem import Problem
 from riskgap.benchmark.simplex import empty_lp
 from riskgap.benchmark.step import GRAFT, SHAKE, Goal, Step
-from riskgap.benchmark.walk import walk
+from riskgap.benchmark.walk import ONLY_EVALUATE, walk
 from riskgap.risk.arrays import Floats, Indices, Mask
 
 MOST_LENDERS, MOST_BORROWERS = 70, 120  # in a block
@@ -34,6 +34,7 @@ class Walker:
         self._wiring = empty_wiring(problem.weights, problem.borrowing.sum(axis=0), MOST_LANES)
         self._lp = empty_lp(min(MOST_LENDERS, size), min(MOST_BORROWERS, size))
         self._block = empty_block(self._lp, size)
+        self.reported_debtrank2 = self.debtrank2_stand_in()
 
     @property
     def flow(self) -> Floats:
@@ -89,12 +90,17 @@ class Walker:
         return sum(self.walk(pools, step, reckless, 0)[1] for _ in range(2 * len(pools) - 1))
 
     def walk(self, pools: Indices, step: Step, goal: Goal, work: float) -> tuple[float, int]:
-        """At least one step, unless `work` is negative."""
         state = self._ground, self._wiring, self._lp, self._block
         return walk(*state, pools, step, Goal(*map(float, goal)), self.rng, int(work))
 
     def value(self, goal: Goal) -> float:
-        return self.walk(np.zeros((1, 1), np.int64), Step(SHAKE, 2, 2), goal, -1)[0]
+        return self.walk(np.zeros((1, 1), np.int64), Step(SHAKE, 2, 2), goal, ONLY_EVALUATE)[0]
+
+    def debtrank2_stand_in(self, flow: Floats | None = None) -> float:
+        """The walker is left at `flow`."""
+        if flow is not None:
+            self.flow = flow
+        return self.value(Goal(0, 0, debtrank2_charge=1)) - self.value(Goal(0, 0))
 
 
 def _by_lender(links: Floats) -> Floats:
