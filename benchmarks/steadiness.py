@@ -1,6 +1,7 @@
 """How far seeds disagree, and how a warm start fares:  python -m benchmarks.steadiness [FOLDER]"""
 
 import sys
+import time
 from pathlib import Path
 from typing import Annotated
 
@@ -29,9 +30,13 @@ WARM_RUNS = 2
 def benchmark_of(
     market: Market, seconds: float, seed: int, previous: Market | None = None
 ) -> Market:
+    started = time.monotonic()
     solution = solve(market, SolveOptions(time_limit=seconds, seed=seed), previous)
-    start = "warm" if previous else "cold"
-    print(f"{start} run: MILP gap {solution.proof.optimality_gap:.3%}", file=sys.stderr)
+    print(
+        f"{'warm' if previous else 'cold'} run: {time.monotonic() - started:.1f} s of {seconds:g},",
+        f"MILP gap {solution.proof.optimality_gap:.3%}",
+        file=sys.stderr,
+    )
     return market.rewired(solution.benchmark)
 
 
