@@ -89,16 +89,19 @@ def solve_period(
     from riskgap.benchmark.solver import solve
 
     options = options_for(options, measured.input.quality.estimated)
-    return with_solution(
-        measured, options, solve(measured.input.market, options, previous, progress, started)
-    )
+    market, actual = measured.input.market, measured.figures["actual"]
+    solution = solve(market, options, previous, progress, started, actual)
+    return with_solution(measured, options, solution)
 
 
 def with_solution(measured: Assessment, options: SolveOptions, solution: Solution) -> Assessment:
     """Measure and analyse a solution's networks. No solver is involved."""
     market = measured.input.market
-    rewired = {name: figures(market.rewired(links)) for name, links in solution.networks.items()}
-    everything = {**measured.figures, **rewired}
+    everything, known = dict(measured.figures), {market.network.digest: measured.figures["actual"]}
+    for name, links in solution.networks.items():
+        if links.digest not in known:
+            known[links.digest] = figures(market.rewired(links))
+        everything[name] = known[links.digest]
     analysis = analyse_networks(market, solution, everything)
     return Assessment(measured.input, everything, options, solution, analysis)
 

@@ -9,9 +9,17 @@ from riskgap.benchmark.problem import Problem
 from riskgap.risk.arrays import Floats
 from riskgap.risk.dust import DEBTRANK2_MARGIN, DUST_MARGIN
 from riskgap.risk.market import Market
-from riskgap.risk.measures import debtrank, debtrank2, debtrank2_ceiling, debtrank_without_dust
+from riskgap.risk.measures import (
+    Figures,
+    debtrank,
+    debtrank2,
+    debtrank2_ceiling,
+    debtrank_without_dust,
+)
 
 Progress = Callable[[float, float], None]  # seconds spent, least DebtRank so far
+
+LARGE = 1_000  # banks, from which DebtRank2 takes seconds and its ceiling is close
 
 
 @dataclass(frozen=True)
@@ -27,14 +35,13 @@ class Verdict:
 
 
 class Incumbents:
-    def __init__(self, problem: Problem, progress: Progress | None = None) -> None:
+    def __init__(self, problem: Problem, actual: Figures, progress: Progress | None = None) -> None:
         self._problem, self._progress = problem, progress
         self._lock, self._started = threading.Lock(), time.monotonic()
         self.benchmark = self.milp = problem.reported
-        self.debtrank = float(debtrank(problem.market).sum())
+        self.debtrank = float(actual.debtrank.sum())
         self.direct_impact = problem.direct_impact(problem.reported)
-        self._actual_debtrank2 = float(debtrank2(problem.market).sum())
-        self.judging_seconds = time.monotonic() - self._started
+        self._actual_debtrank2 = float(actual.debtrank2.sum())
 
     def offer_milp(self, flow: Floats) -> None:
         impact = self._problem.direct_impact(flow)
@@ -69,5 +76,8 @@ class Incumbents:
 
     def _debtrank2(self, market: Market) -> float:
         """The exact figure is dear in a large market, and not needed if its ceiling is safe."""
+        if market.network == self._problem.market.network:
+            return self._actual_debtrank2
         ceiling = debtrank2_ceiling(market)
-        return ceiling if ceiling < self._actual_debtrank2 else float(debtrank2(market).sum())
+        safe = self._actual_debtrank2 * (1 + 0.9 * DEBTRANK2_MARGIN * (market.size > LARGE))
+        return ceiling if ceiling < safe else float(debtrank2(market).sum())

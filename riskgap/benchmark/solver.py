@@ -1,6 +1,7 @@
 """The entry point: a market and options in, feasible networks and their proof out."""
 
 import time
+import timeit
 from concurrent.futures import ThreadPoolExecutor
 from functools import cache
 
@@ -20,8 +21,10 @@ from riskgap.benchmark.solution import PROVEN, Proof, Solution, StopReason
 from riskgap.benchmark.step import Goal
 from riskgap.benchmark.walker import Walker
 from riskgap.risk.market import Market
-from riskgap.risk.measures import debtrank, figures
+from riskgap.risk.measures import Figures, debtrank, figures
 from riskgap.risk.network import Network
+
+CLOSING_COST = 50  # measuring and analysing a solution takes about as long as this many DebtRanks
 
 
 def solve(
@@ -30,8 +33,12 @@ def solve(
     previous: Market | None = None,
     progress: Progress | None = None,
     started: float | None = None,
+    actual: Figures | None = None,
 ) -> Solution:
-    """`previous` is an earlier market wired as its benchmark, to start from."""
+    """`previous` is an earlier market wired as its benchmark, to start from.
+
+    `actual` is the market's own figures, if known: they take seconds in a large market.
+    """
     check_size(market)
     started = started or time.monotonic()
     if not len(market.network):
@@ -42,11 +49,11 @@ def solve(
     # Both cores are ours already, and threaded BLAS would not repeat to the last bit.
     with threadpool_limits(1), ThreadPoolExecutor(1, "riskgap-search") as threads:
         problem = Problem.of(market, options.credit_risk_constraint, options.exposure_limit)
-        incumbents = Incumbents(problem, progress)
+        incumbents = Incumbents(problem, actual or figures(market), progress)
         search = Search(problem, incumbents, options.seed, threads)
         refining = options.method == "refined"
         warm = carried_over(problem, previous) if previous and refining else None
-        budget = _budget(options, time.monotonic() - started + 3 * incumbents.judging_seconds)
+        budget = _budget(market, options, started)
         try:
             if refining:
                 search.refined(budget, warm)
@@ -94,10 +101,12 @@ def compile_kernels() -> None:
     best_moves(problem, np.random.default_rng(0), Budget(1e-9, by_work=True))
 
 
-def _budget(options: SolveOptions, overhead: float) -> Budget:
-    """`overhead` is the time already spent, and that needed to measure the results."""
+def _budget(market: Market, options: SolveOptions, started: float) -> Budget:
+    """The limit, less the time already spent and that needed to measure the results."""
     if options.work_limit is not None:
         return Budget(options.work_limit, by_work=True)
+    one_debtrank = min(timeit.repeat(lambda: debtrank(market), number=1, repeat=2))
+    overhead = time.monotonic() - started + CLOSING_COST * one_debtrank
     return Budget(max(0.99 * options.time_limit - overhead, 0.3 * options.time_limit))
 
 
