@@ -87,3 +87,17 @@ def test_the_page_with_no_data_mid_solve_and_for_a_rejected_period(store, daemon
     tab.locator("#period").select_option("2024-12-31")
     expect(tab.locator("article")).to_contain_text("Rejected: no balance sheets")
     assert tab.errors == []
+
+
+def test_charts_fit_their_frames_on_paper(store, cli, tab, tmp_path):
+    store.load(simulated_market(12, seed=1), Q3)
+    store.settle()
+    cli("report", "--out", tmp_path / "report.html")
+    tab.goto((tmp_path / "report.html").as_uri())
+    expect(tab.locator(".chart .point").first).to_be_attached()
+    # As in a real print, the charts are redrawn before the print styles apply.
+    tab.evaluate("dispatchEvent(new Event('beforeprint'))")
+    tab.emulate_media(media="print")
+    for chart in tab.locator(".chart").all():
+        drawing, frame = chart.locator(".main-svg").first.bounding_box(), chart.bounding_box()
+        assert drawing["height"] <= frame["height"] + 1
