@@ -7,15 +7,9 @@ from dataclasses import dataclass
 
 from riskgap.benchmark.problem import Problem
 from riskgap.risk.arrays import Floats
-from riskgap.risk.dust import DEBTRANK2_MARGIN, DUST_MARGIN
 from riskgap.risk.market import Market
-from riskgap.risk.measures import (
-    Figures,
-    debtrank,
-    debtrank2,
-    debtrank2_ceiling,
-    debtrank_without_dust,
-)
+from riskgap.risk.measures import Figures, debtrank, debtrank2, debtrank2_ceiling
+from riskgap.risk.peak import DEBTRANK2_MARGIN, PEAK_MARGIN, peak_debtrank
 
 Progress = Callable[[float, float], None]  # seconds spent, least DebtRank so far
 
@@ -39,7 +33,8 @@ class Incumbents:
         self._problem, self._progress = problem, progress
         self._lock, self._started = threading.Lock(), time.monotonic()
         self.benchmark = self.milp = problem.reported
-        self.debtrank = float(actual.debtrank.sum())
+        self.debtrank = peak_debtrank(problem.market)
+        self.least_debtrank2 = (float(actual.debtrank2.sum()), problem.reported)
         self.direct_impact = problem.direct_impact(problem.reported)
         self._actual_debtrank2 = float(actual.debtrank2.sum())
 
@@ -58,10 +53,11 @@ class Incumbents:
     def offer(self, flow: Floats) -> Verdict:
         self.offer_milp(flow)
         market = self._problem.market.rewired(self._problem.network(flow))
-        risk = float(debtrank(market).sum())
+        risk = peak_debtrank(market)
+        continuous = float(debtrank2(market).sum())
         verdict = Verdict(
             risk,
-            abs(debtrank_without_dust(market).sum() / risk - 1) / DUST_MARGIN,
+            (risk / debtrank(market).sum() - 1) / PEAK_MARGIN,
             (self._debtrank2(market) / self._actual_debtrank2 - 1) / DEBTRANK2_MARGIN,
         )
         with self._lock:
@@ -70,6 +66,8 @@ class Incumbents:
             better = risk < bar or (risk == bar and flow.tobytes() < self.benchmark.tobytes())
             if better and verdict.admissible and self._problem.is_feasible(flow):
                 self.benchmark, self.debtrank = flow, risk
+            if continuous < 0.999999 * self.least_debtrank2[0] and self._problem.is_feasible(flow):
+                self.least_debtrank2 = (continuous, flow)
             if self._progress:
                 self._progress(time.monotonic() - self._started, self.debtrank)
         return verdict

@@ -9,7 +9,8 @@ from riskgap.benchmark.shielding import SHIELD_SIZE
 from riskgap.benchmark.solution import LinkChange, Move
 from riskgap.benchmark.swap import BORROWERS, Books, improve_swaps
 from riskgap.risk.arrays import Floats, Indices
-from riskgap.risk.measures import debtrank, debtrank_without_dust
+from riskgap.risk.measures import debtrank, debtrank2, debtrank_without_dust
+from riskgap.risk.peak import peak_debtrank
 
 MOST_MOVES = 20
 LEAST_GAIN = 1e-3  # of the actual DebtRank
@@ -21,7 +22,7 @@ MEASURED = 40  # of a batch
 def best_moves(
     problem: Problem, rng: np.random.Generator, budget: Budget
 ) -> tuple[list[Move], Floats]:
-    """The moves in order, and the flow after them. Each gains both with and without dust."""
+    """The moves in order, and the flow after them. None raises DebtRank2."""
     flow, moves, finder = problem.reported, [], _Finder(problem, rng)
     risks = _measured(problem, flow)
     least_gain = LEAST_GAIN * risks[0]
@@ -31,7 +32,16 @@ def best_moves(
         if found := finder.best(flow, risks, least_gain, budget.part(1 / to_come)):
             moved, risks = found
             changes = _changes(problem, flow, moved)
-            moves.append(Move(changes=changes, debtrank=risks[0], debtrank_without_dust=risks[1]))
+            market = problem.market.rewired(problem.network(moved))
+            moves.append(
+                Move(
+                    changes=changes,
+                    debtrank=debtrank(market).sum(),
+                    debtrank_without_dust=debtrank_without_dust(market).sum(),
+                    peak_debtrank=risks[0],
+                    debtrank2=risks[1],
+                )
+            )
             flow = moved
     return moves, flow
 
@@ -67,7 +77,7 @@ class _Finder:
                 budget.charge(measuring)
                 if debtrank(problem.market.rewired(problem.network(moved))).sum() < bar:
                     after = _measured(problem, moved)
-                    real = risks[1] - after[1] > (risks[0] - after[0]) / 2
+                    real = after[0] < bar and after[1] <= risks[1]
                     if real and problem.is_feasible(moved):
                         best, bar = (moved, after), after[0]
         return best
@@ -113,7 +123,7 @@ def books_of(problem: Problem, flow: Floats, layer: int) -> Books:
 
 def _measured(problem: Problem, flow: Floats) -> tuple[float, float]:
     market = problem.market.rewired(problem.network(flow))
-    return float(debtrank(market).sum()), float(debtrank_without_dust(market).sum())
+    return peak_debtrank(market), float(debtrank2(market).sum())
 
 
 def _changes(problem: Problem, before: Floats, after: Floats) -> tuple[LinkChange, ...]:

@@ -5,7 +5,8 @@ from typing import Literal
 from pydantic import BaseModel, ConfigDict, Field
 
 # The options that say what is asked. The others only say how hard to look for the answer.
-QUESTION = ("method", "credit_risk_constraint", "exposure_limit")
+QUESTION = ("method", "objective", "credit_risk_constraint", "exposure_limit")
+LARGE_EXPOSURE = 0.25  # of the lender's equity: the usual legal limit
 
 
 class SolveOptions(BaseModel):
@@ -22,6 +23,9 @@ class SolveOptions(BaseModel):
     method: Literal["refined", "paper"] = Field(
         "refined", description="With `paper`, the benchmark is the MILP's network as it stands."
     )
+    objective: Literal["debtrank", "debtrank2"] = Field(
+        "debtrank", description="The measure that the benchmark lowers, and that the gap is in."
+    )
     credit_risk_constraint: bool = Field(
         True, description="Keep each lender's risk-weighted lending unchanged."
     )
@@ -34,3 +38,8 @@ class SolveOptions(BaseModel):
     @property
     def question(self) -> dict[str, object]:
         return self.model_dump(include=set(QUESTION))
+
+    @property
+    def move_limit(self) -> float:
+        """No move takes a loan above this share of the lender's equity, or enlarges one above."""
+        return self.exposure_limit or LARGE_EXPOSURE

@@ -8,15 +8,14 @@ import numpy as np
 from riskgap.benchmark.annealing import STEEP, cooled, stride_for
 from riskgap.benchmark.budget import WORK_PER_SECOND, Budget
 from riskgap.benchmark.incumbents import Incumbents, Verdict
-from riskgap.benchmark.shielding import SHIELD_SIZE
-from riskgap.benchmark.step import SHAKE, SHIELD, Goal, Step
+from riskgap.benchmark.step import SHAKE, Goal, Step
 from riskgap.benchmark.walker import MOST_BORROWERS, MOST_LENDERS, Walker
 from riskgap.risk.arrays import Floats
 from riskgap.risk.dust import DEBTRANK2_MARGIN
 
 # Where the rule on DebtRank2 binds, only part of the way to a vertex may be allowed.
 NUDGE = Step(SHAKE, 4, 6, noise=3.0, partial=0.4, link_charge=0.3)
-ALL_ROUNDS = Goal(second=1, later=1, dust=SHIELD_SIZE, dust_charge=0.3)
+ALL_ROUNDS = Goal(second=1, later=1)
 PATIENCE = 4  # checks at which DebtRank2 may be too high before the search turns back
 VERDICTS = 30  # exact checks in a refinement
 
@@ -102,4 +101,6 @@ def _refining_step(walker: Walker) -> Step:
         return NUDGE
     lenders = min(int(rng.choice([3, 5]) * max(1, size / 100)), MOST_LENDERS)
     borrowers = min(max(12, size // 6), MOST_BORROWERS)
-    return Step(SHIELD, lenders, borrowers, noise=rng.uniform(0.1, 1 if size < 150 else 0.5))
+    return Step(
+        SHAKE, lenders, borrowers, link_charge=2.0, noise=rng.uniform(0.1, 1 if size < 150 else 0.5)
+    )

@@ -14,6 +14,7 @@ from riskgap.benchmark.budget import Budget
 from riskgap.benchmark.incumbents import Incumbents
 from riskgap.benchmark.maximum import maximise
 from riskgap.benchmark.moves import best_moves
+from riskgap.benchmark.options import LARGE_EXPOSURE
 from riskgap.benchmark.pace import Pace
 from riskgap.benchmark.problem import Problem
 from riskgap.benchmark.prover import Prover
@@ -154,7 +155,8 @@ class Search:
         """The maximum, and the few moves that matter."""
         walker = self._team.walkers[0]
         self.maximum, self.maximum_proven = maximise(self._problem, budget.part(0.7))
-        self.moves, moved = best_moves(
-            self._problem, walker.rng, budget.part(0.36, 3 * self._pace.run)
-        )
+        problem = self._problem
+        limit = problem.exposure_limit or LARGE_EXPOSURE
+        lawful = Problem.of(problem.market, problem.credit_risk_constraint, limit)
+        self.moves, moved = best_moves(lawful, walker.rng, budget.part(0.36, 3 * self._pace.run))
         self._incumbents.offer(moved)

@@ -28,6 +28,7 @@ class Proof(_Record):
     stop_reason: StopReason
     seconds: float
     warm_started: bool
+    settled: bool | None = None  # more time would hardly have helped; unknown before release 0.2
 
 
 class LinkChange(_Record):
@@ -39,11 +40,13 @@ class LinkChange(_Record):
 
 
 class Move(_Record):
-    """A feasible rewiring, with the market's DebtRank after it and all the moves before it."""
+    """A feasible rewiring, with the market's figures after it and all the moves before it."""
 
     changes: tuple[LinkChange, ...]
     debtrank: float
     debtrank_without_dust: float
+    peak_debtrank: float | None = None  # these two are absent before release 0.2
+    debtrank2: float | None = None
 
 
 @dataclass(frozen=True)
@@ -53,7 +56,10 @@ class Solution:
     maximum: Network
     proof: Proof
     moves: tuple[Move, ...] = ()
+    # Only where it is not the benchmark: its peak is below the actual one, but its DebtRank is not.
+    least_peak: Network | None = None
 
     @property
     def networks(self) -> dict[str, Network]:
-        return {"benchmark": self.benchmark, "milp": self.milp, "maximum": self.maximum}
+        networks = {"benchmark": self.benchmark, "milp": self.milp, "maximum": self.maximum}
+        return networks | ({} if self.least_peak is None else {"least_peak": self.least_peak})

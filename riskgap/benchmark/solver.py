@@ -2,8 +2,10 @@
 
 import time
 import timeit
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from functools import cache
+from pathlib import Path
 
 import numpy as np
 from threadpoolctl import threadpool_limits
@@ -64,6 +66,11 @@ def solve(
             budget.cancel()
 
     benchmark = problem.network(incumbents.benchmark if refining else incumbents.milp)
+    least_peak = None
+    if refining and options.objective == "debtrank2":
+        benchmark = problem.network(incumbents.least_debtrank2[1])
+    elif refining and debtrank(market.rewired(benchmark)).sum() > debtrank(market).sum():
+        benchmark, least_peak = market.network, benchmark
     risk, impact = float(debtrank(market.rewired(benchmark)).sum()), incumbents.direct_impact
     # Rounding can leave a tight bound a hair above the network that meets it.
     lower_bound = min(search.prover.lower_bound, impact * (1 - 1e-12))
@@ -85,14 +92,17 @@ def solve(
         stop_reason=reason,
         seconds=time.monotonic() - started,
         warm_started=warm is not None,
+        settled=reason in ("optimal", "converged"),
     )
     milp, maximum = problem.network(incumbents.milp), problem.network(search.maximum)
-    return Solution(benchmark, milp, maximum, proof, tuple(search.moves))
+    return Solution(benchmark, milp, maximum, proof, tuple(search.moves), least_peak)
 
 
 @cache
-def compile_kernels() -> None:
-    """Compile the hot loops, or load them from the cache on disk."""
+def compile_kernels(announce: Callable[[], None] | None = None) -> None:
+    """Load the hot loops from the cache on disk. If they must be compiled, `announce` it first."""
+    if announce and not any(Path(__file__).parent.glob("__pycache__/walk.*.nbi")):
+        announce()
     pair = Market(("a", "b"), np.ones(2), np.ones(2), Network.from_matrix([[0, 1], [1, 0]]))
     problem = Problem.of(pair)
     figures(pair)
@@ -121,5 +131,6 @@ def _without_loans(market: Market) -> Solution:
         stop_reason="optimal",
         seconds=0,
         warm_started=False,
+        settled=True,
     )
     return Solution(market.network, market.network, market.network, proof)

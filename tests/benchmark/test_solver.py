@@ -8,11 +8,11 @@ from hypothesis import strategies as st
 from riskgap.benchmark.options import SolveOptions
 from riskgap.benchmark.solver import solve
 from riskgap.errors import MarketTooLargeError
-from riskgap.risk.dust import dust_faults
 from riskgap.risk.feasibility import faults
 from riskgap.risk.market import Market
 from riskgap.risk.measures import debtrank, direct_impact
 from riskgap.risk.network import Network
+from riskgap.risk.peak import peak_faults
 from riskgap.simulation import simulated_market
 from tests.support.markets import market_of, markets, random_market
 
@@ -32,7 +32,7 @@ def checked(market, work=0.2, previous=None, **options):
     assert proof.lower_bound <= proof.debtrank_bound <= debtrank(benchmark).sum()
     if options.method == "refined":
         assert debtrank(benchmark).sum() <= debtrank(market).sum()
-        assert dust_faults(market, benchmark) == []
+        assert peak_faults(market, benchmark) == []
     return solution
 
 
