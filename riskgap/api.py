@@ -1,6 +1,7 @@
 """The Python API, for notebooks. It needs no database; docs/commands.md describes it."""
 
 import copy
+import logging
 from collections.abc import Mapping, Sequence
 from dataclasses import fields
 from datetime import date
@@ -12,7 +13,7 @@ from typing import Any
 from pydantic import TypeAdapter, ValidationError
 
 from riskgap import DEFAULT_MARKET
-from riskgap.assessment import Assessment, measure_period, solve_period
+from riskgap.assessment import COMPILING, Assessment, load_solver, measure_period, solve_period
 from riskgap.config import MarketSettings, market_settings
 from riskgap.errors import InputError
 from riskgap.intake.files import read_files
@@ -102,6 +103,13 @@ def analyse(
     """The whole assessment. It takes what `measure` takes, and starts from `previous` if given."""
     measured, start = measure(banks, exposures, **settings), None
     if previous and (earlier := previous._assessment).solution:
-        start = earlier.input.market.rewired(earlier.solution.benchmark)
+        networks = earlier.networks
+        start = earlier.input.market.rewired(networks.get("least_peak", networks["benchmark"]))
+    load_solver(measured._assessment.input.market, _log_compilation)
     solved = solve_period(measured._assessment, measured._settings.options, start)
     return Result(solved, measured._settings)
+
+
+def _log_compilation() -> None:
+    # A warning, because Python shows nothing less unless logging has been set up.
+    logging.getLogger("riskgap").warning(COMPILING)

@@ -5,17 +5,24 @@ from __future__ import annotations
 import time
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, TypeVar
 
 from riskgap import __version__
 from riskgap.analysis.overview import analyse_networks
+from riskgap.benchmark.limits import check_size
 from riskgap.benchmark.options import SolveOptions
 from riskgap.benchmark.solution import Solution
 from riskgap.intake.prepared import PreparedPeriod
-from riskgap.risk.gap import Gap
+from riskgap.method_version import DUST_RULE, METHOD_VERSION
+from riskgap.risk.gap import Gap, Objective, peak_gap
 from riskgap.risk.market import Market
 from riskgap.risk.measures import Figures, figures
 from riskgap.risk.network import Network
+from riskgap.risk.peak import peak_debtrank
+
+Figure = TypeVar("Figure")
+
+COMPILING = "Compiling the solver. That happens once after an install, and takes a minute or two."
 
 
 @dataclass(frozen=True)
@@ -28,9 +35,23 @@ class Assessment:
     solution: Solution | None = None
     analysis: Mapping[str, Any] = field(default_factory=dict)  # plain JSON values
     version: str = __version__
+    peaks: Mapping[str, float] = field(default_factory=dict)  # by network; none from release 0.1.0
+    method_version: int = METHOD_VERSION
 
     def debtrank(self, network: str) -> float:
         return float(self.figures[network].debtrank.sum())
+
+    def risk(self, network: str) -> float:
+        """In the measure of the gap."""
+        return self.figures[network].totals()[self.objective]
+
+    def totals(self, network: str) -> dict[str, float]:
+        peak = {"peak_debtrank": self.peaks[network]} if network in self.peaks else {}
+        return self.figures[network].totals() | peak
+
+    @property
+    def objective(self) -> Objective:
+        return self.options.objective if self.options else "debtrank"
 
     @property
     def gap(self) -> float | None:
@@ -43,6 +64,14 @@ class Assessment:
     @property
     def reduction_factor(self) -> float | None:
         return self._gap.reduction_factor if self.solution else None
+
+    @property
+    def peak_gap(self) -> float | None:
+        return peak_gap(self.peaks).size if "benchmark" in self.peaks else None
+
+    @property
+    def peak_gap_ratio(self) -> float | None:
+        return peak_gap(self.peaks).ratio if "benchmark" in self.peaks else None
 
     @property
     def networks(self) -> dict[str, Network]:
@@ -64,11 +93,22 @@ class Assessment:
 
     @property
     def _gap(self) -> Gap:
-        return Gap(self.debtrank("actual"), self.debtrank("benchmark"))
+        return Gap(self.risk("actual"), self.risk("benchmark"))
 
 
 def measure_period(prepared: PreparedPeriod) -> Assessment:
-    return Assessment(prepared, {"actual": figures(prepared.market)})
+    market = prepared.market
+    return Assessment(
+        prepared, {"actual": figures(market)}, peaks={"actual": peak_debtrank(market)}
+    )
+
+
+def load_solver(market: Market, announce: Callable[[], None]) -> None:
+    """Call it before a solve's clock starts. If the solver must be compiled, it says so first."""
+    check_size(market)
+    from riskgap.benchmark.solver import compile_kernels
+
+    compile_kernels(announce=announce)
 
 
 def solve_period(
@@ -81,8 +121,8 @@ def solve_period(
     """Complete an assessment.
 
     `previous` is an earlier market wired as its benchmark, to start from. `progress` hears the
-    seconds spent and the least DebtRank so far. The time limit counts from `started`, on the
-    monotonic clock, if that is given.
+    seconds spent and the least peak so far, or the least DebtRank2 under that objective. The time
+    limit counts from `started`, on the monotonic clock, if that is given.
     """
     started = started or time.monotonic()
     # Imported here so that measuring and serving never load the solvers.
@@ -94,18 +134,51 @@ def solve_period(
     return with_solution(measured, options, solution)
 
 
-def with_solution(measured: Assessment, options: SolveOptions, solution: Solution) -> Assessment:
-    """Measure and analyse a solution's networks. No solver is involved."""
-    market = measured.input.market
-    everything, known = dict(measured.figures), {market.network.digest: measured.figures["actual"]}
-    for name, links in solution.networks.items():
-        if links.digest not in known:
-            known[links.digest] = figures(market.rewired(links))
-        everything[name] = known[links.digest]
-    analysis = analyse_networks(market, solution, everything)
-    return Assessment(measured.input, everything, options, solution, analysis)
+def with_solution(
+    measured: Assessment,
+    options: SolveOptions,
+    solution: Solution,
+    method_version: int = METHOD_VERSION,
+) -> Assessment:
+    """Measure and analyse a solution's networks as that method does. No solver is involved."""
+    market, has_peaks = measured.input.market, method_version != DUST_RULE
+    networks = {"actual": market.network, **solution.networks}
+    everything = _once_each(market, networks, figures, measured.figures["actual"])
+    peaks = {}
+    if has_peaks:
+        peaks = _once_each(market, networks, peak_debtrank, measured.peaks.get("actual"))
+    analysis = analyse_networks(market, solution, everything, options.objective, has_peaks)
+    return Assessment(
+        measured.input,
+        everything,
+        options,
+        solution,
+        analysis,
+        peaks=peaks,
+        method_version=method_version,
+    )
+
+
+def _once_each(
+    market: Market,
+    networks: Mapping[str, Network],
+    measure: Callable[[Market], Figure],
+    actual: Figure | None,
+) -> dict[str, Figure]:
+    """Equal networks are measured once, and the actual one not at all if its figure is known."""
+    known, found = {} if actual is None else {market.network.digest: actual}, {}
+    for name, links in networks.items():
+        if (digest := links.digest) not in known:
+            known[digest] = measure(market.rewired(links))
+        found[name] = known[digest]
+    return found
 
 
 def options_for(options: SolveOptions, estimated: bool) -> SolveOptions:
     """An estimated network says nothing of its lenders' credit risk, so that is left free."""
     return options.model_copy(update={"credit_risk_constraint": False}) if estimated else options
+
+
+def seeks_least_peak(options: SolveOptions) -> bool:
+    """Whether the peak rule holds, and the peak gap is the one to watch."""
+    return options.method == "refined" and options.objective == "debtrank"

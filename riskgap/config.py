@@ -28,6 +28,7 @@ class Thresholds(_Section):
     critical: float = Field(0.7, ge=0, le=1)
     rise: float = Field(0.05, gt=0)
     rising_periods: int = Field(3, ge=2)
+    peak_excess: float = Field(0.15, gt=0)
     bank_excess_ratio: float = Field(5.0, gt=1)
     bank_excess_debtrank: float = Field(0.25, ge=0)
     overdue_days: int = Field(150, gt=0, lt=100_000)

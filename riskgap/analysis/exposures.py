@@ -1,38 +1,78 @@
-"""The exposures that add most DebtRank."""
+"""The exposures that add most risk: how far it falls without each, weights unchanged.
+
+A first-order estimate picks the candidates, and every listed figure is then recomputed exactly.
+"""
 
 from typing import Any
 
 import numpy as np
 
-from riskgap.risk.arrays import Floats
+from riskgap.risk.arrays import Floats, Indices
 from riskgap.risk.market import Market
 from riskgap.risk.measures import debtrank_among
+from riskgap.risk.network import Network
+from riskgap.risk.peak import CUTS, debtrank_by_cut
 
-LISTED = 10
-EFFORT = 1e9  # banks times links times candidates: about a second
+LISTED, MOST_CANDIDATES = 10, 200
+EFFORT = 1e9  # banks times links times DebtRanks: about a second
 
 
-def riskiest_exposures(market: Market, by_bank: Floats) -> list[dict[str, Any]]:
-    """How far DebtRank falls without each, weights unchanged.
+def riskiest_exposures(market: Market) -> list[dict[str, Any]]:
+    """Ranked by what they add to the peak DebtRank."""
+    links = market.network.summed()
+    by_cut, shares = debtrank_by_cut(market, links), links.amount / market.equity[links.lender]
+    # Without a loan, the peak is at least what is left at the cut where it lies now. So that
+    # one cut bounds what the loan adds, and few loans need all the cuts.
+    large = shares >= CUTS[by_cut.argmax()]
+    kept, at_peak = np.flatnonzero(large), links.select(large)
+    bounds = _debtrank_added(market, at_peak, debtrank_among(market, at_peak), 0.4 * EFFORT)
+    all_cuts = market.size * sum(np.count_nonzero(shares >= cut) for cut in CUTS)
+    found: list[dict[str, Any]] = []
+    for bound, place in bounds[: max(LISTED, int(0.6 * EFFORT / (all_cuts + 1)))]:
+        if len(found) >= LISTED and bound <= found[LISTED - 1]["peak_debtrank_added"]:
+            break
+        without = debtrank_by_cut(market, _without(links, kept[place]))
+        exposure = _described(market, links, kept[place], float(by_cut[0] - without[0]))
+        found.append(exposure | {"peak_debtrank_added": float(by_cut.max() - without.max())})
+        found.sort(key=lambda exposure: -round(exposure["peak_debtrank_added"], 10))
+    return found[:LISTED]
 
-    A first-order estimate picks the candidates, and each is then recomputed exactly.
-    """
-    links, size = market.network.summed(), market.size
-    impact = np.minimum(links.amount / market.equity[links.lender], 1)
-    passed_on = 1 + np.bincount(links.lender, impact, size)
-    estimate = passed_on[links.borrower] * impact * (market.weights + by_bank)[links.lender]
-    count = int(np.clip(EFFORT / (size * len(links) + 1), LISTED, 200))
-    found = []
-    for link in np.argsort(-estimate, kind="stable")[:count]:
-        without = debtrank_among(market, links.select(np.arange(len(links)) != link))
-        found.append((float(by_bank.sum() - without.sum()), link))
-    return [
-        {
-            "lender": market.banks[links.lender[link]],
-            "borrower": market.banks[links.borrower[link]],
-            "amount": float(links.amount[link]),
-            "share_of_equity": float(links.amount[link] / market.equity[links.lender[link]]),
-            "debtrank_added": added,
-        }
-        for added, link in sorted(found, key=lambda pair: -round(pair[0], 10))[:LISTED]
+
+def exposures_by_debtrank(market: Market, by_bank: Floats) -> list[dict[str, Any]]:
+    """The ranking of release 0.1.0, which verifying its assessments repeats."""
+    links = market.network.summed()
+    ranked = _debtrank_added(market, links, by_bank, EFFORT)[:LISTED]
+    return [_described(market, links, link, added) for added, link in ranked]
+
+
+def _debtrank_added(
+    market: Market, links: Network, by_bank: Floats, effort: float
+) -> list[tuple[float, int]]:
+    """What each candidate adds to the DebtRank among `links`, with its place; greatest first."""
+    count = int(np.clip(effort / (market.size * len(links) + 1), LISTED, MOST_CANDIDATES))
+    found = [
+        (float(by_bank.sum() - debtrank_among(market, _without(links, link)).sum()), int(link))
+        for link in _by_estimate(market, links, by_bank)[:count]
     ]
+    return sorted(found, key=lambda pair: -round(pair[0], 10))
+
+
+def _by_estimate(market: Market, links: Network, by_bank: Floats) -> Indices:
+    impact = np.minimum(links.amount / market.equity[links.lender], 1)
+    passed_on = 1 + np.bincount(links.lender, impact, market.size)
+    estimate = passed_on[links.borrower] * impact * (market.weights + by_bank)[links.lender]
+    return np.argsort(-estimate, kind="stable")
+
+
+def _without(links: Network, link: int) -> Network:
+    return links.select(np.arange(len(links)) != link)
+
+
+def _described(market: Market, links: Network, link: int, added: float) -> dict[str, Any]:
+    return {
+        "lender": market.banks[links.lender[link]],
+        "borrower": market.banks[links.borrower[link]],
+        "amount": float(links.amount[link]),
+        "share_of_equity": float(links.amount[link] / market.equity[links.lender[link]]),
+        "debtrank_added": added,
+    }

@@ -6,24 +6,29 @@ from typing import Any
 import numpy as np
 
 from riskgap.analysis.capital import capital_equivalent
-from riskgap.analysis.exposures import riskiest_exposures
+from riskgap.analysis.exposures import exposures_by_debtrank, riskiest_exposures
 from riskgap.benchmark.solution import Solution
-from riskgap.risk.gap import Gap
+from riskgap.risk.gap import Gap, Objective
 from riskgap.risk.market import Market
 from riskgap.risk.measures import Figures, debtrank_without_dust
 from riskgap.risk.topology import correlation, thresholded, topology
 
 RISKIEST = 10
-SMALL_LINK = 0.01  # of the lender's equity: ten times the size of dust
+SMALL_LINK = 0.01  # of the lender's equity
 
 
 def analyse_networks(
-    market: Market, solution: Solution, figures: Mapping[str, Figures]
+    market: Market,
+    solution: Solution,
+    figures: Mapping[str, Figures],
+    objective: Objective,
+    by_peak: bool,
 ) -> dict[str, Any]:
+    """`reduction`, `position` and `capital_equivalent` are in the measure of the gap."""
     networks = {"actual": market.network, "thresholded": thresholded(market.network)}
     networks |= solution.networks
     actual, benchmark, maximum = (
-        figures[name].debtrank for name in ("actual", "benchmark", "maximum")
+        getattr(figures[name], objective) for name in ("actual", "benchmark", "maximum")
     )
     order, span = np.argsort(-actual, kind="stable"), maximum.sum() - benchmark.sum()
     compared = {"actual": market, "benchmark": market.rewired(solution.benchmark)}
@@ -46,8 +51,10 @@ def analyse_networks(
         "position": float((actual.sum() - benchmark.sum()) / span)
         if span > 1e-12 and solution.proof.maximum_proven
         else None,
-        "capital_equivalent": capital_equivalent(market, float(benchmark.sum())),
-        "exposures": riskiest_exposures(market, actual),
+        "capital_equivalent": capital_equivalent(market, float(benchmark.sum()), objective),
+        "exposures": riskiest_exposures(market)
+        if by_peak
+        else exposures_by_debtrank(market, actual),
         "debtrank_without_dust": {
             name: float(debtrank_without_dust(wired).sum()) for name, wired in compared.items()
         },

@@ -10,10 +10,11 @@ from typer import Option
 from riskgap import DEFAULT_MARKET
 from riskgap.cli.options import Config, Files, Json, Solving, Top, grouped
 from riskgap.cli.output import print_findings, print_json, print_table, say, solving_progress, tell
-from riskgap.cli.sources import measured_files, policy_of
+from riskgap.cli.sources import measured_files, policy_of, prepared_files
 
 if TYPE_CHECKING:
     from riskgap.assessment import Assessment
+    from riskgap.risk.market import Market
 
 LISTED_BANKS = 10
 SettingsOf = Annotated[str, Option(help="Use this market's settings.", metavar="NAME")]
@@ -44,7 +45,7 @@ def analyse(
 ) -> None:
     """Compute the benchmark and the gap from files. Needs no database."""
     started = time.monotonic()
-    from riskgap.assessment import solve_period
+    from riskgap.assessment import measure_period, solve_period
     from riskgap.config import load_settings
     from riskgap.report.bundle import check_folder, write_bundle
 
@@ -54,10 +55,13 @@ def analyse(
         from riskgap.report.page import single_page
 
         check_folder(out)
-    measured, options = measured_files(files, settings.policy), settings.options
+    prepared, options = prepared_files(files, settings.policy), settings.options
+    started += _seconds_compiling(prepared.market)
+    measured = measure_period(prepared)
+    lowered = "DebtRank2" if options.objective == "debtrank2" else "peak DebtRank"
     # HiGHS cannot be interrupted, so Ctrl-C ends the process; nothing is written yet.
     handler = signal.signal(signal.SIGINT, signal.SIG_DFL)
-    with solving_progress(options.work_limit or options.time_limit) as progress:
+    with solving_progress(options.work_limit or options.time_limit, lowered) as progress:
         solved = solve_period(measured, options, progress=progress, started=started)
     signal.signal(signal.SIGINT, handler)
     if out:
@@ -66,9 +70,24 @@ def analyse(
     _show(solved, as_json)
 
 
+def _seconds_compiling(market: "Market") -> float:
+    """These do not count towards the time limit. Loading a compiled solver does."""
+    from riskgap.assessment import COMPILING, load_solver
+
+    began: list[float] = []
+
+    def announce() -> None:
+        began.append(time.monotonic())
+        tell(COMPILING)
+
+    load_solver(market, announce)
+    return time.monotonic() - began[0] if began else 0.0
+
+
 def _show(assessment: "Assessment", as_json: bool) -> None:
+    from riskgap.report import wording
     from riskgap.report.summary import summary
-    from riskgap.report.wording import NETWORKS, number, proof_sentences, verdict
+    from riskgap.report.wording import MEASURES, NETWORKS, number
 
     document = summary(assessment)
     if as_json:
@@ -77,18 +96,20 @@ def _show(assessment: "Assessment", as_json: bool) -> None:
     marks = "".join(f" ({mark})" for mark in ("estimated", "incomplete") if document[mark])
     say(f"{document['period']}{marks}: {len(document['banks']):,} banks")
     if assessment.solution:
-        say(verdict(assessment))
+        say(f"{wording.verdict(assessment)} {wording.peak_sentence(assessment)}".strip())
     print_findings(assessment.input.quality.findings)
     print_table(
-        ["Network", "DebtRank", "DebtRank2", "Direct impact"],
+        ["Network", *MEASURES.values()],
         (
-            [NETWORKS[name], *(number(total, 6) for total in figures.totals().values())]
-            for name, figures in assessment.figures.items()
+            [NETWORKS[name], *(number(document[name][measure], 6) for measure in MEASURES)]
+            for name in assessment.networks
         ),
     )
     columns = {"debtrank": "DebtRank", "debtrank2": "DebtRank2"}
-    columns |= {"benchmark_debtrank": "In the benchmark"} if assessment.solution else {}
-    riskiest = sorted(document["banks"], key=lambda bank: -bank["debtrank"])[:LISTED_BANKS]
+    objective = assessment.objective
+    if assessment.solution:
+        columns[f"benchmark_{objective}"] = f"{MEASURES[objective]} in the benchmark"
+    riskiest = sorted(document["banks"], key=lambda bank: -bank[objective])[:LISTED_BANKS]
     print_table(
         ["Bank", "Name", *columns.values()],
         ([b["bank"], b["name"] or "", *(number(b[key], 6) for key in columns)] for b in riskiest),
@@ -96,4 +117,5 @@ def _show(assessment: "Assessment", as_json: bool) -> None:
         words=2,
     )
     if assessment.solution:
-        print("", *proof_sentences(assessment.solution.proof), sep="\n")
+        meanings = wording.gap_meanings(objective, assessment.method_version)
+        print("", *meanings, *wording.proof_sentences(assessment.solution.proof), sep="\n")

@@ -28,12 +28,12 @@ def explain(
     as_json: Json = False,
     config: Config = None,
 ) -> None:
-    """Explain the gap. Shows who carries it, which moves would close it, and what has changed.
+    """Explain the gap. Shows who carries it, which moves would help, and what has changed.
 
     With files instead of the store there is no benchmark, so only the actual risk is explained.
     """
     from riskgap.report import explanation, stored
-    from riskgap.report.wording import verdict
+    from riskgap.report.wording import peak_sentence, verdict
     from riskgap.storage import history
 
     earlier = day_of(since)
@@ -50,6 +50,8 @@ def explain(
         print_json(found.model_dump(mode="json"))
     else:
         say(f"{found.period}{' (incomplete)' * found.incomplete}: {verdict(assessment)}")
+        if peak := peak_sentence(assessment):
+            say(peak)
         _print_explanation(found)
 
 
@@ -74,7 +76,7 @@ def what_if(
     Both flags can be repeated, and * stands for every bank.
     """
     from riskgap.report import what_if as scenario
-    from riskgap.report.wording import number
+    from riskgap.report.wording import MEASURES, number
     from riskgap.storage import history
 
     if not (exposure or equity):
@@ -94,11 +96,10 @@ def what_if(
     def row(name: str, before: float, after: float) -> list[str]:
         return [name, number(before, 6), number(after, 6), f"{after - before:+.6f}"]
 
-    names = {"debtrank": "DebtRank", "debtrank2": "DebtRank2", "direct_impact": "Direct impact"}
     say(f"{effect.period}{' (estimated)' * effect.estimated}")
     headings = ["Before", "After", "Change"]
     print_table(
-        ["", *headings], (row(n, effect.before[k], effect.after[k]) for k, n in names.items())
+        ["", *headings], (row(n, effect.before[k], effect.after[k]) for k, n in MEASURES.items())
     )
     moved = [b for b in effect.banks[:LISTED_BANKS] if b.before != b.after]
     print_table(
@@ -123,18 +124,19 @@ def _pair(text: str, banks: set[str]) -> tuple[str, str]:
 
 
 def _print_explanation(found: "Explanation") -> None:
-    from riskgap.report.wording import amount, number, percent
+    from riskgap.report.wording import MEASURES, amount, number, percent
 
+    objective = found.objective or "debtrank"
     if found.capital_equivalent:
         say(f"All equity would have to rise by {found.capital_equivalent:.1%} to do as much.")
     print_table(
-        ["Bank", "Name", "DebtRank", "In the benchmark", "Share of the gap"],
+        ["Bank", "Name", MEASURES[objective], "In the benchmark", "Share of the gap"],
         (
             [
                 b.bank,
                 b.name or "",
-                number(b.debtrank),
-                number(b.benchmark_debtrank),
+                number(getattr(b, objective)),
+                number(getattr(b, f"benchmark_{objective}")),
                 percent(b.share_of_gap),
             ]
             for b in found.gap_carriers
@@ -158,22 +160,23 @@ def _print_explanation(found: "Explanation") -> None:
         words=2,
     )
     print_table(
-        ["Lender", "Borrower", "Amount", "Of its equity", "DebtRank added"],
+        ["Lender", "Borrower", "Amount", "Of its equity", "Added to the peak", "Added to DebtRank"],
         (
             [
                 e.lender,
                 e.borrower,
                 amount(e.amount),
                 percent(e.share_of_equity),
+                number(e.peak_debtrank_added),
                 number(e.debtrank_added),
             ]
             for e in found.exposures
         ),
-        "Exposures that add most DebtRank",
+        "Exposures that add most",
         words=2,
     )
     print_table(
-        ["Move", "Lenders", "Borrowers", "DebtRank after", "Without dust"],
+        ["Move", "Lenders", "Borrowers", "Peak after", "DebtRank after", "DebtRank2 after"],
         (
             [
                 place,
@@ -181,14 +184,15 @@ def _print_explanation(found: "Explanation") -> None:
                     ", ".join(sorted({getattr(c, end) for c in move.changes}))
                     for end in ("lender", "borrower")
                 ),
-                number(move.debtrank),
-                number(move.debtrank_without_dust),
+                *map(number, (move.peak_debtrank, move.debtrank, move.debtrank2)),
             ]
             for place, move in enumerate(found.moves, start=1)
         ),
         "The moves that matter, in order (--json has the amounts)",
         words=3,
     )
+    if found.moves and found.peak_gap is None:
+        say("Release 0.1.0 found these moves, and they may break the large-exposure limit.")
     if change := found.change:
         parts = {**change.parts, "in all": change.change}
         print_table(

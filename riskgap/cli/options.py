@@ -35,6 +35,10 @@ TimeLimit = Annotated[
 WorkLimit = Annotated[
     float | None, _flag("Stop by work instead of time, for a repeatable result.", metavar="UNITS")
 ]
+Objective = Annotated[
+    Literal["debtrank", "debtrank2"] | None,
+    _flag("The measure that the benchmark lowers, and that the gap is in (default debtrank)."),
+]
 Top = Annotated[int | None, _flag("Keep only the N largest banks by total assets.", metavar="N")]
 
 
@@ -83,6 +87,7 @@ class Solving:
         Literal["refined", "paper"] | None,
         _flag("`paper` takes the MILP's network as the benchmark."),
     ] = None
+    objective: Objective = None
     exposure_limit: Annotated[
         float | None,
         _flag("No benchmark loan above this share of the lender's equity.", metavar="SHARE"),

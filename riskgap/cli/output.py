@@ -55,15 +55,17 @@ def print_findings(findings: Iterable["Finding"], indent: str = "") -> None:
 
 
 @contextmanager
-def solving_progress(seconds: float) -> Iterator[Callable[[float, float], None]]:
+def solving_progress(
+    seconds: float, measure: str = "peak DebtRank"
+) -> Iterator[Callable[[float, float], None]]:
     """Also shuts standard output, where HiGHS prints stray lines whatever its settings."""
     console, shown = Console(stderr=True), 0.0
     opening = f"Optimising for up to {seconds:g} s"
     status = console.status(opening)
 
-    def update(spent: float, debtrank: float) -> None:
+    def update(spent: float, least: float) -> None:
         nonlocal shown
-        line = f"{spent:.0f} of {seconds:g} s: least DebtRank so far {debtrank:.4f}"
+        line = f"{spent:.0f} of {seconds:g} s: least {measure} so far {least:.4f}"
         if console.is_terminal:
             status.update(line)
         elif spent >= shown + PROGRESS_EVERY:

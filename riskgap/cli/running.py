@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 from typer import Option
 
-from riskgap.cli.options import Config, Solving, WorkLimit, grouped
+from riskgap.cli.options import Config, Objective, Solving, WorkLimit, grouped
 from riskgap.cli.output import tell
 from riskgap.logs import configure_logging
 
@@ -60,6 +60,7 @@ def demo(
     poll_interval: Interval = None,
     time_limit: Annotated[float, Option(help="Seconds for each quarter.", metavar="SECONDS")] = 4,
     work_limit: WorkLimit = None,
+    objective: Objective = None,
     once: Once = False,
 ) -> None:
     """Try it on a simulated market. Runs the daemon on the embedded PostgreSQL."""
@@ -72,7 +73,8 @@ def demo(
 
     # Simulated data never goes into a real store, whatever RISKGAP_DATABASE_URL says.
     settings = load_settings(listen=listen, poll_interval=poll_interval)
-    market = market_settings({"time_limit": time_limit, "work_limit": work_limit})
+    limits = {"time_limit": time_limit, "work_limit": work_limit}
+    market = market_settings(limits | {"objective": objective or "debtrank"})
     markets = {**settings.markets, DEMO_MARKET: market}
     settings = settings.model_copy(
         update={"database_url": None, "markets": markets, "quiet_time": 1}

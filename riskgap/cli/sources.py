@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 
     from riskgap.assessment import Assessment
     from riskgap.intake.policy import Policy
+    from riskgap.intake.prepared import PreparedPeriod
 
 
 def policy_of(market: str | None, top: int | None, config: Path | None) -> "Policy":
@@ -26,6 +27,11 @@ def policy_of(market: str | None, top: int | None, config: Path | None) -> "Poli
 
 def measured_files(files: Files, policy: "Policy", period: date | None = None) -> "Assessment":
     from riskgap.assessment import measure_period
+
+    return measure_period(prepared_files(files, policy, period))
+
+
+def prepared_files(files: Files, policy: "Policy", period: date | None = None) -> "PreparedPeriod":
     from riskgap.intake.prepare import prepare_period
 
     if files.banks is None:
@@ -33,7 +39,7 @@ def measured_files(files: Files, policy: "Policy", period: date | None = None) -
     reports, period = files.read(), period or files.day
     if period is None and len(reports.periods) > 1:
         tell(f"The files hold {len(reports.periods)} periods; using the newest. See --period.")
-    return measure_period(prepare_period(reports, period, policy))
+    return prepare_period(reports, period, policy)
 
 
 @contextmanager

@@ -5,9 +5,10 @@ from typing import TYPE_CHECKING
 from riskgap.cli.options import Config, Json, MarketName, Period, day_of
 from riskgap.cli.output import print_findings, print_json, print_table, say
 from riskgap.cli.sources import reading_store
+from riskgap.method_version import METHOD_VERSION
 
 if TYPE_CHECKING:
-    from riskgap.storage.history import MarketHistory
+    from riskgap.storage.history import MarketHistory, Version
     from riskgap.storage.status import Crossing, MarketStatus
 
 LISTED_PROBLEMS = 8
@@ -15,7 +16,6 @@ LISTED_PROBLEMS = 8
 
 def status(market: MarketName = None, as_json: Json = False, config: Config = None) -> None:
     """Show each market's latest assessment and its problems."""
-    from riskgap.report.wording import number, percent
     from riskgap.storage import changes
     from riskgap.storage.history import one_market
     from riskgap.storage.status import load_statuses
@@ -27,22 +27,9 @@ def status(market: MarketName = None, as_json: Json = False, config: Config = No
         pending = [{"market": change.market, "period": str(change.period)} for change in waiting]
         print_json({"markets": [m.model_dump(mode="json") for m in markets], "pending": pending})
         return
-    print_table(
-        ["Market", "Period", "Alert", "Actual", "Benchmark", "Gap", "Gap ratio", "Change"],
-        (
-            [
-                m.market + " (estimated)" * m.estimated,
-                m.period or "–",
-                m.level or "–",
-                *(number(n.debtrank if n else None, 6) for n in (m.actual, m.benchmark)),
-                number(m.gap, 6) + " (stale)" * m.gap_stale,
-                percent(m.gap_ratio),
-                "–" if m.gap_ratio_change is None else f"{m.gap_ratio_change:+.1%}",
-            ]
-            for m in markets
-        ),
-        words=3,
-    )
+    headings = ["Market", "Period", "Alert", "Measure", "Actual", "Benchmark", "Gap", "Gap ratio"]
+    headings += ["Change", "Peak gap", "Peak gap ratio", "Change"]
+    print_table(headings, map(_status_row, markets), words=4)
     for one in markets:
         _print_details(one)
     if waiting:
@@ -70,12 +57,33 @@ def history(
         say("Nothing is assessed yet.")
 
 
+def _status_row(status: "MarketStatus") -> list[object]:
+    from riskgap.report.wording import MEASURES, number, percent
+
+    def change(size: float | None) -> str:
+        return "–" if size is None else f"{size:+.1%}"
+
+    objective = status.objective or "debtrank"
+    return [
+        status.market + " (estimated)" * status.estimated,
+        status.period or "–",
+        status.level or "–",
+        MEASURES[objective],
+        *(number(getattr(n, objective, None), 6) for n in (status.actual, status.benchmark)),
+        number(status.gap, 6) + " (stale)" * status.gap_stale,
+        *(percent(status.gap_ratio), change(status.gap_ratio_change)),
+        number(status.peak_gap, 6),
+        *(percent(status.peak_gap_ratio), change(status.peak_gap_ratio_change)),
+    ]
+
+
 def _print_details(status: "MarketStatus") -> None:
-    from riskgap.report.wording import proof_sentences
+    from riskgap.report.wording import gap_meanings, proof_sentences
 
     say()
     say(f"{status.market}:")
-    lines = proof_sentences(status.proof) if status.proof else []
+    lines = gap_meanings(status.objective, status.method_version) if status.objective else []
+    lines += proof_sentences(status.proof) if status.proof else []
     if status.gap_stale:
         lines.append(f"The gap is that of earlier reports ({status.gap_period}).")
     if unsolved := status.periods.get("measured"):
@@ -94,42 +102,40 @@ def _print_details(status: "MarketStatus") -> None:
 
 
 def _print_history(past: "MarketHistory") -> None:
-    from riskgap.report.wording import number, percent
+    from riskgap.report.wording import MEASURES, number, percent
 
     def moved(now: float | None, before: float | None) -> str:
         return "" if now is None or before is None else f"{now - before:+.4f}"
 
-    rows, before = [], None
+    rows = []
+    lasts: dict[object, Version] = {}  # each row is compared with the last by the same yardstick
     for one in past.assessments:
         notes = {
             "superseded": not one.is_current,
             "incomplete": one.incomplete,
             "estimated": one.estimated,
+            "unsettled": one.settled is False,
+            "earlier method": one.method_version not in (None, METHOD_VERSION),
         }
-        actual, gap = (before.actual, before.gap) if before else (None, None)
+        actual, benchmark = one.risks
+        before = lasts.get(one.yardstick)
+        earlier, gap = (before.risks[0], before.gap) if before else (None, None)
         rows.append(
             [
                 *(one.period, one.assessment_id or "–", f"{one.created_at:%Y-%m-%d %H:%M}"),
                 ", ".join(note for note, holds in notes.items() if holds),
-                *(number(one.actual, 6), moved(one.actual, actual), number(one.benchmark, 6)),
+                MEASURES[one.objective or "debtrank"],
+                *(number(actual, 6), moved(actual, earlier), number(benchmark, 6)),
                 *(number(one.gap, 6), moved(one.gap, gap), percent(one.gap_ratio)),
+                *(number(one.peak_gap, 6), percent(one.peak_gap_ratio)),
             ]
         )
-        before = before if one.incomplete else one
+        if not one.incomplete:
+            lasts[one.yardstick] = one
     say(f"{past.market}:")
-    headings = [
-        "Period",
-        "Id",
-        "Made",
-        "Note",
-        "Actual",
-        "Moved",
-        "Benchmark",
-        "Gap",
-        "Moved",
-        "Ratio",
-    ]
-    print_table(headings, rows, words=4)
+    headings = ["Period", "Id", "Made", "Note", "Measure", "Actual", "Moved", "Benchmark"]
+    headings += ["Gap", "Moved", "Ratio", "Peak gap", "Peak ratio"]
+    print_table(headings, rows, words=5)
     say()
     for period in past.periods:
         if period.reason:
@@ -139,5 +145,8 @@ def _print_history(past: "MarketHistory") -> None:
 
 
 def _crossing(crossing: "Crossing") -> str:
+    from riskgap.report.wording import MEASURES
+
     levels = f"from {crossing.from_level} to {crossing.to_level}"
-    return f"{crossing.period} crossed {levels}, at a gap ratio of {crossing.gap_ratio:.1%}."
+    ratio = f"{crossing.gap_ratio:.1%} of {MEASURES[crossing.objective]}"
+    return f"{crossing.period} crossed {levels}, at a gap ratio of {ratio}."

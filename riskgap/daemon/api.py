@@ -61,7 +61,7 @@ def api_routes(engine: sa.Engine, state: DaemonState) -> APIRouter:
 
     @routes.get("/network")
     def network(
-        name: Literal["actual", "benchmark", "milp", "maximum"] = "benchmark",
+        name: Literal["actual", "benchmark", "milp", "maximum", "least_peak"] = "benchmark",
         market: str | None = None,
         period: date | None = None,
         id: int | None = None,
@@ -70,7 +70,8 @@ def api_routes(engine: sa.Engine, state: DaemonState) -> APIRouter:
         with snapshot(engine) as connection:
             found = history.find(connection, market, period, id).assessment
         if name not in found.networks:
-            raise history.NotFoundError("the period is not solved yet")
+            cause = "has no such network" if found.solution else "is not solved yet"
+            raise history.NotFoundError(f"the period {cause}")
         links = [Link(**link) for link in found.links(name)]
         return Links(
             period=found.input.period, estimated=found.input.quality.estimated, links=links

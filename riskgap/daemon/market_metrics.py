@@ -14,14 +14,20 @@ Sample = tuple[str, dict[str, str], float | None]
 HELP = {
     "debtrank": "The market's DebtRank, summed over banks.",
     "debtrank2": "The market's DebtRank2, in which every increment of loss travels on.",
+    "peak_debtrank": "The greatest DebtRank as ever larger small loans are left out.",
     "direct_impact": "The first round of DebtRank.",
     "debtrank_lower_bound": "No feasible network has a smaller direct impact or DebtRank.",
     "debtrank_best_bound": "The strongest proven bound on DebtRank; at least the lower bound.",
-    "gap": "Actual DebtRank less the benchmark's, both of the same input.",
-    "gap_ratio": "The gap as a share of actual DebtRank.",
-    "reduction_factor": "Actual DebtRank over the benchmark's.",
+    "gap": "The actual risk less the benchmark's, in the measure that riskgap_gap_info names.",
+    "gap_ratio": "The gap as a share of the actual risk.",
+    "reduction_factor": "The actual risk over the benchmark's.",
+    "gap_info": "The measure that the gap is in, and the version of the method behind it.",
     "gap_ratio_change": "The gap ratio's change since the previous complete period.",
     "gap_ratio_rising_periods": "Periods in a row in which the gap ratio has risen.",
+    "peak_gap": "The actual peak DebtRank less the benchmark's; never negative.",
+    "peak_gap_ratio": "The peak gap as a share of the actual peak.",
+    "peak_gap_ratio_change": "The peak gap ratio's change since the previous complete period.",
+    "peak_gap_ratio_rising_periods": "Periods in a row in which the peak gap ratio has risen.",
     "gap_stale": "1 while the gap belongs to an older input than the actual DebtRank.",
     "estimated": "1 if the figures rest on a network estimated from totals.",
     "period_timestamp_seconds": "The period of the actual DebtRank.",
@@ -29,10 +35,12 @@ HELP = {
     "assessed_timestamp_seconds": "When the gap was stored.",
     "solver_optimality_gap_ratio": "How far the MILP's direct impact may be above the least.",
     "solver_proven": "1 if the network is proven optimal.",
+    "solver_settled": "1 if the search had stopped gaining; at 0 the gap may be understated.",
     "solver_duration_seconds": "How long the solve behind the gap took.",
     "gap_ratio_threshold": "The gap ratio above which an alert is due.",
     "gap_ratio_change_threshold": "The rise in gap ratio above which an alert is due.",
     "gap_ratio_rising_periods_threshold": "The run of rising periods at which an alert is due.",
+    "peak_excess_threshold": "How far the peak gap ratio may lie above the gap ratio.",
     "bank_excess_ratio_threshold": "How many times its benchmark value a bank's DebtRank may be.",
     "bank_excess_debtrank_threshold": "The DebtRank under which a bank raises no alert.",
     "latest_period_timestamp_seconds": "The newest reported period, usable or not.",
@@ -67,12 +75,18 @@ class MarketCollector:
 def _figures(status: MarketStatus, most_banks: int) -> Iterator[Sample]:
     # An empty label is no label to Prometheus, so reported markets carry none at all.
     mark = {"estimated": "true"} if status.estimated else {}
-    for network in ("actual", "benchmark", "milp", "maximum"):
+    for network in ("actual", "benchmark", "milp", "maximum", "least_peak"):
         for name, value in getattr(status, network) or ():
             yield name, {"network": network, **mark}, value
     for name in ("gap", "gap_ratio", "reduction_factor", "gap_ratio_change"):
         yield name, mark, getattr(status, name)
     yield "gap_ratio_rising_periods", mark, status.rising_periods
+    for name in ("peak_gap", "peak_gap_ratio", "peak_gap_ratio_change"):
+        yield name, mark, getattr(status, name)
+    yield "peak_gap_ratio_rising_periods", mark, status.peak_rising_periods
+    if status.objective:
+        method_version = str(status.method_version)
+        yield "gap_info", {"objective": status.objective, "method_version": method_version}, 1
     if status.period and status.quality:
         yield "period_timestamp_seconds", {}, _midnight(status.period)
         yield "estimated", {}, status.estimated
@@ -85,6 +99,7 @@ def _figures(status: MarketStatus, most_banks: int) -> Iterator[Sample]:
         yield "gap_period_timestamp_seconds", {}, _midnight(status.gap_period)
         yield "assessed_timestamp_seconds", {}, status.assessed_at.timestamp()
         yield "solver_optimality_gap_ratio", {}, proof.optimality_gap
+        yield "solver_settled", {}, proof.settled
         yield "solver_duration_seconds", {}, proof.seconds
         for network in ("benchmark", "milp", "maximum"):
             yield "solver_proven", {"network": network}, getattr(proof, f"{network}_proven")
@@ -99,6 +114,7 @@ def _watch(status: MarketStatus) -> Iterator[Sample]:
     yield "gap_ratio_threshold", {"severity": "critical"}, limits.critical
     yield "gap_ratio_change_threshold", {}, limits.rise
     yield "gap_ratio_rising_periods_threshold", {}, limits.rising_periods
+    yield "peak_excess_threshold", {}, limits.peak_excess
     yield "bank_excess_ratio_threshold", {}, limits.bank_excess_ratio
     yield "bank_excess_debtrank_threshold", {}, limits.bank_excess_debtrank
     for state in STATES:

@@ -12,13 +12,19 @@ from contextlib import suppress
 from dataclasses import dataclass
 
 import psutil
+import structlog
 
-from riskgap.assessment import Assessment, solve_period
+from riskgap.assessment import Assessment, load_solver, solve_period
 from riskgap.benchmark.options import SolveOptions
 from riskgap.errors import RiskgapError
 from riskgap.risk.market import Market
 
+log = structlog.get_logger(__name__)
+
 NICENESS = 10  # scrapes and polls come first
+LONGEST_COMPILATION = 1_200  # seconds; it takes a minute or two on an idle machine
+# Before its answer the child sends the first of these if it must compile, and then the second.
+_COMPILING, _LOADED = b"C", b"L"
 _LENGTH = struct.Struct("<Q")
 
 
@@ -35,8 +41,20 @@ class SolveTask:
     measured: Assessment
     options: SolveOptions
     previous: Market | None
-    seconds: float  # after which it counts as hung
+    seconds: float  # after which it counts as hung; compiling has a limit of its own
     memory_mb: int
+
+
+class _Deadline:
+    def __init__(self, seconds: float) -> None:
+        self.restart(seconds)
+
+    def restart(self, seconds: float) -> None:
+        self.seconds, self._at = seconds, time.monotonic() + seconds
+
+    @property
+    def passed(self) -> bool:
+        return time.monotonic() > self._at
 
 
 def solve_in_child(task: SolveTask, cancelled: threading.Event | None = None) -> Assessment:
@@ -49,10 +67,11 @@ def solve_in_child(task: SolveTask, cancelled: threading.Event | None = None) ->
         start_new_session=True,  # Ctrl-C is for the daemon, which then ends its solvers
     )
     answer: list[bytes] = []
-    talk = threading.Thread(target=_exchange, args=(child, task, answer), daemon=True)
+    deadline = _Deadline(task.seconds)
+    talk = threading.Thread(target=_exchange, args=(child, task, deadline, answer), daemon=True)
     talk.start()
     try:
-        _watch(child, talk, task, cancelled)
+        _watch(child, talk, task, deadline, cancelled)
     finally:
         child.kill()
         code = child.wait()
@@ -74,24 +93,34 @@ def _is_secret(variable: str) -> bool:
     return variable.startswith(("RISKGAP_", "PG"))
 
 
-def _exchange(child: subprocess.Popen, task: SolveTask, answer: list[bytes]) -> None:
+def _exchange(
+    child: subprocess.Popen, task: SolveTask, deadline: _Deadline, answer: list[bytes]
+) -> None:
     assert child.stdin and child.stdout
     with suppress(OSError):
         message = pickle.dumps(task)
         child.stdin.write(_LENGTH.pack(len(message)) + message)
         child.stdin.flush()  # and stays open: the child takes its end for ours
+        if child.stdout.read(1) == _COMPILING:
+            deadline.restart(LONGEST_COMPILATION)
+            log.info("solver_compiling")
+            child.stdout.read(1)
+            deadline.restart(task.seconds)
         answer.append(child.stdout.read())
 
 
 def _watch(
-    child: subprocess.Popen, talk: threading.Thread, task: SolveTask, cancelled: threading.Event
+    child: subprocess.Popen,
+    talk: threading.Thread,
+    task: SolveTask,
+    deadline: _Deadline,
+    cancelled: threading.Event,
 ) -> None:
-    deadline = time.monotonic() + task.seconds
     while talk.is_alive():
         if cancelled.is_set():
             raise SolveAbandonedError
-        if time.monotonic() > deadline:
-            raise SolveError(f"the solver hung, and was killed after {task.seconds:.0f} s")
+        if deadline.passed:
+            raise SolveError(f"the solver hung, and was killed after {deadline.seconds:.0f} s")
         with suppress(psutil.Error):
             if psutil.Process(child.pid).memory_info().rss > task.memory_mb * 2**20:
                 raise SolveError(f"the solver ran out of memory (over {task.memory_mb} MB)")
@@ -109,15 +138,23 @@ def _serve() -> None:
     except (struct.error, EOFError, pickle.UnpicklingError):
         os._exit(1)  # the parent is gone already
     threading.Thread(target=lambda: (os.read(0, 1), os._exit(1)), daemon=True).start()
+
+    def send(message: bytes) -> None:
+        answer.write(message)
+        answer.flush()
+
     result: Assessment | str
     try:
+        try:
+            load_solver(task.measured.input.market, lambda: send(_COMPILING))
+        finally:
+            send(_LOADED)
         result = solve_period(task.measured, task.options, task.previous)
     except MemoryError:
         result = "the solver ran out of memory"
     except Exception as error:
         result = f"the solver failed: {error!r}"
-    answer.write(pickle.dumps(result))
-    answer.flush()
+    send(pickle.dumps(result))
     os._exit(0)
 
 

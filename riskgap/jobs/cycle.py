@@ -12,6 +12,7 @@ from riskgap.intake.policy import Policy
 from riskgap.jobs.evaluation import evaluate
 from riskgap.jobs.measuring import reconcile_period
 from riskgap.jobs.solving import Solves
+from riskgap.method_version import METHOD_VERSION
 from riskgap.storage import changes, periods, status, tables
 from riskgap.storage.lease import Lease
 
@@ -65,7 +66,7 @@ class Reconciler:
         )
 
     def _apply_settings(self) -> None:
-        """Queue the periods that were read or solved under other settings than ours."""
+        """Queue the periods that were read or solved under other settings or another method."""
         with self._lease.writing() as connection:
             watched = [name for name, market in self._settings.markets.items() if market.warehouse]
             sources = tables.warehouse_state
@@ -75,7 +76,10 @@ class Reconciler:
                 question = options_for(settings.options, bool(row.estimated)).question
                 if Policy.model_validate(row.policy) != settings.policy:
                     changes.note(connection, row.market, row.period)
-                elif row.state == "assessed" and SolveOptions(**row.options).question != question:
+                elif row.state == "assessed" and (
+                    row.method_version != METHOD_VERSION
+                    or SolveOptions(**row.options).question != question
+                ):
                     periods.update(connection, row.market, row.period, state="measured")
             markets = list(status.revisions(connection))
         for market in markets:

@@ -92,7 +92,9 @@ class Solves:
             if known is None or period.solve_again:
                 measured = records.load_measurement(connection, period.measurement_id)
                 # A repeatable run must depend on nothing but its input and seed.
-                near = periods.nearest_solution(connection, period.market, period.period)
+                near = periods.nearest_solution(
+                    connection, period.market, period.period, options.objective
+                )
                 near = None if options.work_limit else near
                 previous = records.load_benchmark(connection, near) if near else None
         if known is not None and not period.solve_again:
@@ -139,7 +141,15 @@ class Solves:
                 solution = records.save_solution(connection, solved, solve.started_from)
             self._conclude(connection, period, solution)
         self.outcomes["solved"] += 1
-        log.info("solve_finished", market=period.market, period=period.period, gap=solved.gap)
+        log.info(
+            "solve_finished",
+            market=period.market,
+            period=period.period,
+            objective=solved.objective,
+            gap=solved.gap,
+            peak_gap=solved.peak_gap,
+            settled=solved.solution and solved.solution.proof.settled,
+        )
 
     def _conclude(self, connection: sa.Connection, period: Any, solution: int) -> None:
         assessment = records.save_assessment(connection, period.measurement_id, solution)

@@ -23,7 +23,9 @@ NETWORK_FILES = {
     "benchmark": "benchmark.csv",
     "milp": "milp.csv",
     "maximum": "maximum.csv",
+    "least_peak": "least_peak.csv",
 }
+OPTIONAL = "least_peak"  # few assessments have this network
 
 
 def check_folder(folder: Path) -> None:
@@ -42,7 +44,10 @@ def write_bundle(assessment: Assessment, folder: Path, page: str) -> None:
     check_folder(folder)
     texts = tables(assessment) | {"report.html": page}
     texts["summary.json"] = json.dumps(summary(assessment), indent=2) + "\n"
+    outdated = _has_optional(folder) and OPTIONAL not in assessment.networks
     write_files({folder / name: text for name, text in texts.items()})
+    if outdated:
+        (folder / NETWORK_FILES[OPTIONAL]).unlink(missing_ok=True)
 
 
 def tables(assessment: Assessment) -> dict[str, str]:
@@ -83,7 +88,8 @@ def read_networks(folder: Path) -> tuple[Market, tuple[str | None, ...], dict[st
     """The input with its banks' names, and the solved networks. Raises ValueError if damaged."""
     sheets = list(read_rows(folder / "input/banks.csv"))
     position = {sheet["bank"]: index for index, sheet in enumerate(sheets)}
-    links = {name: list(read_rows(folder / file)) for name, file in NETWORK_FILES.items()}
+    files = {n: file for n, file in NETWORK_FILES.items() if n != OPTIONAL or _has_optional(folder)}
+    links = {name: list(read_rows(folder / file)) for name, file in files.items()}
     layers = sorted({link.get("layer", "") for link in links["actual"]}) or [""]
     networks = {}
     for name, rows in links.items():
@@ -110,6 +116,14 @@ def read_rows(path: Path) -> Iterator[dict[str, str]]:
 def parse_rows(text: str) -> Iterator[dict[str, str]]:
     for row in csv.DictReader(io.StringIO(text, newline=""), restval=""):
         yield {name: unguarded(str(cell)) for name, cell in row.items()}
+
+
+def _has_optional(folder: Path) -> bool:
+    """The summary decides: a file of that name may be the user's own."""
+    try:
+        return OPTIONAL in read_summary(folder)
+    except InputError:
+        return False
 
 
 def _csv(rows: Iterable[dict[str, Any]], header: list[str] | None = None) -> str:

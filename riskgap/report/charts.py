@@ -7,23 +7,32 @@ import numpy as np
 
 from riskgap.assessment import Assessment
 from riskgap.config import Thresholds
+from riskgap.report.wording import MEASURES
+from riskgap.risk.gap import Objective
 from riskgap.storage.history import PeriodFigures
 
 Chart = dict[str, Any]
 
 # Okabe and Ito's colours, which all kinds of colour vision tell apart; shapes differ as well.
-BLUE, VERMILION, ORANGE, GREY = "#0072b2", "#d55e00", "#e69f00", "#5f6b76"
+BLUE, VERMILION, ORANGE, GREEN, GREY = "#0072b2", "#d55e00", "#e69f00", "#009e73", "#5f6b76"
 STYLES = {"actual": (VERMILION, "circle"), "benchmark": (BLUE, "diamond")}
 DRAWN_BANKS, DRAWN_LINKS, PROFILED_BANKS = 70, 220, 100
 GOLDEN_ANGLE = np.pi * (3 - np.sqrt(5))
+
+
+def comparable(series: list[PeriodFigures], shown: PeriodFigures) -> list[PeriodFigures]:
+    """Without the gaps by another yardstick than the shown period's, or else the newest gap's."""
+    solved = [p for p in (*series, shown) if p.gap is not None]
+    return [p for p in series if p.gap is None or p.yardstick == solved[-1].yardstick]
 
 
 def gap_over_time(series: list[PeriodFigures], thresholds: Thresholds) -> Chart:
     """An incomplete period stands apart, so that it does not read as part of the trend."""
     solved = [p for p in series if p.gap_ratio is not None]
     whole, partial = ([p for p in solved if bool(p.incomplete) == flag] for flag in (False, True))
-    most = [1 - (p.debtrank_bound or 0) / (p.actual or 1) for p in whole]
+    most = [1 - (p.debtrank_bound or 0) / (p.risks[0] or 1) for p in whole]
     ratios = [p.gap_ratio or 0 for p in whole]
+    peaked = [p for p in whole if p.peak_gap_ratio is not None]
     data = [
         _trace(whole, ratios, "Gap ratio", BLUE, "circle"),
         _trace(whole, most, "Proven range, upper end", GREY, "line-ew-open")
@@ -32,6 +41,7 @@ def gap_over_time(series: list[PeriodFigures], thresholds: Thresholds) -> Chart:
             "fillcolor": "rgba(0,114,178,.12)",
             "line": {"width": 1, "color": GREY},
         },
+        _trace(peaked, [p.peak_gap_ratio for p in peaked], "Peak gap ratio", GREEN, "square"),
         _trace(partial, [p.gap_ratio for p in partial], "Incomplete period", GREY, "x")
         | {"mode": "markers"},
     ]
@@ -52,13 +62,19 @@ def gap_over_time(series: list[PeriodFigures], thresholds: Thresholds) -> Chart:
     return _chart(data, _periods(solved), _titled("Avoidable share", **share), shapes=lines)
 
 
-def debtrank_over_time(series: list[PeriodFigures]) -> Chart:
+def risk_over_time(series: list[PeriodFigures], objective: Objective) -> Chart:
     whole = [p for p in series if p.actual is not None and not p.incomplete]
-    data = [
-        _trace(whole, [getattr(p, name) for p in whole], name.title(), *style)
-        for name, style in (STYLES | {"maximum": (GREY, "triangle-up")}).items()
-    ]
-    return _chart(data, _periods(whole), _titled("DebtRank", rangemode="tozero"))
+    lines = {"Actual": ("debtrank2", *STYLES["actual"])}
+    lines["Benchmark"] = ("benchmark_debtrank2", *STYLES["benchmark"])
+    if objective == "debtrank":
+        lines = {name.title(): (name, *style) for name, style in STYLES.items()}
+        lines["Actual peak"] = ("peak_debtrank", GREEN, "square")
+        lines["Maximum"] = ("maximum", GREY, "triangle-up")
+    data = []
+    for name, (column, colour, symbol) in lines.items():
+        known = [p for p in whole if getattr(p, column) is not None]
+        data.append(_trace(known, [getattr(p, column) for p in known], name, colour, symbol))
+    return _chart(data, _periods(whole), _titled(MEASURES[objective], rangemode="tozero"))
 
 
 def size_over_time(series: list[PeriodFigures]) -> Chart:
@@ -71,12 +87,15 @@ def size_over_time(series: list[PeriodFigures]) -> Chart:
 
 
 def risk_profile(assessment: Assessment) -> Chart:
-    order = np.argsort(-assessment.figures["actual"].debtrank, kind="stable")[:PROFILED_BANKS]
+    """In the measure of the gap."""
+    objective, measure = assessment.objective, MEASURES[assessment.objective]
+    actual = getattr(assessment.figures["actual"], objective)
+    order = np.argsort(-actual, kind="stable")[:PROFILED_BANKS]
     rank = np.zeros(assessment.input.market.size)
     rank[order] = 1 + np.arange(len(order))
-    data = _by_bank(assessment, order, dict.fromkeys(STYLES, rank))
+    data = _by_bank(assessment, order, dict.fromkeys(STYLES, rank), objective)
     return _chart(
-        data, _titled("Banks, by actual DebtRank"), _titled("DebtRank", rangemode="tozero")
+        data, _titled(f"Banks, by actual {measure}"), _titled(measure, rangemode="tozero")
     )
 
 
@@ -87,7 +106,7 @@ def debtrank_against(assessment: Assessment, measure: str) -> Chart:
         name: market.network.borrowing if measure == "Borrowing" else figures.direct_impact
         for name, figures in assessment.figures.items()
     }
-    data = _by_bank(assessment, np.arange(market.size), across)
+    data = _by_bank(assessment, np.arange(market.size), across, "debtrank")
     return _chart(data, _titled(measure), _titled("DebtRank", rangemode="tozero"))
 
 
@@ -137,11 +156,13 @@ def network_map(assessment: Assessment, name: str) -> Chart:
     return _chart(data, hidden, hidden | {"scaleanchor": "x"}, showlegend=False, margin=margin)
 
 
-def _by_bank(assessment: Assessment, banks: np.ndarray, across: dict[str, Any]) -> list[Chart]:
+def _by_bank(
+    assessment: Assessment, banks: np.ndarray, across: dict[str, Any], up: Objective
+) -> list[Chart]:
     return [
         {
             "x": _short(across[name][banks]),
-            "y": _short(assessment.figures[name].debtrank[banks]),
+            "y": _short(getattr(assessment.figures[name], up)[banks]),
             "text": _labels(assessment, banks),
             "name": name.title(),
             "mode": "markers",

@@ -9,6 +9,7 @@ from riskgap.analysis.change import split_change
 from riskgap.analysis.exposures import riskiest_exposures
 from riskgap.assessment import Assessment
 from riskgap.benchmark.solution import Move
+from riskgap.risk.gap import Objective
 
 LISTED = 10
 NOTABLE = 0.01  # the share of all DebtRank under which a bank is too small to call overweight
@@ -19,7 +20,9 @@ class Carrier(BaseModel):
     name: str | None
     debtrank: float
     benchmark_debtrank: float
-    gap: float
+    debtrank2: float
+    benchmark_debtrank2: float
+    gap: float  # in the measure of the objective
     share_of_gap: float
 
 
@@ -38,6 +41,7 @@ class Exposure(BaseModel):
     amount: float
     share_of_equity: float
     debtrank_added: float
+    peak_debtrank_added: float | None = None  # release 0.1.0 ranked them by DebtRank
 
 
 class Change(BaseModel):
@@ -55,8 +59,12 @@ class Explanation(BaseModel):
     estimated: bool
     incomplete: bool
     debtrank: float
+    peak_debtrank: float | None
+    objective: Objective | None
     gap: float | None
     gap_ratio: float | None
+    peak_gap: float | None
+    peak_gap_ratio: float | None
     capital_equivalent: float | None
     gap_carriers: list[Carrier]
     above_their_weight: list[Overweight]
@@ -69,14 +77,18 @@ def explain(assessment: Assessment, since: Assessment | None = None) -> Explanat
     prepared, solution = assessment.input, assessment.solution
     exposures = assessment.analysis.get("exposures")
     if exposures is None:
-        exposures = riskiest_exposures(prepared.market, assessment.figures["actual"].debtrank)
+        exposures = riskiest_exposures(prepared.market)
     return Explanation(
         period=prepared.period,
         estimated=prepared.quality.estimated,
         incomplete=prepared.quality.incomplete,
         debtrank=assessment.debtrank("actual"),
+        peak_debtrank=assessment.peaks.get("actual"),
+        objective=assessment.objective if solution else None,
         gap=assessment.gap,
         gap_ratio=assessment.gap_ratio,
+        peak_gap=assessment.peak_gap,
+        peak_gap_ratio=assessment.peak_gap_ratio,
         capital_equivalent=assessment.analysis.get("capital_equivalent"),
         gap_carriers=_carriers(assessment),
         above_their_weight=_overweight(assessment),
@@ -89,14 +101,16 @@ def explain(assessment: Assessment, since: Assessment | None = None) -> Explanat
 def _carriers(assessment: Assessment) -> list[Carrier]:
     if not assessment.gap or assessment.gap < 0:
         return []
-    actual, benchmark = (assessment.figures[name].debtrank for name in ("actual", "benchmark"))
-    gaps = actual - benchmark
+    actual, benchmark = assessment.figures["actual"], assessment.figures["benchmark"]
+    gaps = getattr(actual, assessment.objective) - getattr(benchmark, assessment.objective)
     return [
         Carrier(
             bank=assessment.input.market.banks[bank],
             name=assessment.input.names[bank],
-            debtrank=actual[bank],
-            benchmark_debtrank=benchmark[bank],
+            debtrank=actual.debtrank[bank],
+            benchmark_debtrank=benchmark.debtrank[bank],
+            debtrank2=actual.debtrank2[bank],
+            benchmark_debtrank2=benchmark.debtrank2[bank],
             gap=gaps[bank],
             share_of_gap=gaps[bank] / assessment.gap,
         )

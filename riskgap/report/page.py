@@ -94,6 +94,9 @@ def _context(view: View) -> dict[str, Any]:
         "summary": summary(assessment),
         "explanation": explain(assessment, view.before),
         "verdict": wording.verdict(assessment),
+        "measure": wording.MEASURES[assessment.objective],
+        "meanings": wording.gap_meanings(assessment.objective, assessment.method_version),
+        "trend": charts.comparable(view.series, view.standing),
         "level": level,
         "alert": alert,
         "proof": wording.proof_sentences(solution.proof) if solution else [],
@@ -112,5 +115,9 @@ def _template() -> jinja2.Template:
     environment.filters |= {
         f.__name__: f for f in (wording.number, wording.percent, wording.amount)
     }
-    environment.globals |= {"charts": charts, "NETWORKS": wording.NETWORKS}
+    environment.globals |= {
+        "charts": charts,
+        "NETWORKS": wording.NETWORKS,
+        "MEASURES": wording.MEASURES,
+    }
     return environment.get_template("page.html")

@@ -10,7 +10,7 @@ from riskgap.report import page
 from riskgap.report.explanation import Explanation, explain
 from riskgap.storage import history
 from riskgap.storage.history import NotFoundError, PeriodFigures, Stored
-from riskgap.storage.status import load_statuses
+from riskgap.storage.status import stored_thresholds
 
 MOST_BANKS_COMPARED = 2_000  # on the page; splitting a change takes ten DebtRanks
 
@@ -77,4 +77,4 @@ def _before(
 
 
 def _thresholds(connection: sa.Connection, market: str) -> Thresholds:
-    return next((status.thresholds for status in load_statuses(connection, [market])), Thresholds())
+    return stored_thresholds(connection, market) or Thresholds()

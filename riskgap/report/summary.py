@@ -10,6 +10,8 @@ from riskgap.benchmark.options import SolveOptions
 from riskgap.benchmark.solution import Move, Proof
 from riskgap.intake.policy import Policy
 from riskgap.intake.prepared import Quality
+from riskgap.method_version import DUST_RULE
+from riskgap.risk.gap import Objective
 from riskgap.risk.measures import Totals
 
 FORMAT = 1
@@ -34,7 +36,11 @@ class BankFigures(BaseModel):
 
 
 class Summary(BaseModel):
-    """Until a period is solved, the keys from `gap` on are absent."""
+    """Until a period is solved, the keys from `objective` on are absent.
+
+    An assessment by release 0.1.0 has no `objective`, `method_version` or peak. Its gap is in
+    DebtRank.
+    """
 
     format: int
     version: str
@@ -46,13 +52,18 @@ class Summary(BaseModel):
     policy: Policy
     actual: NetworkFigures
     banks: list[BankFigures]
+    objective: Objective | None = None
+    method_version: int | None = None
     gap: float | None = None
     gap_ratio: float | None = None
     reduction_factor: float | None = None
+    peak_gap: float | None = None
+    peak_gap_ratio: float | None = None
     lower_bound: float | None = None
     benchmark: NetworkFigures | None = None
     milp: NetworkFigures | None = None
     maximum: NetworkFigures | None = None
+    least_peak: NetworkFigures | None = None  # only where it is not the benchmark
     proof: Proof | None = None
     options: SolveOptions | None = None
     moves: list[Move] | None = None
@@ -68,7 +79,7 @@ def summary(assessment: Assessment) -> dict[str, Any]:
         **vars(assessment.figures["actual"]),
     }
     document: dict[str, Any] = {
-        name: {**assessment.figures[name].totals(), "digest": network.digest}
+        name: {**assessment.totals(name), "digest": network.digest}
         for name, network in assessment.networks.items()
     }
     if solution := assessment.solution:
@@ -82,6 +93,14 @@ def summary(assessment: Assessment) -> dict[str, Any]:
             "options": assessment.options,
             "moves": solution.moves,
             "analysis": assessment.analysis,
+        }
+    as_first_made = assessment.method_version == DUST_RULE
+    if solution and not as_first_made:
+        document |= {
+            "objective": assessment.objective,
+            "method_version": assessment.method_version,
+            "peak_gap": assessment.peak_gap,
+            "peak_gap_ratio": assessment.peak_gap_ratio,
         }
     banks = [
         BankFigures(bank=bank, name=name, **{key: values[n] for key, values in columns.items()})
@@ -102,4 +121,5 @@ def summary(assessment: Assessment) -> dict[str, Any]:
     plain = whole.model_dump(mode="json", exclude_unset=True)
     # Settings are given in full, defaults included: a later release may have other defaults.
     settings = {"quality", "policy", "options"} & set(plain)
-    return plain | whole.model_dump(mode="json", include=settings)
+    later = {"options": {"objective"}} if as_first_made else None
+    return plain | whole.model_dump(mode="json", include=settings, exclude=later)

@@ -11,18 +11,18 @@ import numpy as np
 import sqlalchemy as sa
 
 from riskgap.assessment import Assessment, measure_period, with_solution
-from riskgap.benchmark.solution import PROVEN, Solution
+from riskgap.benchmark.solution import Solution
 from riskgap.errors import InputError
 from riskgap.intake.prepared import PreparedPeriod
-from riskgap.report import bundle
+from riskgap.method_version import DUST_RULE, METHOD_VERSION
+from riskgap.report import bundle, rules
+from riskgap.report.rules import ROUNDING
 from riskgap.report.summary import Summary, summary
-from riskgap.risk.dust import dust_faults
-from riskgap.risk.feasibility import faults
-from riskgap.risk.measures import debtrank, debtrank_without_dust
+from riskgap.risk.measures import debtrank, debtrank2, debtrank_without_dust
 from riskgap.risk.network import Network
+from riskgap.risk.peak import peak_debtrank
 from riskgap.storage import records
 
-ROUNDING = 1e-9  # another processor may add in another order
 _DAMAGE = (ValueError, KeyError, TypeError, IndexError, csv.Error)
 
 
@@ -39,7 +39,11 @@ def verify_stored(connection: sa.Connection, assessment_id: int) -> list[str]:
             {name: {k: v.tolist() for k, v in vars(f).items()} for name, f in one.figures.items()}
             for one in (stored, fresh)
         ]
-        return [*_findings(claimed, fresh), *_differences("figures", *by_bank)]
+        found = [*_findings(claimed, fresh), *_differences("figures", *by_bank)]
+        if stored.method_version != DUST_RULE:
+            totals = {name: fresh.totals(name) for name in fresh.networks}
+            found += _differences("totals", seals.totals, totals)
+        return found
     except _DAMAGE as error:
         return [f"the stored assessment is damaged: {error}"]
 
@@ -66,45 +70,27 @@ def _recomputed(
 ) -> Assessment:
     if not (claimed.options and claimed.proof):
         raise ValueError("it has no benchmark")
+    if (method_version := claimed.method_version or DUST_RULE) > METHOD_VERSION:
+        raise InputError(f"riskgap {claimed.version} made it, by a later method. Upgrade riskgap")
     networks = links["benchmark"], links["milp"], links["maximum"]
-    solution = Solution(*networks, claimed.proof, tuple(claimed.moves or ()))
-    return with_solution(measure_period(prepared), claimed.options, solution)
+    moves = tuple(claimed.moves or ())
+    solution = Solution(*networks, claimed.proof, moves, links.get("least_peak"))
+    return with_solution(measure_period(prepared), claimed.options, solution, method_version)
 
 
 def _findings(claimed: dict[str, Any], fresh: Assessment) -> list[str]:
     expected = summary(fresh) | {"version": claimed["version"]}
-    return [*_faults(fresh), *_differences("", claimed, expected), *_move_faults(fresh)]
-
-
-def _faults(fresh: Assessment) -> Iterator[str]:
-    market, solution, options = fresh.input.market, fresh.solution, fresh.options
-    assert solution and options
-    for name, network in solution.networks.items():
-        yield from (f"{name}: {fault}" for fault in _infeasible(fresh, network))
-    proof, risk = solution.proof, fresh.debtrank("benchmark")
-    impact = fresh.figures["milp"].totals()["direct_impact"]
-    if options.method == "refined":
-        yield from (
-            f"benchmark: {f}" for f in dust_faults(market, market.rewired(solution.benchmark))
-        )
-        if risk > fresh.debtrank("actual"):
-            yield "benchmark: it is riskier than the actual network"
-    if not proof.lower_bound <= min(impact, proof.debtrank_bound) * (1 + ROUNDING):
-        yield "proof: the lower bound is above a feasible network's direct impact"
-    if not proof.debtrank_bound <= risk * (1 + ROUNDING):
-        yield "proof: the bound is above the benchmark's DebtRank"
-    gap = 1 - proof.lower_bound / impact if impact else 0.0
-    if abs(gap - proof.optimality_gap) > ROUNDING or (
-        proof.milp_proven and gap > PROVEN + ROUNDING
-    ):
-        yield "proof: the optimality gap does not follow from the bound"
-    if proof.benchmark_proven and proof.debtrank_bound < risk * (1 - PROVEN - ROUNDING):
-        yield "proof: the benchmark is called proven, but does not meet the bound"
+    return [
+        *rules.network_faults(fresh),
+        *rules.proof_faults(fresh),
+        *_differences("", claimed, expected),
+        *_move_faults(fresh),
+    ]
 
 
 def _move_faults(fresh: Assessment) -> Iterator[str]:
-    market = fresh.input.market
-    assert fresh.solution
+    market, risk2 = fresh.input.market, fresh.totals("actual")["debtrank2"]
+    assert fresh.solution and fresh.options
     position = {bank: index for index, bank in enumerate(market.banks)}
     amounts = np.zeros((len(market.layers), market.size, market.size))
     amounts[market.network.columns[:3]] = market.network.amount
@@ -114,16 +100,20 @@ def _move_faults(fresh: Assessment) -> Iterator[str]:
             yield from _differences(f"move {number}: before", link.before, float(amounts[cell]))
             amounts[cell] = link.after
         moved = market.rewired(Network.from_matrix(amounts))
-        yield from (f"move {number}: {fault}" for fault in _infeasible(fresh, moved.network))
-        risks = [float(measure(moved).sum()) for measure in (debtrank, debtrank_without_dust)]
-        claims = [move.debtrank, move.debtrank_without_dust]
-        yield from _differences(f"move {number}: debtrank", claims, risks)
-
-
-def _infeasible(fresh: Assessment, network: Network) -> list[str]:
-    assert fresh.options
-    rules = fresh.options.model_dump(include={"credit_risk_constraint", "exposure_limit"})
-    return faults(fresh.input.market, network, **rules)
+        found = rules.infeasible(fresh, moved.network)
+        risks = {
+            "debtrank": float(debtrank(moved).sum()),
+            "debtrank_without_dust": float(debtrank_without_dust(moved).sum()),
+        }
+        if fresh.method_version != DUST_RULE:
+            risks["peak_debtrank"] = peak_debtrank(moved)
+            risks["debtrank2"] = float(debtrank2(moved).sum())
+            found += rules.unlawful(market, moved, fresh.options.move_limit)
+            if risks["debtrank2"] > risk2 * (1 + ROUNDING):
+                found.append("it raises DebtRank2")
+            market, risk2 = moved, risks["debtrank2"]
+        found += _differences("", move.model_dump(exclude={"changes"}), risks)
+        yield from (f"move {number}: {fault}" for fault in found)
 
 
 def _differences(path: str, claimed: Any, actual: Any) -> Iterator[str]:

@@ -9,6 +9,7 @@ from pydantic import BaseModel
 from riskgap.analysis.scenario import Value, changed
 from riskgap.assessment import Assessment
 from riskgap.risk.measures import figures
+from riskgap.risk.peak import peak_debtrank
 
 
 class BankEffect(BaseModel):
@@ -31,12 +32,13 @@ def what_if(
     equity: Mapping[str, Value] | None = None,
 ) -> WhatIf:
     market, before = assessment.input.market, assessment.figures["actual"]
-    after = figures(changed(market, exposures or {}, equity or {}))
+    scenario = changed(market, exposures or {}, equity or {})
+    after, peak = figures(scenario), assessment.peaks.get("actual") or peak_debtrank(market)
     return WhatIf(
         period=assessment.input.period,
         estimated=assessment.input.quality.estimated,
-        before=before.totals(),
-        after=after.totals(),
+        before=before.totals() | {"peak_debtrank": peak},
+        after=after.totals() | {"peak_debtrank": peak_debtrank(scenario)},
         banks=[
             BankEffect(bank=market.banks[n], before=before.debtrank[n], after=after.debtrank[n])
             for n in np.argsort(-np.abs(after.debtrank - before.debtrank), kind="stable")

@@ -3,41 +3,85 @@
 from riskgap.assessment import Assessment
 from riskgap.benchmark.solution import Proof
 from riskgap.config import Thresholds
+from riskgap.method_version import DUST_RULE
+from riskgap.risk.gap import Objective
 
 NETWORKS = {
     "actual": "Actual",
     "thresholded": "Thresholded",
     "milp": "MILP",
     "benchmark": "Benchmark",
+    "least_peak": "Least peak",
     "maximum": "Maximum",
 }
+MEASURES = {
+    "debtrank": "DebtRank",
+    "peak_debtrank": "Peak DebtRank",
+    "debtrank2": "DebtRank2",
+    "direct_impact": "Direct impact",
+}
+PEAK_GAP_MEANING = (
+    "The peak gap is the same for the peak: the highest that DebtRank gets as small loans are "
+    "left out, which tiny loans cannot lower."
+)
 _STOPS = {
     "optimal": "it met its bound",
-    "converged": "repeated searches agreed",
+    "converged": "it had stopped gaining",
     "time_limit": "its time ran out",
     "work_limit": "its work limit was reached",
+}
+_SETTLED = {
+    True: "It had settled by then.",
+    False: "It had not settled, so the gap may be understated: give it more time.",
 }
 
 
 def verdict(assessment: Assessment) -> str:
-    actual, ratio = assessment.debtrank("actual"), assessment.gap_ratio
+    measure, ratio = MEASURES[assessment.objective], assessment.gap_ratio
     opening = "Estimated from totals: " if assessment.input.quality.estimated else ""
+    actual = f"{measure} is {number(assessment.risk('actual'))}"
     if not assessment.solution:
-        return f"{opening}DebtRank is {number(actual)}; there is no benchmark for it yet."
-    benchmark = number(assessment.debtrank("benchmark"))
+        return f"{opening}{actual}; there is no benchmark for it yet."
+    benchmark = number(assessment.risk("benchmark"))
     if ratio is None:
-        return "No bank lends to another, so DebtRank is zero and there is no gap."
+        return f"No bank lends to another, so {measure} is zero and there is no gap."
     if ratio < 0:
+        return f"{opening}{actual}; the paper's network is worse, at {benchmark}."
+    if not ratio and assessment.peak_gap:
         return (
-            f"{opening}DebtRank is {number(actual)}; the paper's network is worse, at {benchmark}."
+            f"{opening}{actual} and shows no gap, but small loans hide risk: "
+            f"{assessment.peak_gap_ratio:.1%} of its peak is avoidable."
         )
     if not ratio:
-        is_least = assessment.solution.proof.benchmark_proven
-        none = "exists" if is_least else "that keeps the dust rule was found"
-        return f"{opening}DebtRank is {number(actual)}, and no safer network {none}."
+        none = "exists" if assessment.solution.proof.benchmark_proven else "was found"
+        return f"{opening}{actual}, and no safer network {none}."
     return (
-        f"{opening}{ratio:.1%} of systemic risk is avoidable: DebtRank is {number(actual)}, and "
-        f"could be {benchmark} with every bank's business unchanged."
+        f"{opening}{ratio:.1%} of systemic risk is avoidable: {actual}, and could be {benchmark} "
+        "with every bank's business unchanged."
+    )
+
+
+def gap_meanings(objective: Objective, method_version: int | None) -> list[str]:
+    """One sentence for each gap."""
+    gap = (
+        f"The gap is how far {MEASURES[objective]} could fall if the banks did the same business "
+        "with other counterparties."
+    )
+    if method_version == DUST_RULE:
+        return [
+            gap,
+            "Release 0.1.0 made this one: it has no peak gap, and may rest on small loans.",
+        ]
+    return [gap, PEAK_GAP_MEANING]
+
+
+def peak_sentence(assessment: Assessment) -> str:
+    """Empty where there is no peak gap ratio."""
+    if assessment.peak_gap_ratio is None:
+        return ""
+    return (
+        f"The peak gap is {number(assessment.peak_gap)}, which is {assessment.peak_gap_ratio:.1%} "
+        f"of the peak DebtRank of {number(assessment.peaks['actual'])}."
     )
 
 
@@ -61,12 +105,14 @@ def alert_state(assessment: Assessment, thresholds: Thresholds) -> tuple[str, st
 
 def proof_sentences(proof: Proof) -> list[str]:
     best = "is proven least" if proof.benchmark_proven else "is the best found, not proven least"
+    ran_out = proof.stop_reason in ("time_limit", "work_limit")
     milp = "is proven optimal" if proof.milp_proven else "is not proven optimal"
     return [
         f"The benchmark {best}; no feasible network is under {number(proof.debtrank_bound)}.",
         f"The MILP {milp} (optimality gap {proof.optimality_gap:.2%}).",
         *(() if proof.maximum_proven else ("The maximum is the best found, not proven greatest.",)),
         f"The search stopped after {proof.seconds:.1f} s because {_STOPS[proof.stop_reason]}.",
+        *([_SETTLED[proof.settled]] if proof.settled is not None and ran_out else []),
     ]
 
 

@@ -1,8 +1,4 @@
-"""The dust rule.
-
-DebtRank is discontinuous: a tiny link makes a bank distressed early, so it is inactive when the
-real shock arrives. A benchmark other than the actual network must not depend on such links.
-"""
+"""The dust rule, by which release 0.1.0 made its benchmarks. It is kept to verify those."""
 
 from riskgap.risk.market import Market
 from riskgap.risk.measures import debtrank, debtrank2, debtrank_without_dust

@@ -1,6 +1,9 @@
-"""The gap between the actual DebtRank and a benchmark's."""
+"""The gap between the actual network's risk and a benchmark's."""
 
-from typing import NamedTuple
+from collections.abc import Mapping
+from typing import Literal, NamedTuple
+
+Objective = Literal["debtrank", "debtrank2"]  # the measure that a gap is in
 
 
 class Gap(NamedTuple):
@@ -19,3 +22,9 @@ class Gap(NamedTuple):
     @property
     def reduction_factor(self) -> float | None:
         return self.actual / self.benchmark if self.benchmark else None
+
+
+def peak_gap(peaks: Mapping[str, float]) -> Gap:
+    """From each network's peak DebtRank. It is never negative."""
+    least = peaks.get("least_peak", peaks["benchmark"])
+    return Gap(peaks["actual"], min(least, peaks["actual"]))

@@ -9,6 +9,7 @@ from pydantic import BaseModel
 
 from riskgap.assessment import Assessment
 from riskgap.errors import InputError
+from riskgap.risk.gap import Objective
 from riskgap.storage import periods, records, tables
 from riskgap.storage.connection import row_of
 from riskgap.storage.status import Crossing, State
@@ -34,6 +35,27 @@ class _Figures(BaseModel):
     incomplete: bool | None
     volume: float | None
     equity: float | None
+    objective: Objective | None
+    method_version: int | None
+    settled: bool | None
+    peak_debtrank: float | None
+    benchmark_peak_debtrank: float | None
+    peak_gap: float | None
+    peak_gap_ratio: float | None
+    debtrank2: float | None
+    benchmark_debtrank2: float | None
+
+    @property
+    def yardstick(self) -> tuple[Objective | None, int | None]:
+        """Only gaps with the same one can be compared."""
+        return self.objective, self.method_version
+
+    @property
+    def risks(self) -> tuple[float | None, float | None]:
+        """The actual network's and the benchmark's, in the measure of the gap."""
+        if self.objective == "debtrank2":
+            return self.debtrank2, self.benchmark_debtrank2
+        return self.actual, self.benchmark
 
 
 class PeriodFigures(_Figures):
@@ -51,7 +73,14 @@ class PeriodFigures(_Figures):
             {"state": "assessed", "reason": None, "assessment_id": None}
             | {"period": prepared.period, "input_digest": prepared.market.digest}
             | {"gap": assessment.gap, "gap_ratio": assessment.gap_ratio}
+            | {"peak_gap": assessment.peak_gap, "peak_gap_ratio": assessment.peak_gap_ratio}
+            | {"objective": assessment.objective, "method_version": assessment.method_version}
             | {name: assessment.debtrank(name) for name in assessment.figures}
+            | {
+                f"{prefix}{measure}": assessment.totals(name).get(measure)
+                for prefix, name in (("", "actual"), ("benchmark_", "benchmark"))
+                for measure in ("peak_debtrank", "debtrank2")
+            }
             | {
                 **solution.proof.model_dump(),
                 **prepared.quality.model_dump(),
@@ -120,7 +149,13 @@ def versions(connection: sa.Connection, market: str) -> list[Version]:
 
 
 def crossings(connection: sa.Connection, market: str) -> list[Crossing]:
-    query = tables.crossing.select().filter_by(market=market).order_by("period", "id")
+    crossing, solution = tables.crossing, tables.solution
+    query = (
+        sa.select(crossing, tables.OBJECTIVE, solution.c.method_version)
+        .select_from(crossing.join(tables.assessment).join(solution))
+        .where(crossing.c.market == market)
+        .order_by(crossing.c.period, crossing.c.id)
+    )
     return [Crossing(**row) for row in connection.execute(query).mappings()]
 
 

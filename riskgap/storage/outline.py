@@ -7,9 +7,11 @@ import numpy as np
 import sqlalchemy as sa
 
 from riskgap.benchmark.solution import Proof
+from riskgap.risk.gap import Gap, peak_gap
 from riskgap.risk.measures import Figures
-from riskgap.storage.records import FIGURES, SOLVED
+from riskgap.storage.records import FIGURES, SOLVED, network_ids, peaks_of
 from riskgap.storage.tables import (
+    OBJECTIVE,
     assessment,
     market_input,
     measurement,
@@ -19,7 +21,10 @@ from riskgap.storage.tables import (
 )
 
 _actual, _benchmark = network.alias("actual"), network.alias("benchmark")
-_DEBTRANKS = (
+# What `gap_of` and `peak_gap_of` need of a solve.
+_OUTCOME = (
+    *solution.c["options", "method_version", "totals"],
+    OBJECTIVE,
     _actual.c.total_debtrank.label("actual"),
     _benchmark.c.total_debtrank.label("benchmark"),
 )
@@ -32,14 +37,13 @@ _solved = measurement.alias("solved")
 _PERIODS = (
     sa.select(
         *period_state.c["period", "state", "reason", "findings", "assessment_id"],
-        *measurement.c["input_digest", "quality"],
+        *measurement.c["input_digest", "quality", "peak_debtrank"],
         assessment.c.solution_id,
         assessment.c.created_at.label("assessed_at"),
         _solved.c.input_digest.label("solved_digest"),
         _solved.c.quality.label("solved_quality"),
         _solved.c.policy.label("solved_policy"),
-        solution.c.options,
-        *_DEBTRANKS,
+        *_OUTCOME,
     )
     .select_from(period_state)
     .outerjoin(measurement, measurement.c.id == period_state.c.measurement_id)
@@ -51,15 +55,38 @@ _PERIODS = (
 
 
 def periods(connection: sa.Connection, market: str) -> Sequence[Any]:
-    """Oldest first. The `solved_` columns and the DebtRanks are those of the last assessment."""
+    """Oldest first. The `solved_` columns and the outcome are those of the last assessment."""
     return connection.execute(_PERIODS.where(period_state.c.market == market)).all()
 
 
 def solves(connection: sa.Connection, digests: list[str]) -> Sequence[Any]:
     """Every solve of these inputs, oldest first."""
-    query = sa.select(*solution.c["input_digest", "options", "version"], *_DEBTRANKS)
+    query = sa.select(solution.c.input_digest, *_OUTCOME)
     query = query.select_from(_SOLVES).where(solution.c.input_digest.in_(digests))
     return connection.execute(query.order_by(solution.c.id)).all()
+
+
+def assessments(connection: sa.Connection, market: str) -> Sequence[Any]:
+    """Every assessment of the market, oldest first."""
+    query = (
+        sa.select(*measurement.c["period", "input_digest"], *_OUTCOME)
+        .select_from(assessment)
+        .join(measurement, measurement.c.id == assessment.c.measurement_id)
+        .join(_SOLVES, solution.c.id == assessment.c.solution_id)
+        .where(measurement.c.market == market)
+    )
+    return connection.execute(query.order_by(assessment.c.id)).all()
+
+
+def gap_of(solve: Any) -> Gap:
+    """Of a solved row from any of the three above, in the measure of its objective."""
+    if solve.objective == "debtrank":
+        return Gap(solve.actual, solve.benchmark)
+    return Gap(*(solve.totals[name][solve.objective] for name in ("actual", "benchmark")))
+
+
+def peak_gap_of(solve: Any) -> Gap | None:
+    return peak_gap(peaks_of(solve.totals)) if solve.totals else None
 
 
 def actual_figures(connection: sa.Connection, digest: str) -> tuple[list[str], Figures]:
@@ -70,9 +97,9 @@ def actual_figures(connection: sa.Connection, digest: str) -> tuple[list[str], F
 
 def solved_figures(connection: sa.Connection, solution_id: int) -> tuple[Proof, dict[str, Figures]]:
     query = sa.select(solution.c.proof, *(solution.c[f"{name}_id"] for name in SOLVED))
-    proof, *ids = connection.execute(query.filter_by(id=solution_id)).one()
-    figures = {name: _figures(connection, at) for name, at in zip(SOLVED, ids, strict=True)}
-    return Proof.model_validate(proof), figures
+    row = connection.execute(query.filter_by(id=solution_id)).one()
+    figures = {name: _figures(connection, at) for name, at in network_ids(row).items()}
+    return Proof.model_validate(row.proof), figures
 
 
 def _figures(connection: sa.Connection, network_id: int) -> Figures:

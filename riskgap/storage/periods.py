@@ -7,6 +7,8 @@ from typing import Any
 import sqlalchemy as sa
 
 from riskgap.intake.continuity import Profile
+from riskgap.method_version import METHOD_VERSION
+from riskgap.risk.gap import Objective
 from riskgap.storage.connection import row_of, upsert
 from riskgap.storage.tables import assessment, measurement, solution
 from riskgap.storage.tables import period_state as state
@@ -58,12 +60,12 @@ def unsolved(connection: sa.Connection) -> Sequence[Any]:
 
 
 def with_settings(connection: sa.Connection) -> Sequence[Any]:
-    """Every period, with the policy it was read under and the options it was solved under."""
+    """Every period, with the policy it was read under and how it was solved."""
     return connection.execute(
         sa.select(
             *state.c["market", "period", "state", "policy"],
             measurement.c.quality["estimated"].as_boolean().label("estimated"),
-            solution.c.options,
+            *solution.c["options", "method_version"],
         )
         .outerjoin(measurement, measurement.c.id == state.c.measurement_id)
         .outerjoin(assessment, assessment.c.id == state.c.assessment_id)
@@ -71,12 +73,19 @@ def with_settings(connection: sa.Connection) -> Sequence[Any]:
     ).all()
 
 
-def nearest_solution(connection: sa.Connection, market: str, period: date) -> int | None:
-    """That of the period's earlier reports, else of the period before, else of the one after."""
+def nearest_solution(
+    connection: sa.Connection, market: str, period: date, objective: Objective
+) -> int | None:
+    """That of the period's earlier reports, else of the period before, else of the one after.
+
+    Only one by this method and objective: a network that is good by another is a poor start.
+    """
     return connection.scalar(
         sa.select(assessment.c.solution_id)
         .join(measurement, measurement.c.id == assessment.c.measurement_id)
-        .where(measurement.c.market == market)
+        .join(solution, solution.c.id == assessment.c.solution_id)
+        .where(measurement.c.market == market, solution.c.method_version == METHOD_VERSION)
+        .where(solution.c.options.contains({"objective": objective}))
         .order_by(
             measurement.c.period > period,
             sa.func.abs(measurement.c.period - period),

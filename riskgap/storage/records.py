@@ -1,6 +1,7 @@
 """Assessments into the store's immutable tables, and back."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import sqlalchemy as sa
@@ -11,13 +12,14 @@ from riskgap.benchmark.options import SolveOptions
 from riskgap.benchmark.solution import Move, Proof, Solution
 from riskgap.intake.policy import Policy
 from riskgap.intake.prepared import PreparedPeriod, Quality
+from riskgap.method_version import METHOD_VERSION
 from riskgap.risk.market import Market
 from riskgap.risk.measures import Figures
 from riskgap.risk.network import Network
 from riskgap.storage import tables
 from riskgap.storage.connection import row_of
 
-SOLVED = ("benchmark", "milp", "maximum")
+SOLVED = ("benchmark", "milp", "maximum", "least_peak")
 FIGURES = ("debtrank", "debtrank2", "direct_impact")
 
 
@@ -39,6 +41,7 @@ def save_measurement(connection: sa.Connection, market_name: str, measured: Asse
         market=market_name,
         period=prepared.period,
         version=measured.version,
+        peak_debtrank=measured.peaks["actual"],
         **_description(prepared),
     )
 
@@ -65,6 +68,8 @@ def save_solution(connection: sa.Connection, solved: Assessment, started_from: i
         analysis=solved.analysis,
         started_from=started_from if solution.proof.warm_started else None,
         version=solved.version,
+        method_version=solved.method_version,
+        totals={name: solved.totals(name) for name in solved.networks},
         **networks,
     )
 
@@ -76,10 +81,20 @@ def save_assessment(connection: sa.Connection, measurement: int, solution: int) 
 
 
 def find_solution(connection: sa.Connection, digest: str, options: SolveOptions) -> int | None:
-    """The latest answer to the same question, whatever effort went into it."""
+    """The latest answer to the same question by this method, whatever effort went into it."""
     table = tables.solution
     same = table.c.input_digest == digest, table.c.options.contains(options.question)
-    return connection.scalar(sa.select(sa.func.max(table.c.id)).where(*same))
+    latest = sa.select(sa.func.max(table.c.id)).where(table.c.method_version == METHOD_VERSION)
+    return connection.scalar(latest.where(*same))
+
+
+def network_ids(solution: Any) -> dict[str, int]:
+    """Those that a solution's row has."""
+    return {name: at for name in SOLVED if (at := getattr(solution, f"{name}_id")) is not None}
+
+
+def peaks_of(totals: dict[str, dict[str, float]] | None) -> dict[str, float]:
+    return {name: figures["peak_debtrank"] for name, figures in (totals or {}).items()}
 
 
 def load_measurement(connection: sa.Connection, measurement: int) -> Assessment:
@@ -87,7 +102,8 @@ def load_measurement(connection: sa.Connection, measurement: int) -> Assessment:
     market, figures = _load_input(connection, row.input_digest)
     quality, policy = Quality.model_validate(row.quality), Policy.model_validate(row.policy)
     prepared = PreparedPeriod(row.period, market, tuple(row.names), quality, policy)
-    return Assessment(prepared, {"actual": figures}, version=row.version)
+    peaks = {} if row.peak_debtrank is None else {"actual": row.peak_debtrank}
+    return Assessment(prepared, {"actual": figures}, version=row.version, peaks=peaks)
 
 
 def load_assessment(connection: sa.Connection, assessment: int) -> Assessment:
@@ -95,7 +111,7 @@ def load_assessment(connection: sa.Connection, assessment: int) -> Assessment:
     measured = load_measurement(connection, pair.measurement_id)
     row = row_of(connection, tables.solution, id=pair.solution_id)
     size = measured.input.market.size
-    loaded = {name: _load_network(connection, getattr(row, f"{name}_id"), size) for name in SOLVED}
+    loaded = {name: _load_network(connection, at, size) for name, at in network_ids(row).items()}
     solution = Solution(
         **{name: network for name, (network, _) in loaded.items()},
         proof=Proof.model_validate(row.proof),
@@ -108,14 +124,18 @@ def load_assessment(connection: sa.Connection, assessment: int) -> Assessment:
         solution=solution,
         analysis=row.analysis,
         version=row.version,
+        # The measurement's peak last, so that verifying it against `totals` checks both.
+        peaks=peaks_of(row.totals) | dict(measured.peaks),
+        method_version=row.method_version,
     )
 
 
 def load_benchmark(connection: sa.Connection, solution: int) -> Market:
-    """A solution's market, wired as its benchmark."""
+    """A solution's market, wired as the best network that its search found."""
     row = row_of(connection, tables.solution, id=solution)
     market = _load_input(connection, row.input_digest)[0]
-    return market.rewired(_load_network(connection, row.benchmark_id, market.size)[0])
+    best = row.least_peak_id or row.benchmark_id
+    return market.rewired(_load_network(connection, best, market.size)[0])
 
 
 @dataclass(frozen=True)
@@ -125,18 +145,20 @@ class Seals:
     input_digest: str
     digests: dict[str, str]
     debtranks: dict[str, float]
+    totals: dict[str, dict[str, float]] | None
 
 
 def load_seals(connection: sa.Connection, assessment: int) -> Seals:
     pair = row_of(connection, tables.assessment, id=assessment)
     solution = row_of(connection, tables.solution, id=pair.solution_id)
-    ids = {name: getattr(solution, f"{name}_id") for name in SOLVED}
+    ids = network_ids(solution)
     ids["actual"] = row_of(connection, tables.market_input, digest=solution.input_digest).network_id
     rows = {name: row_of(connection, tables.network, id=at) for name, at in ids.items()}
     return Seals(
         solution.input_digest,
         {name: row.digest for name, row in rows.items()},
         {name: row.total_debtrank for name, row in rows.items()},
+        solution.totals,
     )
 
 

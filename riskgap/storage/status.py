@@ -1,16 +1,18 @@
 """What `status`, the API and the metrics say of a market, and where it is kept."""
 
 from datetime import date, datetime
-from typing import Literal
+from typing import Literal, Self
 from uuid import UUID, uuid4
 
 import sqlalchemy as sa
-from pydantic import BaseModel
+from pydantic import BaseModel, model_validator
 
 from riskgap.benchmark.solution import Proof
 from riskgap.config import Thresholds
 from riskgap.intake.findings import Finding
 from riskgap.intake.prepared import Quality
+from riskgap.method_version import DUST_RULE
+from riskgap.risk.gap import Objective
 from riskgap.risk.measures import Totals
 from riskgap.storage.connection import upsert
 from riskgap.storage.tables import market_status
@@ -44,6 +46,9 @@ class Crossing(BaseModel):
     to_level: Level
     gap_ratio: float
     created_at: datetime
+    # The defaults are for a status that release 0.1.0 stored.
+    objective: Objective = "debtrank"
+    method_version: int = DUST_RULE
 
 
 class Source(BaseModel):
@@ -75,14 +80,22 @@ class MarketStatus(BaseModel):
     benchmark: Totals | None = None
     milp: Totals | None = None
     maximum: Totals | None = None
+    least_peak: Totals | None = None
+    objective: Objective | None = None  # the measure of the gap
+    method_version: int | None = None
     gap: float | None = None
     gap_ratio: float | None = None
     reduction_factor: float | None = None
+    peak_gap: float | None = None
+    peak_gap_ratio: float | None = None
     lower_bound: float | None = None
     proof: Proof | None = None
     level: Level | None = None
     gap_ratio_change: float | None = None
     rising_periods: int | None = None
+    # Only where the benchmark is the network of least peak. Alerts then follow these two.
+    peak_gap_ratio_change: float | None = None
+    peak_rising_periods: int | None = None
     thresholds: Thresholds
     latest: Latest | None = None
     periods: dict[str, int] = {}  # counts by state, and of the incomplete
@@ -90,6 +103,13 @@ class MarketStatus(BaseModel):
     crossings: list[Crossing] = []
     warehouse: Source | None = None
     banks: list[BankFigure] = []  # riskiest first
+
+    @model_validator(mode="after")
+    def _name_the_measure(self) -> Self:
+        """A status that release 0.1.0 stored does not."""
+        if self.gap is not None and self.objective is None:
+            self.objective, self.method_version = "debtrank", DUST_RULE
+        return self
 
 
 def save_status(connection: sa.Connection, status: MarketStatus) -> None:
@@ -99,6 +119,12 @@ def save_status(connection: sa.Connection, status: MarketStatus) -> None:
 
 def forget_status(connection: sa.Connection, market: str) -> None:
     connection.execute(market_status.delete().filter_by(market=market))
+
+
+def stored_thresholds(connection: sa.Connection, market: str) -> Thresholds | None:
+    query = sa.select(market_status.c.status["thresholds"]).where(market_status.c.market == market)
+    stored = connection.scalar(query)
+    return None if stored is None else Thresholds.model_validate(stored)
 
 
 def revisions(connection: sa.Connection) -> dict[str, UUID]:

@@ -68,6 +68,7 @@ measurement = sa.Table(
     _id(),
     *_required(market=sa.Text, period=sa.Date, input_digest=_to("input"), names=Texts),
     *_required(policy=Json, quality=Json, version=sa.Text, created_at=Time),
+    *_optional(peak_debtrank=sa.Double),
     sa.Index("measurement_by_period", "market", "period"),
 )
 solution = sa.Table(
@@ -76,10 +77,12 @@ solution = sa.Table(
     _id(),
     *_required(input_digest=_to("input"), options=Json, proof=Json, moves=Json, analysis=JSON),
     *_required(benchmark_id=_to("network"), milp_id=_to("network"), maximum_id=_to("network")),
-    *_optional(started_from=_to("solution")),
-    *_required(version=sa.Text, created_at=Time),
+    *_optional(started_from=_to("solution"), least_peak_id=_to("network"), totals=Json),
+    *_required(version=sa.Text, method_version=sa.Integer, created_at=Time),
     sa.Index("solution_by_input", "input_digest"),
 )
+# Release 0.1.0 had one objective, and did not name it.
+OBJECTIVE = sa.func.coalesce(solution.c.options["objective"].astext, "debtrank").label("objective")
 assessment = sa.Table(
     "assessment",
     metadata,
