@@ -5,7 +5,7 @@ from typing import Any
 
 from grafana_foundation_sdk.cog.encoder import JSONEncoder
 
-from deploy.grafana.panels import board, by_period, figure, listing, recent
+from deploy.grafana.panels import board, by_period, figure, label, listing, recent
 
 FOLDER = Path(__file__).parent / "dashboards"
 OURS = "market = ${market:sqlstring}"
@@ -13,6 +13,14 @@ OURS = "market = ${market:sqlstring}"
 TREND = f"WHERE {OURS} AND NOT incomplete AND $__timeFilter(period)"
 TIME = "period::timestamp AS time"
 NEWEST = f"(SELECT max(period) FROM riskgap.period_history WHERE {OURS} AND NOT incomplete)"
+# Gaps by another objective or version of the method cannot be compared with the newest.
+COMPARABLE = (
+    "period IN (SELECT period FROM riskgap.period_history "
+    f"WHERE {OURS} AND (objective, method_version) = (SELECT objective, method_version "
+    f"FROM riskgap.period_history WHERE {OURS} AND gap IS NOT NULL ORDER BY period DESC LIMIT 1))"
+)
+# Of the actual network, in the measure of the gap.
+RISK = "CASE objective WHEN 'debtrank2' THEN debtrank2 ELSE actual END"
 
 
 def now(metric: str, labels: str = "") -> str:
@@ -20,24 +28,63 @@ def now(metric: str, labels: str = "") -> str:
 
 
 def trend(columns: str) -> str:
-    return f"SELECT {TIME}, {columns} FROM riskgap.period_history {TREND} ORDER BY 1"
+    source = f"FROM riskgap.period_history {TREND} AND (gap IS NULL OR {COMPARABLE})"
+    return f"SELECT {TIME}, {columns} {source} ORDER BY 1"
+
+
+def risk(network: str) -> str:
+    """In the measure of the gap."""
+    of_network = f', network="{network}"'
+    second = now("gap_info", ', objective="debtrank2"')
+    return f"({now('debtrank2', of_network)} and {second}) or {now('debtrank', of_network)}"
 
 
 def overview() -> Any:
     figures = [
-        ("Gap ratio", "The avoidable share of DebtRank.", "percentunit", now("gap_ratio")),
-        ("Gap", "Actual DebtRank less the benchmark's.", "none", now("gap")),
-        ("Actual", "DebtRank as reported.", "none", now("debtrank", ', network="actual"')),
+        ("Gap ratio", "The avoidable share of the actual risk.", "percentunit", now("gap_ratio")),
         (
-            "Benchmark",
-            "The least DebtRank found.",
+            "Gap",
+            "How far the risk could fall if the banks did the same business with other "
+            "counterparties.",
             "none",
-            now("debtrank", ', network="benchmark"'),
+            now("gap"),
+        ),
+        ("Actual", "As reported, in the measure of the gap.", "none", risk("actual")),
+        ("Benchmark", "The safest wiring found, in that measure.", "none", risk("benchmark")),
+        (
+            "Search settled",
+            "If not, the gap may be understated.",
+            "bool_yes_no",
+            now("solver_settled"),
+        ),
+        (
+            "Peak gap ratio",
+            "The avoidable share of the peak DebtRank.",
+            "percentunit",
+            now("peak_gap_ratio"),
+        ),
+        (
+            "Peak gap",
+            "How far the peak could fall. Tiny loans cannot hide it.",
+            "none",
+            now("peak_gap"),
+        ),
+        (
+            "Peak DebtRank",
+            "The highest that the actual DebtRank gets as small loans are left out.",
+            "none",
+            now("peak_debtrank", ', network="actual"'),
+        ),
+        (
+            "Peak gap ratio's change",
+            "Since the previous complete period.",
+            "percentunit",
+            now("peak_gap_ratio_change"),
         ),
         ("Lower bound", "No feasible network is below it.", "none", now("debtrank_lower_bound")),
         (
             "Maximum",
-            "At the greatest direct impact.",
+            "DebtRank at the greatest direct impact.",
             "none",
             now("debtrank", ', network="maximum"'),
         ),
@@ -68,32 +115,47 @@ def overview() -> Any:
         ),
         ("Left out", "Of the newest period's volume.", "percentunit", now("excluded_volume_ratio")),
     ]
-    proven = '1 - debtrank_bound / nullif(actual, 0) AS "proven at most"'
+    proven = f'1 - debtrank_bound / nullif({RISK}, 0) AS "proven at most"'
+    peak = 'peak_gap_ratio AS "peak gap ratio"'
+    measure = 'max by (objective) (riskgap_gap_info{market="$market"})'
     panels = [
+        label("Measure", "What the gap is in: DebtRank or DebtRank2.", measure, "objective"),
         *(figure(*row) for row in figures),
         by_period(
             "Gap ratio",
             "The true ratio lies between the gap ratio and its proven upper end.",
             "percentunit",
-            trend(f'gap_ratio AS "gap ratio", {proven}, warning, critical'),
+            trend(f'gap_ratio AS "gap ratio", {proven}, {peak}, warning, critical'),
         ),
         by_period(
             "DebtRank",
             "The actual network between the benchmark and the maximum.",
             "none",
-            trend('actual, benchmark, lower_bound AS "lower bound", maximum'),
+            trend(
+                'actual, peak_debtrank AS "actual peak", benchmark, lower_bound AS "lower bound", '
+                "maximum"
+            ),
+        ),
+        by_period(
+            "DebtRank2",
+            "Every further loss travels on. The benchmark lowers it only under that objective.",
+            "none",
+            trend("debtrank2 AS actual, benchmark_debtrank2 AS benchmark"),
         ),
         by_period("Volume and equity", "In the reports' unit.", "short", trend("volume, equity")),
         listing(
             "Threshold crossings",
             "As the daemon recorded them.",
-            "SELECT period::text, from_level, to_level, gap_ratio FROM riskgap.crossing_history "
-            f"WHERE {OURS} ORDER BY period DESC, created_at DESC",
+            "SELECT period::text, from_level, to_level, gap_ratio, objective "
+            f"FROM riskgap.crossing_history WHERE {OURS} ORDER BY period DESC, created_at DESC",
+            width=24,
         ),
         listing(
             "Periods",
             "Every reported period, usable or not.",
-            "SELECT period::text, state, estimated, incomplete, actual, benchmark, gap_ratio, "
+            "SELECT period::text, state, estimated, incomplete, objective, gap, gap_ratio, "
+            "peak_gap, peak_gap_ratio, settled, method_version, actual AS debtrank, "
+            "benchmark AS benchmark_debtrank, "
             f"reason FROM riskgap.period_history WHERE {OURS} ORDER BY period DESC",
             width=24,
         ),
@@ -105,23 +167,23 @@ def banks() -> Any:
     latest = f"FROM riskgap.bank_history WHERE {OURS} AND period = {NEWEST}"
     riskiest = f"bank IN (SELECT bank {latest} ORDER BY debtrank DESC LIMIT 10)"
 
-    def of_riskiest(value: str) -> str:
-        source = f"FROM riskgap.bank_history {TREND} AND {riskiest}"
+    def of_riskiest(value: str, periods: str = "true") -> str:
+        source = f"FROM riskgap.bank_history {TREND} AND {riskiest} AND {periods}"
         return f"SELECT {TIME}, bank AS metric, {value} AS value {source} ORDER BY 1"
 
     panels = [
         by_period("DebtRank", "Of today's ten riskiest banks.", "none", of_riskiest("debtrank")),
         by_period(
-            "Avoidable DebtRank",
-            "Their DebtRank less what it is in the benchmark.",
+            "Avoidable risk",
+            "Their risk less what it is in the benchmark, in the table's objective.",
             "none",
-            of_riskiest("debtrank - benchmark_debtrank"),
+            of_riskiest("gap", COMPARABLE),
         ),
         listing(
             "All banks",
             "In the newest complete period, those that carry the gap first.",
-            "SELECT bank, name, equity, debtrank, benchmark_debtrank, "
-            f"debtrank - benchmark_debtrank AS gap, estimated {latest} "
+            "SELECT bank, name, equity, debtrank, benchmark_debtrank, debtrank2, "
+            f"benchmark_debtrank2, objective, gap, estimated {latest} "
             "ORDER BY gap DESC NULLS LAST, debtrank DESC",
             width=24,
         ).height(18),
@@ -169,6 +231,13 @@ def operations() -> Any:
             "market",
         ),
         (
+            "Search settled",
+            "Behind the present gap. If not, it may be understated.",
+            "bool_yes_no",
+            "min by (market) (riskgap_solver_settled)",
+            "market",
+        ),
+        (
             "Poll time",
             "Measuring included.",
             "s",
@@ -185,7 +254,7 @@ def operations() -> Any:
     ]
     panels = [
         *(figure(*row) for row in figures),
-        *(recent(*row, legend=f"{{{{{label}}}}}") for *row, label in series),
+        *(recent(*row, legend=f"{{{{{by}}}}}") for *row, by in series),
         listing(
             "Data findings",
             "The newest hundred, in all markets.",

@@ -7,6 +7,7 @@ from grafana_foundation_sdk.cog.runtime import UnknownDataquery
 from grafana_foundation_sdk.models.common import (
     BigValueColorMode,
     BigValueGraphMode,
+    BigValueTextMode,
     DataSourceRef,
     VisibilityMode,
 )
@@ -45,10 +46,23 @@ def board(uid: str, title: str, since: str, panels: list[Any], by_market: bool =
 
 def figure(title: str, about: str, unit: str, expr: str, width: int = 4) -> Any:
     """One number, as it is now."""
+    return _stat(title, about, unit, width).with_target(_instant(expr))
+
+
+def label(title: str, about: str, expr: str, name: str) -> Any:
+    """The present value of one label of an info metric."""
+    panel = _stat(title, about, "none", 4).text_mode(BigValueTextMode.NAME)
+    return panel.with_target(_instant(expr).legend_format(f"{{{{{name}}}}}"))
+
+
+def _instant(expr: str) -> Any:
+    return prometheus.Dataquery().ref_id("A").expr(expr).instant()
+
+
+def _stat(title: str, about: str, unit: str, width: int) -> Any:
     panel = _panel(stat.Panel(), title, about, unit, PROMETHEUS, width).height(4).no_value("–")
     panel.color_mode(BigValueColorMode.NONE).graph_mode(BigValueGraphMode.NONE)
-    panel.reduce_options(common.ReduceDataOptions().calcs(["lastNotNull"]))
-    return panel.with_target(prometheus.Dataquery().ref_id("A").expr(expr).instant())
+    return panel.reduce_options(common.ReduceDataOptions().calcs(["lastNotNull"]))
 
 
 def recent(title: str, about: str, unit: str, expr: str, legend: str) -> Any:

@@ -55,6 +55,81 @@ tests:
         eval_time: 1m
         exp_samples: *one_market
 
+  - name: the peak's trend overrules the gap ratio's, which tiny loans can move either way
+    interval: 1m
+    input_series:
+      - {series: 'riskgap_gap_ratio_change{market="m"}', values: 0.2 -0.2}
+      - {series: 'riskgap_peak_gap_ratio_change{market="m"}', values: 0 0.08}
+      - {series: 'riskgap_gap_ratio_change_threshold{market="m"}', values: 0.05x1}
+      - {series: 'riskgap_gap_ratio_rising_periods{market="m"}', values: 4 0}
+      - {series: 'riskgap_peak_gap_ratio_rising_periods{market="m"}', values: 0 3}
+      - {series: 'riskgap_gap_ratio_rising_periods_threshold{market="m"}', values: 3x1}
+    alert_rule_test:
+      - {alertname: RiskgapGapRatioJumped, eval_time: 0m}
+      - {alertname: RiskgapGapRatioRising, eval_time: 0m}
+      - alertname: RiskgapGapRatioJumped
+        eval_time: 1m
+        exp_alerts:
+          - exp_labels: {market: m, severity: warning}
+            exp_annotations:
+              summary: The market has moved away from its benchmark.
+              description: The peak gap ratio of m rose by 0.080 since the previous complete period.
+              runbook: docs/alerts.md#riskgapgapratiojumped
+      - alertname: RiskgapGapRatioRising
+        eval_time: 1m
+        exp_alerts:
+          - exp_labels: {market: m, severity: warning}
+            exp_annotations:
+              summary: The market keeps drifting from its benchmark.
+              description: The peak gap ratio of m has risen for 3 periods in a row.
+              runbook: docs/alerts.md#riskgapgapratiorising
+    promql_expr_test: []
+
+  - name: alerts name DebtRank2 where the gap is in it, whatever the market is called
+    interval: 1m
+    input_series:
+      - {series: 'riskgap_gap_info{market="a\"}b", objective="debtrank2"}', values: 1}
+      - {series: 'riskgap_gap_ratio{market="a\"}b"}', values: 0.6}
+      - {series: 'riskgap_gap_ratio_threshold{market="a\"}b", severity="warning"}', values: 0.5}
+      - {series: 'riskgap_gap_ratio_change{market="a\"}b"}', values: 0.1}
+      - {series: 'riskgap_gap_ratio_change_threshold{market="a\"}b"}', values: 0.05}
+    alert_rule_test:
+      - alertname: RiskgapGapRatioWarning
+        exp_alerts:
+          - exp_labels: {market: 'a"}b', severity: warning}
+            exp_annotations:
+              summary: Much of the systemic risk is avoidable.
+              description: In a"}b, 60% of DebtRank2 is avoidable, which is above the warning threshold.
+              runbook: docs/alerts.md#riskgapgapratiowarning
+      - alertname: RiskgapGapRatioJumped
+        exp_alerts:
+          - exp_labels: {market: 'a"}b', severity: warning}
+            exp_annotations:
+              summary: The market has moved away from its benchmark.
+              description: The gap ratio of a"}b in DebtRank2 rose by 0.100 since the previous complete period.
+              runbook: docs/alerts.md#riskgapgapratiojumped
+    promql_expr_test: []
+
+  - name: a peak gap ratio far above a gap ratio in DebtRank, and not merely above a negative one
+    interval: 1m
+    input_series:
+      - {series: 'riskgap_peak_gap_ratio{market="m"}', values: 0.5x1}
+      - {series: 'riskgap_gap_ratio{market="m"}', values: 0.3 0.4}
+      - {series: 'riskgap_peak_excess_threshold{market="m"}', values: 0.15x1}
+      - {series: 'riskgap_peak_gap_ratio{market="paper"}', values: 0x1}
+      - {series: 'riskgap_gap_ratio{market="paper"}', values: -0.3 -0.3}
+      - {series: 'riskgap_peak_excess_threshold{market="paper"}', values: 0.15x1}
+      - {series: 'riskgap_peak_gap_ratio{market="other"}', values: 0.5x1}
+      - {series: 'riskgap_gap_ratio{market="other"}', values: 0.1x1}
+      - {series: 'riskgap_peak_excess_threshold{market="other"}', values: 0.15x1}
+      - {series: 'riskgap_gap_info{market="other", objective="debtrank2"}', values: 1x1}
+    alert_rule_test:
+      - {alertname: RiskgapSmallLoansHideRisk, eval_time: 1m}
+    promql_expr_test:
+      - expr: count by (market) (ALERTS{alertname="RiskgapSmallLoansHideRisk", alertstate="firing"})
+        eval_time: 0m
+        exp_samples: *one_market
+
   - name: a bank must be both large and far above a benchmark of the same reports
     interval: 1m
     input_series:

@@ -12,8 +12,9 @@ groups:
         annotations:
           summary: Much of the systemic risk is avoidable.
           description: >-
-            In {{ $labels.market }}, {{ $value | humanizePercentage }} of DebtRank is
-            avoidable{{ if $labels.estimated }} (estimated from totals){{ end }}, which is above
+            In {{ $labels.market }}, {{ $value | humanizePercentage }} of DebtRank{{ if printf
+            "riskgap_gap_info{market=%q,objective='debtrank2'}" $labels.market | query }}2{{ end }}
+            is avoidable{{ if $labels.estimated }} (estimated from totals){{ end }}, which is above
             the warning threshold.
           runbook: docs/alerts.md#riskgapgapratiowarning
 
@@ -26,36 +27,67 @@ groups:
         annotations:
           summary: Most of the systemic risk is avoidable.
           description: >-
-            In {{ $labels.market }}, {{ $value | humanizePercentage }} of DebtRank is
-            avoidable{{ if $labels.estimated }} (estimated from totals){{ end }}, which is above
+            In {{ $labels.market }}, {{ $value | humanizePercentage }} of DebtRank{{ if printf
+            "riskgap_gap_info{market=%q,objective='debtrank2'}" $labels.market | query }}2{{ end }}
+            is avoidable{{ if $labels.estimated }} (estimated from totals){{ end }}, which is above
             the critical threshold.
           runbook: docs/alerts.md#riskgapgapratiocritical
 
+      # This and the next follow the peak gap ratio, which tiny loans cannot move. The daemon
+      # leaves its trend out where the benchmark does not lower the peak; then the gap ratio counts.
       - alert: RiskgapGapRatioJumped
         expr: |
-          max by (market, estimated) (riskgap_gap_ratio_change)
-            > on (market) group_left max by (market) (riskgap_gap_ratio_change_threshold)
+          (
+            max by (market, estimated) (riskgap_peak_gap_ratio_change)
+              or on (market) max by (market, estimated) (riskgap_gap_ratio_change)
+          ) > on (market) group_left max by (market) (riskgap_gap_ratio_change_threshold)
         labels:
           severity: warning
         annotations:
           summary: The market has moved away from its benchmark.
           description: >-
-            The gap ratio of {{ $labels.market }} rose by {{ $value | printf "%.3f" }} since the
+            The {{ if printf "riskgap_peak_gap_ratio_change{market=%q}" $labels.market | query
+            }}peak {{ end }}gap ratio of {{ $labels.market }}{{ if printf
+            "riskgap_gap_info{market=%q,objective='debtrank2'}" $labels.market | query }} in
+            DebtRank2{{ end }} rose by {{ $value | printf "%.3f" }} since the
             previous complete period{{ if $labels.estimated }} (estimated from totals){{ end }}.
           runbook: docs/alerts.md#riskgapgapratiojumped
 
       - alert: RiskgapGapRatioRising
         expr: |
-          max by (market, estimated) (riskgap_gap_ratio_rising_periods)
-            >= on (market) group_left max by (market) (riskgap_gap_ratio_rising_periods_threshold)
+          (
+            max by (market, estimated) (riskgap_peak_gap_ratio_rising_periods)
+              or on (market) max by (market, estimated) (riskgap_gap_ratio_rising_periods)
+          ) >= on (market) group_left max by (market) (riskgap_gap_ratio_rising_periods_threshold)
         labels:
           severity: warning
         annotations:
           summary: The market keeps drifting from its benchmark.
           description: >-
-            The gap ratio of {{ $labels.market }} has risen for {{ $value }} periods in a
+            The {{ if printf "riskgap_peak_gap_ratio_change{market=%q}" $labels.market | query
+            }}peak {{ end }}gap ratio of {{ $labels.market }}{{ if printf
+            "riskgap_gap_info{market=%q,objective='debtrank2'}" $labels.market | query }} in
+            DebtRank2{{ end }} has risen for {{ $value }} periods in a
             row{{ if $labels.estimated }} (estimated from totals){{ end }}.
           runbook: docs/alerts.md#riskgapgapratiorising
+
+      # A gap ratio in DebtRank2 cannot be set against the peak's, and the paper's can be negative.
+      - alert: RiskgapSmallLoansHideRisk
+        expr: |
+          (
+            max by (market, estimated) (riskgap_peak_gap_ratio)
+              - clamp_min(max by (market, estimated) (riskgap_gap_ratio), 0)
+          ) > on (market) group_left max by (market) (riskgap_peak_excess_threshold)
+            unless on (market) riskgap_gap_info{objective="debtrank2"}
+        labels:
+          severity: warning
+        annotations:
+          summary: Small loans make the market look safer than it is.
+          description: >-
+            The peak gap ratio of {{ $labels.market }} is {{ $value | printf "%.3f" }} above its
+            gap ratio{{ if $labels.estimated }} (estimated from totals){{ end }}, so the level
+            alerts understate the avoidable risk.
+          runbook: docs/alerts.md#riskgapsmallloanshiderisk
 
       - alert: RiskgapBankExcessRisk
         expr: |
