@@ -11,7 +11,9 @@ from riskgap.analysis.scenario import changed
 from riskgap.errors import InputError
 from riskgap.risk.measures import debtrank
 from riskgap.risk.network import Network
+from riskgap.risk.peak import peak_among, peak_debtrank
 from tests.support.markets import market_of, markets, random_market
+from tests.support.solvers import rings
 
 MARKET = random_market(0, density=1)
 LOANS = MARKET.network.matrix()
@@ -58,10 +60,23 @@ def test_the_capital_equivalent_reaches_the_target():
 
 def test_exposures_are_ranked_by_what_they_add():
     chain = market_of([[0, 5, 0], [0, 0, 15], [0, 0, 0]], equity=[1, 10, 20])
-    ranked = [
-        (e["lender"], e["debtrank_added"]) for e in riskiest_exposures(chain, debtrank(chain))
-    ]
+    ranked = [(e["lender"], e["debtrank_added"]) for e in riskiest_exposures(chain)]
     assert ranked == [("B02", 9 / 16 + 9 / 32), ("B01", 1 / 8 + 9 / 32)]
+
+
+def test_tiny_loans_do_not_hide_what_an_exposure_adds_to_the_peak():
+    plain, dusted = (riskiest_exposures(rings(8, tiny=tiny))[0] for tiny in (0, 1e-7))
+    assert dusted["peak_debtrank_added"] == pytest.approx(plain["peak_debtrank_added"], rel=1e-4)
+    assert dusted["debtrank_added"] < 0.5 * plain["debtrank_added"]
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_the_listed_exposures_are_those_that_add_most_to_the_peak(seed):
+    market = random_market(seed, size=9, leverage=(1, 4)[seed % 2])
+    links, peak = market.network, peak_debtrank(market)
+    added = [peak - peak_among(market, links.select(links.amount != one)) for one in links.amount]
+    listed = [exposure["peak_debtrank_added"] for exposure in riskiest_exposures(market)]
+    assert listed == pytest.approx(sorted(added, reverse=True)[:10])
 
 
 @pytest.mark.parametrize(("value", "loan"), [(2, 2), ("2", 2), ("+2", 7), ("-2", 3), ("-50%", 2.5)])

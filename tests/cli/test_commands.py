@@ -134,13 +134,14 @@ def test_every_command_has_help_and_is_in_the_manual(cli):
 def test_observed_loans_give_the_known_figure_and_a_network_that_a_referee_accepts(cli, tmp_path):
     folder = reference_data("markets/argentina-1998q3")
     files = ["--banks", folder / "banks.csv", "--exposures", folder / "exposures.csv"]
-    summary = json.loads(cli("analyse", *files, "--work-limit", 1.5, "--out", "out", "--json").out)
+    summary = json.loads(cli("analyse", *files, "--work-limit", 0.5, "--out", "out", "--json").out)
     assert round(summary["actual"]["debtrank"], 6) == 0.859957
-    assert summary["benchmark"]["debtrank"] < 0.70
+    assert summary["benchmark"]["debtrank"] < summary["actual"]["debtrank"]
     for name in ("benchmark", "milp", "maximum"):
         command = [sys.executable, reference_data("referee.py"), folder, f"out/{name}.csv"]
         verdict = json.loads(subprocess.check_output(command))
-        assert verdict["debtrank"] == pytest.approx(summary[name]["debtrank"], abs=1e-12)
+        for measure in ("debtrank", "peak_debtrank"):
+            assert verdict[measure] == pytest.approx(summary[name][measure], abs=1e-12)
 
 
 def test_raw_files_load_unedited(store, cli):

@@ -25,7 +25,7 @@ def test_every_estimated_figure_is_labelled(store):
     load(store, [(bank, 3.0, totals) for bank in "ABCD"])
     figures = [s for s in samples(store) if re.search("debtrank$|_gap$|_gap_ratio$|bound$", s.name)]
     figures = [s for s in figures if "solver" not in s.name]
-    assert len(figures) == 16
+    assert len(figures) == 22
     assert all(sample.labels["estimated"] == "true" for sample in figures)
     assert store.sql("SELECT options -> 'credit_risk_constraint' FROM riskgap.solution") == [
         (False,)

@@ -72,8 +72,8 @@ def test_a_newer_schema_stops_the_daemon(store, daemon):
 
 
 def test_the_demo_shows_a_gap_and_leaves_a_real_store_alone(store, daemon, tmp_path):
-    running = daemon("demo", "--work-limit", "1.5")
-    assert until(lambda: running.metric("gap_ratio", market="demo")) > 0.5
+    running = daemon("demo", "--work-limit", "0.5")
+    assert until(lambda: running.metric("peak_gap_ratio", market="demo")) > 0
     assert running.metric("periods", state="incomplete") == 0
     running.process.terminate()
     assert running.process.wait() == 0

@@ -14,6 +14,7 @@ import yaml
 
 from deploy.grafana.build import documents
 from tests.support.markets import Q3, Q4, random_market
+from tests.support.solvers import finds_ratios, finds_rings, rings
 from tests.support.store import Store
 from tests.support.tools import ROOT, free_port, program, until
 
@@ -135,6 +136,32 @@ def test_an_sql_write_reaches_a_webhook_once_and_its_correction_resolves_it(
     assert [crossing.to_level for crossing in store.status().crossings] == ["warning", "ok"]
 
 
+def test_tiny_loans_neither_trip_nor_silence_the_trend_alerts_and_raise_their_own(
+    store, daemon, serve, tmp_path
+):
+    tiny = 1e-7
+    markets = {
+        "tiny loans end": (rings(8, tiny=tiny), rings(8)),  # the gap ratio jumps
+        "tiny loans hide a jump": (rings(4), rings(8, tiny=tiny)),  # the gap ratio falls
+    }
+    for name, (before, after) in markets.items():
+        store.load(before, Q3, name)
+        store.load(after, Q4, name)
+    store.settle(solve=finds_rings(2))
+    store.sql("DELETE FROM riskgap.lease")
+    query = prometheus_for(serve, tmp_path, [daemon()])
+
+    def firing(alert):
+        found = query(f'ALERTS{{alertname="Riskgap{alert}", alertstate="firing"}}') or ()
+        return [series["metric"]["market"] for series in found]
+
+    assert until(lambda: firing("SmallLoansHideRisk")) == ["tiny loans hide a jump"]
+    assert until(lambda: firing("GapRatioJumped")) == ["tiny loans hide a jump"]
+    assert [s["metric"]["market"] for s in query("riskgap_gap_ratio_change > 0.05")] == [
+        "tiny loans end"
+    ]
+
+
 def test_the_dashboards_are_what_the_sdk_builds():
     assert {path: path.read_text() for path in documents()} == documents()
 
@@ -144,7 +171,7 @@ def test_every_panel_gets_data_and_promtool_accepts_the_metrics(store, daemon, s
     store.load(CALM, Q3, name)
     store.load(MARKET, Q4, name)
     store.sql("INSERT INTO riskgap.exposure VALUES (%s, %s, 'B00', 'STRANGER', 1)", name, Q4)
-    store.settle(warning=0.1)
+    store.settle(solve=finds_ratios({Q3: 0.05, Q4: 0.3}), warning=0.1)
     store.sql("DELETE FROM riskgap.lease")
     store.sql((ROOT / "deploy/roles.sql").read_text())
     reader = Store(store.url + "&options=-crole%3Driskgap_reader", None)

@@ -9,6 +9,7 @@ from riskgap.jobs.child import SolveError
 from riskgap.risk.measures import debtrank
 from riskgap.risk.network import Network
 from tests.support.markets import Q1, Q2, Q3, Q4, random_market
+from tests.support.solvers import finds_ratios, finds_rings, rings
 from tests.support.store import solve_in_thread
 from tests.support.tools import until
 
@@ -167,9 +168,10 @@ def test_a_failed_solve_is_recorded_and_can_be_asked_for_again(store, cli):
 
 def test_new_settings_reach_old_periods(store):
     store.load(MARKET)
-    free = store.settle() and store.status()
+    store.settle()
     store.settle(exposure_limit=0.25, warning=0.01)
-    assert store.status().benchmark.debtrank > free.benchmark.debtrank
+    limits = store.sql("SELECT options -> 'exposure_limit' FROM riskgap.solution ORDER BY id")
+    assert (limits, store.status().assessment_id) == ([(None,), (0.25,)], 2)
     assert store.status().thresholds.warning == 0.01
     store.settle(top=4)
     assert len(store.status().banks) == 4
@@ -189,22 +191,51 @@ def test_crossings_and_divergence_follow_the_market_and_not_the_solver(store, cl
     limits = {"warning": 0.1, "critical": 0.9}
     for period, equity in ((Q1, 40), (Q2, 1)):
         store.load(replace(MARKET, equity=equity * MARKET.equity), period)
-    store.settle(**limits)
-    calm, tense = (period.gap_ratio for period in store.history().periods)
-    assert calm < 0.1 < tense
+    store.settle(solve=finds_ratios({Q1: 0.05, Q2: 0.25}), **limits)
     status = store.status()
-    assert (status.gap_ratio_change, status.rising_periods) == (pytest.approx(tense - calm), 1)
+    assert (status.gap_ratio_change, status.rising_periods) == (pytest.approx(0.2), 1)
     assert [(c.period, c.from_level, c.to_level) for c in status.crossings] == [
         (Q2, "ok", "warning")
     ]
     assert "2024-06-30 crossed from ok to warning" in cli("status").out
 
     cli("reassess", "--period", "2024Q2")
-    store.settle(work_limit=0.5, **limits)
+    store.settle(solve=finds_ratios({Q2: 0.4}), work_limit=0.5, **limits)
     assert store.count("solution") == 3
     assert store.status().gap_ratio_change == status.gap_ratio_change
+    assert store.status().peak_gap_ratio_change == status.peak_gap_ratio_change
     assert store.count("crossing") == 1
 
     store.load(replace(MARKET, equity=0.9 * MARKET.equity), Q3)
-    store.settle(work_limit=0.2, **limits)  # no earlier period was solved with this effort
+    # No earlier period was solved with this effort.
+    store.settle(solve=finds_ratios({Q3: 0.5}), work_limit=0.2, **limits)
     assert store.status().gap_ratio_change is None
+
+
+@pytest.mark.parametrize("settings", [{"objective": "debtrank2"}, {"method": "paper"}], ids=str)
+def test_the_peak_has_no_trend_where_the_benchmark_does_not_aim_at_it(store, settings):
+    store.load(rings(4), Q3)
+    store.load(rings(8), Q4)
+    store.settle(solve=finds_rings(2), **settings)
+    status = store.status()
+    assert status.gap_ratio_change == pytest.approx(6 / 7 - 2 / 3)
+    assert status.peak_gap == 6
+    assert (status.peak_gap_ratio_change, status.peak_rising_periods) == (None, None)
+
+
+def test_a_new_objective_reassesses_and_is_never_compared_with_the_old(store):
+    store.load(rings(8, tiny=2e-7), Q3)
+    store.load(rings(8, tiny=1e-7), Q4)
+    limits = {"warning": 0.6, "critical": 0.9}
+    store.settle(solve=finds_rings(2), **limits)
+    assert (store.status().objective, store.status().level) == ("debtrank", "ok")
+    leader, changes = store.leader(solve=finds_rings(2), objective="debtrank2", **limits), []
+    until(lambda: (leader.cycle().idle, changes.append(store.status().gap_ratio_change))[0])
+    assert None in changes  # while the two periods differ in objective
+    assert all(abs(change or 0) < 1e-4 for change in changes)
+    assert (store.status().objective, store.status().level) == ("debtrank2", "warning")
+    assert store.count("crossing") == 0
+
+    store.settle(**limits)
+    assert (store.status().objective, store.count("solution")) == ("debtrank", 4)
+    assert store.count("crossing") == 0

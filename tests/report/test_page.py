@@ -5,6 +5,7 @@ from playwright.sync_api import expect, sync_playwright
 
 from riskgap.simulation import simulated_market
 from tests.support.markets import Q2, Q3, Q4, random_market
+from tests.support.solvers import finds_ratios
 from tests.support.tools import program, until
 
 HOSTILE = "<script>window.hit = 1</script><img src=x onerror='window.hit = 1'><b>\"x"
@@ -32,7 +33,7 @@ def tab():
 def assert_shows(tab, figures):
     article = tab.locator("article:not([hidden])")
     expect(article.locator("h1")).to_contain_text(f"{figures.gap_ratio:.1%} of systemic risk")
-    for figure in (figures.actual, figures.benchmark, figures.gap):
+    for figure in (figures.actual, figures.benchmark, figures.gap, figures.peak_gap):
         expect(article.locator(".figures")).to_contain_text(f"{figure:.3f}")
     expect(article.locator(".chart:has(.main-svg .point)")).to_have_count(8)
     expect(article.locator("td bdi").filter(has_text=HOSTILE).first).to_be_visible()
@@ -45,7 +46,7 @@ def test_the_served_page_and_the_file_show_the_stored_figures(store, daemon, cli
     store.load(simulated_market(12, seed=2), Q4)
     store.load(random_market(0), Q2, name=HOSTILE.replace("<script>", "z"))
     store.sql("UPDATE riskgap.bank_report SET name = %s", HOSTILE)
-    store.settle(work_limit=1)
+    store.settle(solve=finds_ratios({Q2: 0.2, Q3: 0.3, Q4: 0.4}))
     older, newer = store.history().periods
     cli("report", "--out", tmp_path / "report.html")
     served, file = daemon().url, (tmp_path / "report.html").as_uri()
@@ -80,7 +81,8 @@ def test_the_page_with_no_data_mid_solve_and_for_a_rejected_period(store, daemon
 
     store.load(simulated_market(40), Q3)
     store.sql("INSERT INTO riskgap.exposure VALUES ('default', %s, 'A', 'B', 1)", Q4)
-    until(lambda: running.solvers() and running.metric("periods", state="rejected"))
+    until(running.solvers)[0].suspend()
+    until(lambda: running.metric("periods", state="rejected"))
     tab.reload()
     expect(tab.locator("h1")).to_contain_text("no benchmark for it yet")
     expect(tab.locator("article")).to_contain_text("The benchmark is being computed")

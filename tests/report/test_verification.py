@@ -5,6 +5,7 @@ from dataclasses import replace
 import pytest
 
 import riskgap
+from riskgap.report.verification import verify_stored
 from tests.support.markets import csv_rows, random_market, write_market
 
 NAMES = ("+1", "-2", "=SUM(A1)", "@x", "a,b", "é")
@@ -52,8 +53,9 @@ def test_one_amount_altered_in_its_last_digits_fails_a_bundle(bundle, cli, tmp_p
         ["banks", 2, "debtrank"],
         ["proof", "optimality_gap"],
         ["proof", "debtrank_bound"],
-        ["moves", 0, "debtrank"],
-        ["moves", 0, "changes", 0, "after"],
+        ["peak_gap_ratio"],
+        ["actual", "peak_debtrank"],
+        ["analysis", "exposures", 0, "peak_debtrank_added"],
         ["analysis", "capital_equivalent"],
     ],
     ids=str,
@@ -74,22 +76,33 @@ def test_a_damaged_or_missing_bundle_is_reported(bundle, cli, tmp_path):
     assert "summary.json" in cli("verify", tmp_path / "nothing", code=2).err
 
 
-@pytest.mark.parametrize(
-    "change",
-    [
+def test_a_bundle_by_a_later_method_is_not_called_wrong(bundle, cli, tmp_path):
+    file = shutil.copytree(bundle, tmp_path / "copy") / "summary.json"
+    file.write_text(json.dumps(json.loads(file.read_text()) | {"method_version": 99}))
+    assert "by a later method" in cli("verify", tmp_path / "copy", code=2).err
+
+
+def test_one_altered_value_fails_the_store(store, cli, tmp_path):
+    store.load(MARKET)
+    store.settle()
+    cli("verify")
+    cli("export", "--out", tmp_path / "audit")
+    cli("verify", tmp_path / "audit")
+    for change in (
         "network SET amount[1] = amount[1] * 1.000000001 WHERE id = 1",
         "network SET amount[1] = amount[1] * 1.000000001 WHERE id = 2",
         "network SET amount[1] = -1 WHERE id = 3",
         "network SET debtrank[1] = 0.123 WHERE id = 4",
         "network SET total_debtrank = 0.123 WHERE id = 2",
         "input SET equity[1] = equity[1] * 1.000000001",
-    ],
-)
-def test_one_altered_value_fails_the_store(store, cli, tmp_path, change):
-    store.load(MARKET)
-    store.settle()
-    cli("verify")
-    cli("export", "--out", tmp_path / "audit")
-    cli("verify", tmp_path / "audit")
-    store.sql(f"SET session_replication_role = replica; UPDATE riskgap.{change}")
+        "measurement SET peak_debtrank = 0.123",
+        "solution SET totals = jsonb_set(totals, '{actual,peak_debtrank}', '0.123')",
+        "solution SET totals = jsonb_set(totals, '{benchmark,debtrank2}', '0.123')",
+        "solution SET method_version = 1",
+    ):
+        with store.engine.connect() as connection:  # and rolled back
+            connection.exec_driver_sql("SET LOCAL session_replication_role = replica")
+            connection.exec_driver_sql(f"UPDATE riskgap.{change}")
+            assert verify_stored(connection, 1), change
+    store.sql("SET session_replication_role = replica; UPDATE riskgap.input SET equity[1] = 1")
     assert "DIFFERS" in cli("verify", code=1).out

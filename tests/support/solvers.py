@@ -1,0 +1,74 @@
+"""Stand-ins for the search, for tests of what is done with an answer that they must know."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from riskgap.assessment import measure_period, with_solution
+from riskgap.benchmark.options import SolveOptions
+from riskgap.benchmark.solution import Proof, Solution
+from riskgap.intake.policy import Policy
+from riskgap.intake.prepare import prepare_period
+from riskgap.risk.measures import Figures, debtrank
+from riskgap.simulation import as_reports
+from tests.support.markets import Q4, market_of
+
+SIZE = 8
+
+
+def rings(length, equity=1.0, tiny=0.0):
+    """Eight like banks, each lending 1 to the next in rings of `length`.
+
+    With an equity of 1 a default wipes out its ring, so the market's DebtRank is `length - 1`.
+    `tiny` loans between all banks stop that after two rounds, and leave the peak as it is.
+    """
+    loans = np.kron(np.eye(SIZE // length), np.roll(np.eye(length), 1, axis=1))
+    loans = (1 - (SIZE - 1) * tiny) * loans + tiny * (1 - np.eye(SIZE))
+    return market_of(loans, [equity] * SIZE, [10] * SIZE)
+
+
+def measured(market):
+    return measure_period(prepare_period(as_reports(market, Q4), None, Policy()))
+
+
+def solution_of(market, benchmark, least_peak=None, moves=(), **claims):
+    """With a proof that claims nothing, unless `claims` do."""
+    proof = {"lower_bound": 0, "debtrank_bound": 0, "optimality_gap": 1, "seconds": 1}
+    proof |= {f"{name}_proven": False for name in ("milp", "maximum", "benchmark")}
+    proof |= {"stop_reason": "time_limit", "warm_started": False, "settled": True}
+    actual = market.network
+    return Solution(benchmark, actual, actual, Proof(**proof | claims), moves, least_peak)
+
+
+def assessed(market, benchmark, options=(), **more):
+    solution = solution_of(market, benchmark.network, **more)
+    return with_solution(measured(market), SolveOptions(**dict(options)), solution)
+
+
+def finds_rings(length, **claims):
+    """For a market of `rings`. As the search does, it keeps an actual network of lower DebtRank."""
+
+    def solve(task, _cancelled):
+        market, found = task.measured.input.market, rings(length)
+        networks = [found.network]
+        if task.options.objective == "debtrank" and debtrank(found).sum() > debtrank(market).sum():
+            networks.insert(0, market.network)
+        return with_solution(task.measured, task.options, solution_of(market, *networks, **claims))
+
+    return solve
+
+
+def finds_ratios(ratios):
+    """Gives each period that gap ratio in every measure. No network stands behind the figures."""
+
+    def solve(task, _cancelled):
+        market, left = task.measured.input.market, 1 - ratios[task.measured.input.period]
+        solved = with_solution(task.measured, task.options, solution_of(market, market.network))
+        scaled = Figures(*(left * by_bank for by_bank in vars(solved.figures["actual"]).values()))
+        return replace(
+            solved,
+            figures={**solved.figures, "benchmark": scaled},
+            peaks={**solved.peaks, "benchmark": left * solved.peaks["actual"]},
+        )
+
+    return solve
