@@ -44,6 +44,13 @@ class Thresholds(_Section):
             return "critical"
         return "warning" if gap_ratio > self.warning else "ok"
 
+    def hides_risk(
+        self, objective: str | None, gap_ratio: float | None, peak_gap_ratio: float | None
+    ) -> bool:
+        """Whether small loans hold the gap ratio far under the peak's, as the alert has it."""
+        excess = (peak_gap_ratio or 0) - max(gap_ratio or 0, 0)
+        return objective == "debtrank" and excess > self.peak_excess
+
 
 class Warehouse(_Section):
     url: SecretStr

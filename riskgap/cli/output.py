@@ -10,7 +10,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from rich import box
-from rich.console import Console
+from rich.cells import cell_len
+from rich.console import Console, JustifyMethod
 from rich.table import Table
 from rich.text import Text
 
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
     from riskgap.intake.findings import Finding
 
 PIPED_WIDTH = 200
+COLUMN_GAP = 3
 PROGRESS_EVERY = 5.0  # seconds, when standard error is not a terminal
 
 
@@ -36,17 +38,40 @@ def print_json(document: Any) -> None:
 
 
 def print_table(
-    headings: Sequence[str], rows: Iterable[Sequence[object]], title: str = "", words: int = 1
+    headings: Sequence[str],
+    rows: Iterable[Sequence[object]],
+    title: str = "",
+    words: int = 1,
+    keys: int = 0,
 ) -> None:
-    """The first `words` columns are text, and the others figures. No rows, no table."""
-    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
-    for index, heading in enumerate(headings):
-        table.add_column(heading, justify="left" if index < words else "right", overflow="fold")
-    for row in rows:
-        table.add_row(*(Text(printable(str(cell))) for cell in row))
-    if table.rows:
+    """The first `words` columns are text, and the others figures. No rows, no table.
+
+    With `keys`, a table too wide for the terminal is cut into parts, rather than its figures into
+    pieces. Each part repeats that many first columns.
+    """
+    cells = [[printable(str(cell)) for cell in row] for row in rows]
+    if not cells:
+        return
+    console = Console(width=None if sys.stdout.isatty() else PIPED_WIDTH)
+    widths = [max(map(cell_len, column)) for column in zip(headings, *cells, strict=True)]
+    for part in _parts(widths, keys, console.width) if keys else [range(len(headings))]:
+        table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
+        for index in part:
+            justify: JustifyMethod = "left" if index < words else "right"
+            table.add_column(headings[index], justify=justify, overflow="fold")
+        for row in cells:
+            table.add_row(*(Text(row[index]) for index in part))
         print(f"\n{title}" if title else "")
-        Console(width=None if sys.stdout.isatty() else PIPED_WIDTH).print(table)
+        console.print(table)
+
+
+def _parts(widths: Sequence[int], keys: int, room: int) -> list[list[int]]:
+    parts = [[*range(keys + 1)]]
+    for column in range(keys + 1, len(widths)):
+        if sum(widths[index] + COLUMN_GAP for index in parts[-1]) + widths[column] > room:
+            parts.append([*range(keys)])
+        parts[-1].append(column)
+    return parts
 
 
 def print_findings(findings: Iterable["Finding"], indent: str = "") -> None:

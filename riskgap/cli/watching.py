@@ -28,8 +28,8 @@ def status(market: MarketName = None, as_json: Json = False, config: Config = No
         print_json({"markets": [m.model_dump(mode="json") for m in markets], "pending": pending})
         return
     headings = ["Market", "Period", "Alert", "Measure", "Actual", "Benchmark", "Gap", "Gap ratio"]
-    headings += ["Change", "Peak gap", "Peak gap ratio", "Change"]
-    print_table(headings, map(_status_row, markets), words=4)
+    headings += ["Change", "Peak gap", "Peak ratio", "Its change"]
+    print_table(headings, map(_status_row, markets), words=4, keys=1)
     for one in markets:
         _print_details(one)
     if waiting:
@@ -78,12 +78,14 @@ def _status_row(status: "MarketStatus") -> list[object]:
 
 
 def _print_details(status: "MarketStatus") -> None:
-    from riskgap.report.wording import gap_meanings, proof_sentences
+    from riskgap.report.wording import HIDDEN_RISK, gap_meanings, proof_sentences
 
     say()
     say(f"{status.market}:")
     lines = gap_meanings(status.objective, status.method_version) if status.objective else []
     lines += proof_sentences(status.proof) if status.proof else []
+    if status.thresholds.hides_risk(status.objective, status.gap_ratio, status.peak_gap_ratio):
+        lines.append(HIDDEN_RISK)
     if status.gap_stale:
         lines.append(f"The gap is that of earlier reports ({status.gap_period}).")
     if unsolved := status.periods.get("measured"):
@@ -135,7 +137,7 @@ def _print_history(past: "MarketHistory") -> None:
     say(f"{past.market}:")
     headings = ["Period", "Id", "Made", "Note", "Measure", "Actual", "Moved", "Benchmark"]
     headings += ["Gap", "Moved", "Ratio", "Peak gap", "Peak ratio"]
-    print_table(headings, rows, words=5)
+    print_table(headings, rows, words=5, keys=2)
     say()
     for period in past.periods:
         if period.reason:

@@ -24,6 +24,7 @@ PEAK_GAP_MEANING = (
     "The peak gap is the same for the peak: the highest that DebtRank gets as small loans are "
     "left out, which tiny loans cannot lower."
 )
+HIDDEN_RISK = "Small loans hide risk: the peak gap ratio is far above the gap ratio."
 _STOPS = {
     "optimal": "it met its bound",
     "converged": "it had stopped gaining",
@@ -95,12 +96,17 @@ def alert_state(assessment: Assessment, thresholds: Thresholds) -> tuple[str, st
     if assessment.gap_ratio is None:
         return "pending", ""
     level = thresholds.level(assessment.gap_ratio)
-    if level == "ok":
-        return level, f"No alert: that is within the warning threshold of {thresholds.warning:.0%}."
-    return (
-        level,
-        f"{level.title()}: that is above the threshold of {getattr(thresholds, level):.0%}.",
+    hidden = thresholds.hides_risk(
+        assessment.objective, assessment.gap_ratio, assessment.peak_gap_ratio
     )
+    if level != "ok":
+        limit = getattr(thresholds, level)
+        above = f"{level.title()}: the gap ratio is above the threshold of {limit:.0%}."
+        return level, f"{above} {HIDDEN_RISK}" if hidden else above
+    within = f"the gap ratio is within the warning threshold of {thresholds.warning:.0%}."
+    if hidden:
+        return "warning", f"{HIDDEN_RISK} By itself, {within}"
+    return level, f"No alert: {within}"
 
 
 def proof_sentences(proof: Proof) -> list[str]:

@@ -8,6 +8,7 @@ import pytest
 
 import riskgap
 from riskgap.cli.main import app
+from riskgap.cli.output import print_table
 from riskgap.risk.measures import debtrank
 from tests.support.markets import Q3, Q4, market_of, random_market, write_market
 from tests.support.tools import ROOT, reference_data
@@ -121,6 +122,14 @@ def test_the_commands_that_read_the_store(store, cli):
         store.count("measurement"),
         store.sql("SELECT sum(equity) FROM riskgap.bank_report"),
     ) == rows
+
+
+def test_a_table_too_wide_is_cut_into_parts_and_its_figures_stay_whole(capsys, monkeypatch):
+    monkeypatch.setattr("riskgap.cli.output.PIPED_WIDTH", 25)
+    figures = ["1.234567", "2.345678", "3.456789"]
+    print_table(["Key", "A", "B", "C"], [["one", *figures]], keys=1)
+    rows = [line.split() for line in capsys.readouterr().out.splitlines() if "." in line]
+    assert rows == [["one", *figures[:2]], ["one", figures[2]]]
 
 
 def test_every_command_has_help_and_is_in_the_manual(cli):
