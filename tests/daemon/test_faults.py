@@ -27,7 +27,7 @@ def test_a_solver_that_is_killed_is_tried_again(store, daemon):
     store.load(MARKET)
     running = daemon()
     until(running.solvers)[0].kill()
-    assert until(lambda: running.metric("gap")) > 0
+    until(running.assessed_at)
     assert running.events("solve_failed")[0]["reason"] == "the solver was ended by SIGKILL"
     assert stored_once(store)
 
@@ -58,7 +58,7 @@ def test_a_report_corrected_during_its_own_solve_gets_a_gap_of_its_own(store, da
     (solver,) = until(running.solvers)
     solver.suspend()
     store.sql(CORRECTION)
-    until(lambda: running.metric("gap"))
+    until(running.assessed_at)
     status = store.status()
     assert is_gone(solver)
     assert (status.gap, status.gap_stale) == (
@@ -91,7 +91,7 @@ def test_postgres_down_at_start_and_restarted_later(daemon, tmp_path):
     assert running.metric("debtrank", network="actual") > 0  # still served
 
     server.start()
-    until(lambda: running.metric("gap"))
+    until(running.assessed_at)
     assert running.get("/readyz").status_code == 200
     assert len(running.events("solve_started")) == 1  # the result outlived the outage
     assert stored_once(store)
@@ -125,15 +125,15 @@ def test_two_daemons_migrate_at_once_and_a_frozen_leader_is_replaced(new_databas
     (standby,) = set(pair) - {leader}
 
     leader.process.suspend()
-    gap = until(lambda: standby.metric("gap"))
+    first = until(standby.assessed_at)
     leader.process.resume()
-    until(lambda: leader.metric("gap") == gap and leader.metric("leader") == 0)
+    until(lambda: leader.assessed_at() == first and leader.metric("leader") == 0)
     assert standby.metric("leader") == 1
     assert stored_once(store)
 
     standby.process.kill()
     store.sql(CORRECTION)
-    until(lambda: leader.metric("gap") != gap)
+    until(lambda: leader.assessed_at() != first)
     assert stored_once(store, 2)
 
 
@@ -183,7 +183,7 @@ def test_solves_go_to_a_dask_cluster_and_survive_the_loss_of_a_worker(store, dae
     victim = until(lambda: next((worker for worker in workers if worker.children()), None))
     orphans = victim.children()
     victim.kill()
-    until(lambda: running.metric("gap", market="one") and running.metric("gap", market="two"))
+    until(lambda: running.assessed_at(market="one") and running.assessed_at(market="two"))
     assert not running.solvers()
     assert all(map(is_gone, orphans))
     assert not running.events("solve_failed")

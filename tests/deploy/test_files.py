@@ -8,7 +8,8 @@ import yaml
 
 from riskgap.config import load_settings
 from riskgap.storage.connection import engine_for
-from tests.support.markets import Q3, random_market, write_market
+from tests.support.markets import Q3, write_market
+from tests.support.solvers import finds_rings, rings
 from tests.support.store import Store
 from tests.support.tools import POSTGRES, ROOT
 
@@ -31,12 +32,12 @@ def test_each_role_can_do_its_job_and_no_other(store, cli, monkeypatch, tmp_path
         as_role(store, r) for r in ("etl", "daemon", "reader", "auditor")
     )
 
-    etl.load(random_market(1), Q3)
-    daemon.settle()
+    etl.load(rings(4), Q3)
+    daemon.settle(solve=finds_rings(2))
     monkeypatch.setenv("RISKGAP_DATABASE_URL", etl.url)
-    cli("ingest", *write_market(tmp_path, random_market(0)))
-    daemon.settle()
-    assert reader.count("period_history WHERE gap > 0") == 2
+    cli("ingest", *write_market(tmp_path, rings(8)))
+    daemon.settle(solve=finds_rings(2))
+    assert reader.count("period_history WHERE gap > 0 AND peak_gap > 0") == 2
     monkeypatch.setenv("RISKGAP_DATABASE_URL", auditor.url)
     cli("verify", "--all")
     for role, statement in (

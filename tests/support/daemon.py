@@ -57,6 +57,10 @@ class Daemon:
         assert len(found) <= 1
         return found[0] if found else None
 
+    def assessed_at(self, **labels):
+        """None until there is a gap, which may be zero."""
+        return self.metric("assessed_timestamp_seconds", **labels)
+
     def solvers(self):
         found = []
         for child in self.process.children():

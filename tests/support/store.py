@@ -62,5 +62,5 @@ class Store:
 
     def settle(self, **settings):
         leader = self.leader(**settings)
-        until(lambda: leader.cycle().idle)
+        until(lambda: leader.cycle().idle, pause=0.02)
         return leader
