@@ -46,7 +46,7 @@ def test_each_role_can_do_its_job_and_no_other(store, cli, monkeypatch, tmp_path
         (daemon, "DELETE FROM riskgap.exposure"),
         (daemon, "ALTER TABLE riskgap.network DISABLE TRIGGER immutable"),
         (reader, "TABLE riskgap.exposure"),
-        (reader, "DELETE FROM riskgap.crossing_history"),
+        (reader, "DELETE FROM riskgap.crossing"),
         (auditor, "DELETE FROM riskgap.lease"),
     ):
         with pytest.raises(psycopg.errors.InsufficientPrivilege):
