@@ -1,7 +1,7 @@
 PYTHON ?= $(shell command -v python3.11 || command -v python3)
 BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --constraint constraints.txt
-COMPILED := $(wildcard riskgap/benchmark/*.py riskgap/risk/*.py)
+COMPILED := $(wildcard riskgap/benchmark/kernels/*.py) riskgap/risk/propagation.py
 
 .PHONY: install demo test lint constraints
 
@@ -34,8 +34,6 @@ constraints:
 	$(PIP) --editable '.[dev]'
 	touch $@
 
-# numba's cache misses a change to a function that a kernel calls from another file.
 .venv/compiled: .venv/installed $(COMPILED)
-	find riskgap -name '*.nb[ic]' -delete
 	$(BIN)/python -c 'from riskgap.benchmark.solver import compile_kernels; compile_kernels()'
 	touch $@

@@ -14,6 +14,7 @@ from pathlib import Path
 import pyarrow as pa
 import pyarrow.csv
 
+from riskgap.benchmark.options import SolveOptions
 from riskgap.intake.files import read_files
 from riskgap.intake.policy import Policy
 from riskgap.intake.prepare import prepare_period
@@ -27,7 +28,7 @@ SIMULATED = {
     "simulated-levered-70": (70, 2.5),
     "simulated-200": (200, 0.9),
 }
-LARGE = 500  # banks; such a market gets ten times the time
+LARGE = 500  # banks; the paper's model of such a market gets ten times the time
 
 
 @dataclass(frozen=True)
@@ -58,8 +59,13 @@ def read_market(folder: Path) -> PreparedPeriod:
     return prepare_period(reports, None, Policy())
 
 
-def seconds_for(folder: Path, time_limit: float) -> float:
+def papers_seconds(folder: Path, time_limit: float) -> float:
     return time_limit * (10 if read_market(folder).market.size > LARGE else 1)
+
+
+def results_of(options: SolveOptions) -> Path:
+    """Each question and time limit has a folder of its own."""
+    return RESULTS / f"{options.objective}-limit-{options.exposure_limit}-{options.time_limit:g}s"
 
 
 def measured(command: Sequence[object], patience: float | None = None) -> Usage:

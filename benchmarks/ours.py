@@ -1,4 +1,4 @@
-"""The real `riskgap analyse --out`, with a trace. Arguments: market, seconds, output folder."""
+"""The real `riskgap analyse --out`, with a trace. Arguments: market, output folder, flags."""
 
 import json
 import sys
@@ -10,15 +10,15 @@ from unittest.mock import patch
 from riskgap.cli.main import main as riskgap
 
 
-def main(folder: Path, seconds: str, out: Path) -> None:
+def main(folder: Path, out: Path, flags: list[str]) -> None:
     trace: list[tuple[float, float]] = []
 
     @contextmanager
-    def tracing(_seconds: float) -> Iterator[Callable[[float, float], None]]:
+    def tracing(*_shown: object) -> Iterator[Callable[[float, float], None]]:
         yield lambda spent, risk: trace.append((spent, risk))
 
     files = [f"--{table}={folder / table}.csv" for table in ("banks", "exposures")]
-    sys.argv[1:] = ["analyse", *files, f"--time-limit={seconds}", f"--out={out}"]
+    sys.argv[1:] = ["analyse", *files, *flags, f"--out={out}"]
     try:
         with patch("riskgap.cli.analysing.solving_progress", tracing):
             riskgap()
@@ -27,4 +27,4 @@ def main(folder: Path, seconds: str, out: Path) -> None:
 
 
 if __name__ == "__main__":
-    main(Path(sys.argv[1]), sys.argv[2], Path(sys.argv[3]))
+    main(Path(sys.argv[1]), Path(sys.argv[2]), sys.argv[3:])

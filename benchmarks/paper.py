@@ -9,7 +9,7 @@ import numpy as np
 from ortools.math_opt.python import mathopt
 
 from benchmarks.common import read_market
-from riskgap.benchmark.model import LinearModel
+from riskgap.benchmark.exact.linear_model import LinearModel
 from riskgap.risk.market import Market
 from riskgap.risk.measures import debtrank, direct_impact
 from riskgap.risk.network import Network

@@ -1,7 +1,6 @@
-"""How far seeds disagree, and how a warm start fares:  python -m benchmarks.steadiness [FOLDER]"""
+"""Seeds, warm starts and tiny loans:  python -m benchmarks.steadiness [FOLDER]"""
 
 import sys
-import time
 from pathlib import Path
 from typing import Annotated
 
@@ -9,82 +8,100 @@ import numpy as np
 import typer
 
 from benchmarks.common import (
-    RESULTS,
     load_json,
     market_folders,
     print_markdown,
     read_market,
-    seconds_for,
+    results_of,
 )
 from riskgap.benchmark.options import SolveOptions
 from riskgap.benchmark.solver import compile_kernels, solve
 from riskgap.report.bundle import read_networks
 from riskgap.risk.market import Market
-from riskgap.risk.measures import debtrank
 from riskgap.risk.network import Network
+from riskgap.risk.peak import peak_debtrank
 
 NOISE = 0.01
-WARM_RUNS = 2
+TINY_LOAN = 1e-7  # of the lender's equity
 
 
-def benchmark_of(
-    market: Market, seconds: float, seed: int, previous: Market | None = None
-) -> Market:
-    started = time.monotonic()
-    solution = solve(market, SolveOptions(time_limit=seconds, seed=seed), previous)
+def least_peak_of(market: Market, options: SolveOptions, previous: Market | None = None) -> Market:
+    solution = solve(market, options, previous)
+    proof = solution.proof
     print(
-        f"{'warm' if previous else 'cold'} run: {time.monotonic() - started:.1f} s of {seconds:g},",
-        f"MILP gap {solution.proof.optimality_gap:.3%}",
+        f"{'warm' if previous else 'cold'} run: {proof.seconds:.1f} s of {options.time_limit:g},",
+        f"MILP gap {proof.optimality_gap:.3%}, settled: {proof.settled}",
         file=sys.stderr,
     )
-    return market.rewired(solution.benchmark)
+    return market.rewired(solution.networks.get("least_peak", solution.benchmark))
 
 
-def with_noise(market: Market, seed: int) -> Market:
+def with_noise(market: Market) -> Market:
     layer, borrower, lender, amount = market.network.columns
-    amount = amount * np.random.default_rng(seed).normal(1, NOISE, len(amount))
+    amount = amount * np.random.default_rng(0).normal(1, NOISE, len(amount))
     return market.rewired(Network.from_links(market.size, borrower, lender, amount, layer))
 
 
-def compared(market: Market, bundle: Path, seconds: float) -> Market | None:
-    """The benchmark of seed 0, if `benchmarks.compare` has just computed it."""
-    summary = load_json(bundle / "summary.json")
-    if not summary or summary["options"] != SolveOptions(time_limit=seconds).model_dump():
+def with_tiny_loans(market: Market) -> Market:
+    loans = market.network.matrix() + TINY_LOAN * market.equity * (1 - np.eye(market.size))
+    return Market(market.banks, market.equity, market.credit_risk, Network.from_matrix(loans))
+
+
+def compared(market: Market, name: str, options: SolveOptions) -> Market | None:
+    """The network of seed 0, if `benchmarks.compare` has computed it."""
+    if not load_json((bundle := results_of(options) / name) / "summary.json"):
         return None
     same, _, networks = read_networks(bundle)
-    return market.rewired(networks["benchmark"]) if same.digest == market.digest else None
+    found = networks.get("least_peak", networks["benchmark"])
+    return market.rewired(found) if same.digest == market.digest else None
 
 
-def row(folder: Path, time_limit: float, seeds: int, reuse: bool) -> list[str]:
-    market, seconds = read_market(folder).market, seconds_for(folder, time_limit)
-    first = compared(market, RESULTS / folder.name, seconds) if reuse else None
-    cold, risks, warm = [], [], []
-    for seed in range(seeds):
-        cold.append(first if first and not seed else benchmark_of(market, seconds, seed))
-        risks.append(float(debtrank(cold[-1]).sum()))
-        if seed < WARM_RUNS:
-            again = benchmark_of(with_noise(market, seed), seconds / 10, seed, cold[-1])
-            warm.append(debtrank(again).sum() / risks[-1] - 1)
-        print(f"{folder.name}, seed {seed}: {risks[-1]:.3f}", file=sys.stderr)
+def row(folder: Path, options: SolveOptions, seeds: int, reuse: bool, tiny: bool) -> list[str]:
+    market = read_market(folder).market
+    first = (reuse and compared(market, folder.name, options)) or least_peak_of(market, options)
+    others = (
+        least_peak_of(market, options.model_copy(update={"seed": n})) for n in range(1, seeds)
+    )
+    peaks = [peak_debtrank(network) for network in (first, *others)]
+    brief = options.model_copy(update={"time_limit": options.time_limit / 10})
+    warm = peak_debtrank(least_peak_of(with_noise(market), brief, first))
+    shift = "not run"
+    if tiny:
+        dusty = with_tiny_loans(market)
+        left = peak_debtrank(least_peak_of(dusty, options)) / peak_debtrank(dusty)
+        shift = f"{peaks[0] / peak_debtrank(market) - left:+.3f}"
     return [
         folder.name,
-        ", ".join(f"{risk:.3f}" for risk in risks),
-        f"{max(risks) / min(risks) - 1:.1%}",
-        ", ".join(f"{change:+.1%}" for change in warm),
+        ", ".join(f"{peak:.3f}" for peak in peaks),
+        f"{max(peaks) / min(peaks) - 1:.1%}",
+        f"{warm / peaks[0] - 1:+.1%}",
+        shift,
     ]
 
 
 def main(
     folder: Annotated[Path | None, typer.Argument(help="Default: simulated markets.")] = None,
-    time_limit: Annotated[float, typer.Option(help="Ten times this above 500 banks.")] = 60,
+    time_limit: float = 60,
+    exposure_limit: float | None = None,
     seeds: int = 5,
     market: Annotated[list[str] | None, typer.Option(help="Only these.")] = None,
     reuse: Annotated[bool, typer.Option(help="Take seed 0 from benchmarks.compare.")] = False,
+    tiny_loans: Annotated[bool, typer.Option(help="Also add one between every pair.")] = False,
 ) -> None:
     compile_kernels()
+    options = SolveOptions(time_limit=time_limit, exposure_limit=exposure_limit)
     print_markdown(
-        ["Market", "Benchmark by seed", "Worst over best", "Warm, after noise"],
-        (row(path, time_limit, seeds, reuse) for path in market_folders(folder, market or ())),
+        [
+            "Market",
+            "Peak by seed",
+            "Worst over best",
+            "Warm, after noise",
+            "After tiny loans",
+        ],
+        (
+            row(path, options, seeds, reuse, tiny_loans)
+            for path in market_folders(folder, market or ())
+        ),
     )
 
 

@@ -2,63 +2,78 @@
 
 from pathlib import Path
 
+import numpy as np
+
 from benchmarks.common import load_json, print_markdown
+from riskgap.report.bundle import read_networks
+from riskgap.risk.peak import debtrank_by_cut
+
+ANY_CUT = np.geomspace(3e-4, 0.15, 100).tolist()
 
 
 class Result:
     def __init__(self, folder: Path) -> None:
-        self.name = folder.name
-        self.summary, self.paper, self.usage, traced = (
+        self.name, self.folder = folder.name, folder
+        self.summary, self.paper, self.usage, self.traced = (
             load_json(folder / f"{name}.json") for name in ("summary", "paper", "usage", "trace")
         )
-        self.trace = [(0, self.debtrank("actual")), *traced["trace"]] if self.summary else []
 
-    def debtrank(self, network: str) -> float:
-        return self.summary[network]["debtrank"]
+    @property
+    def lowered(self) -> str:
+        return "debtrank2" if self.summary["objective"] == "debtrank2" else "peak_debtrank"
+
+    def pair(self, measure: str) -> str:
+        return ", ".join(f"{self.summary[name][measure]:.3f}" for name in ("actual", "benchmark"))
 
 
 def print_all(results: list[Result]) -> None:
-    for columns in (_risks, _costs, _shapes):
+    for columns in (_risks, _proofs, _papers):
         rows = [{"Market": result.name} | columns(result) for result in results]
         print_markdown(list(rows[0]), [list(row.values()) for row in rows])
         print()
 
 
 def _risks(result: Result) -> dict[str, str]:
-    proof, papers = result.summary["proof"], result.paper.get("debtrank")
+    summary, (market, _, networks) = result.summary, read_networks(result.folder)
+    worst = debtrank_by_cut(market, networks["benchmark"], ANY_CUT).max()
+    peaks = [summary["actual"], *summary["moves"]]
     return {
-        "Actual DebtRank": f"{result.debtrank('actual'):.3f}",
-        "Paper's MILP": f"{papers:.3f}" if papers else "no solution" if result.paper else "not run",
-        "Benchmark": f"{result.debtrank('benchmark'):.3f}",
+        "Peak: actual, benchmark": result.pair("peak_debtrank"),
+        "Peak gap ratio": f"{summary['peak_gap_ratio']:.0%}",
+        "DebtRank": result.pair("debtrank"),
+        "DebtRank2": result.pair("debtrank2"),
+        "Gap ratio": f"{summary['gap_ratio']:.0%}",
+        "At the worst of 100 cuts": f"{worst / summary['benchmark']['debtrank'] - 1:+.1%}",
+        "Peak after the moves": f"{peaks[-1]['peak_debtrank'] / peaks[0]['peak_debtrank'] - 1:.1%}",
+    }
+
+
+def _proofs(result: Result) -> dict[str, str]:
+    proof = result.summary["proof"]
+    return {
         "Lower bound": f"{proof['lower_bound']:.3f}",
         "Best bound": f"{proof['debtrank_bound']:.3f}",
         "Proven MILP gap": f"{proof['optimality_gap']:.3%}",
+        "Settled": "yes" if proof["settled"] else "no",
+        "Time and memory": _cost(result.usage),
     }
 
 
-def _costs(result: Result) -> dict[str, str]:
-    papers = result.paper.get("debtrank", float("inf"))
-    passed = next((f"{spent:.1f} s" for spent, risk in result.trace if risk <= papers), "never")
-    costs = {
-        name: f"{usage['seconds']:.0f} s, {usage['peak_mb']:,.0f} MB" if usage else "not run"
-        for name, usage in (("Paper's MILP", result.paper), ("riskgap", result.usage))
-    }
-    return costs | {"Passes the paper's DebtRank after": passed if result.paper else "not run"}
-
-
-def _shapes(result: Result) -> dict[str, str]:
-    summary = result.summary
-    analysis, moves = summary["analysis"], summary["moves"]
-    closed = (result.debtrank("actual") - moves[-1]["debtrank"]) / summary["gap"] if moves else 0
-    small = analysis["debtrank_without_small_links"]
-    densities = (analysis["topology"][name]["density"] for name in ("milp", "benchmark", "maximum"))
+def _papers(result: Result) -> dict[str, str]:
+    summary, papers = result.summary, result.paper.get("debtrank")
+    topology = summary["analysis"]["topology"]
+    densities = (topology[name]["density"] for name in ("milp", "benchmark", "maximum"))
     return {
+        "Paper's MILP": f"{papers:.3f}" if papers else "no solution" if result.paper else "not run",
+        "Its time and memory": _cost(result.paper),
         "Reduction factor": f"{summary['reduction_factor']:.2f}",
-        "Of the MILP alone": f"{result.debtrank('actual') / result.debtrank('milp'):.2f}",
+        "Of our MILP alone": f"{summary['actual']['debtrank'] / summary['milp']['debtrank']:.2f}",
         "Density: MILP, benchmark, maximum": ", ".join(f"{density:.1%}" for density in densities),
-        "Without links under 1%: actual, benchmark": ", ".join(f"{r:.2f}" for r in small.values()),
-        "Gap closed by the moves": f"{closed:.0%}",
     }
+
+
+def _cost(usage: dict) -> str:
+    return f"{usage['seconds']:.0f} s, {usage['peak_mb']:,.0f} MB" if usage else "not run"
 
 
 def plot(results: list[Result], path: Path) -> None:
@@ -67,18 +82,11 @@ def plot(results: list[Result], path: Path) -> None:
     figure = Figure((9, 4.5), layout="constrained")
     axes = figure.subplots()
     for result in results:
-        spent, risk = zip(*result.trace, strict=True)
-        actual = result.debtrank("actual")
-        points = [max(seconds, 0.1) for seconds in spent], [value / actual for value in risk]
-        (line,) = axes.step(*points, where="post", label=result.name)
-        if papers := result.paper.get("debtrank"):
-            shown = min(papers / actual, 1.1)
-            marker = "x" if shown < 1.1 else "^"
-            axes.plot(result.paper["seconds"], shown, marker, color=line.get_color())
-    axes.set(xscale="log", xlabel="Seconds", ylabel="DebtRank over the actual", ylim=(0, 1.15))
-    axes.set_title(
-        "Lines: riskgap. Crosses: the paper's MILP (triangles: off the scale)", loc="left"
-    )
+        actual = result.summary["actual"][result.lowered]
+        spent, risk = np.array([(0, actual), *result.traced["trace"]]).T
+        axes.step(np.maximum(spent, 0.1), risk / actual, where="post", label=result.name)
+    measure = "DebtRank2" if results[0].lowered == "debtrank2" else "Peak DebtRank"
+    axes.set(xscale="log", xlabel="Seconds", ylabel=f"{measure} over the actual", ylim=(0, 1.05))
     axes.grid(alpha=0.3)
     figure.legend(loc="outside right upper")
     figure.savefig(path, dpi=110)

@@ -8,7 +8,6 @@ import numpy as np
 from riskgap.benchmark.problem import Problem
 from riskgap.risk.arrays import Floats, Mask
 from riskgap.risk.market import Market
-from riskgap.risk.measures import DUST
 
 EXACT = 1e-10  # of a bank's total
 NEAR = 1e-7
@@ -37,19 +36,11 @@ def carried_over(problem: Problem, previous: Market) -> Floats | None:
     if not flow.any():
         return None
     flow *= problem.reported.sum() / flow.sum()
-    # A small link matters by not being dust, so it keeps its share of the lender's equity, with
-    # a little to spare, and the large links take up the change.
-    share_of_equity = np.zeros_like(flow)
-    share_of_equity[tuple(cells[:, staying])] = (links.amount / previous.equity[links.lender])[
-        staying
-    ]
-    small = (flow > 0) & (share_of_equity > DUST) & (share_of_equity < 3 * DUST)
-    flow = np.where(small, 1.04 * share_of_equity * problem.equity, flow)
     # Banks that are new, or that their old links no longer fit, borrow some reported links.
     stuck = (flow.sum(axis=2) == 0)[:, :, None] | (flow.sum(axis=1) == 0)[:, None, :]
     flow += stuck * problem.reported
     for share in (0.01, 0.03, 0.1, 0.3, 1.0):
-        fitted = _rescaled(problem, flow, np.where(small, 1e-3, 1))
+        fitted = _rescaled(problem, flow)
         if problem.is_feasible(fitted):
             return fitted
         flow += share * problem.reported * (_off_target(problem, fitted, 1e-4) | (share > 0.05))
@@ -68,9 +59,8 @@ def _off_target(problem: Problem, flow: Floats, tolerance: float) -> Mask:
     return owed[:, :, None] | (missed > tolerance * problem.lending)[:, None, :]
 
 
-def _rescaled(problem: Problem, flow: Floats, freedom: Floats | float = 1) -> Floats:
-    """`freedom` is how readily each link moves."""
-    flow, freedom = flow.copy(), np.broadcast_to(freedom, flow.shape)
+def _rescaled(problem: Problem, flow: Floats) -> Floats:
+    flow = flow.copy()
     for step in range(STEPS):
         total = flow.sum(axis=0)
         flow *= np.minimum(1, problem.pair_capacity / np.where(total, total, 1))
@@ -79,9 +69,7 @@ def _rescaled(problem: Problem, flow: Floats, freedom: Floats | float = 1) -> Fl
         full = flow.sum(axis=0) >= problem.pair_capacity * (1 - 1e-9)
         for layer, amounts in enumerate(flow):
             # Links at their limit move last, or they would be cut back at every step.
-            amounts *= np.exp(
-                _newton_step(problem, layer, amounts, np.where(full, 1e-4, freedom[layer]))
-            )
+            amounts *= np.exp(_newton_step(problem, layer, amounts, np.where(full, 1e-4, 1.0)))
     return flow
 
 

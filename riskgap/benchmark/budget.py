@@ -4,35 +4,42 @@ from __future__ import annotations
 
 import threading
 import time
+from math import inf
 
 WORK_PER_SECOND = 1e9  # roughly; the compiled loops count their own steps
 
 
 class Budget:
-    def __init__(
-        self, seconds: float, by_work: bool = False, cancelled: threading.Event | None = None
-    ) -> None:
+    def __init__(self, seconds: float, by_work: bool = False) -> None:
         self.seconds = max(seconds, 0.0)
         self.by_work = by_work
-        self._cancelled = cancelled or threading.Event()
+        self.worked = 0.0  # in seconds of an idle machine
+        self._effort = inf
+        self._cancelled = threading.Event()
         self._started = time.monotonic()
-        self._work = 0.0
         self._parent: Budget | None = None
 
     @property
     def spent(self) -> float:
-        return self._work / WORK_PER_SECOND if self.by_work else time.monotonic() - self._started
+        return self.worked if self.by_work else time.monotonic() - self._started
+
+    @property
+    def length(self) -> float:
+        return min(self.seconds, self._effort)
 
     @property
     def left(self) -> float:
-        return 0.0 if self._cancelled.is_set() else max(self.seconds - self.spent, 0.0)
+        left = min(self.seconds - self.spent, self._effort - self.worked)
+        return 0.0 if self._cancelled.is_set() else max(left, 0.0)
 
     @property
     def progress(self) -> float:
-        return 1 - self.left / self.seconds if self.seconds else 1.0
+        if not self.left:
+            return 1.0
+        return min(max(self.spent / self.seconds, self.worked / self._effort), 1.0)
 
     def charge(self, work: float) -> None:
-        self._work += work
+        self.worked += work / WORK_PER_SECOND
         if self._parent:
             self._parent.charge(work)
 
@@ -40,12 +47,18 @@ class Budget:
         """Use up this budget and every one related to it."""
         self._cancelled.set()
 
-    def part(self, share: float, at_most: float = float("inf")) -> Budget:
-        """A share of what is left, for the next task of the same thread."""
-        part = self.beside(share, at_most)
-        part._parent = self
+    def part(self, share: float, effort: float = inf) -> Budget:
+        """A share of what is left, for the next task of the same thread.
+
+        It also ends after `effort` seconds' worth of work, so a busy machine gives the task more
+        time rather than a worse result.
+        """
+        part = self.beside(share)
+        part._effort, part._parent = min(part._effort, effort), self
         return part
 
-    def beside(self, share: float, at_most: float = float("inf")) -> Budget:
+    def beside(self, share: float) -> Budget:
         """A share of what is left, for another thread; its work is not charged here."""
-        return Budget(min(share * self.left, at_most), self.by_work, self._cancelled)
+        part = Budget(share * (self.seconds - self.spent), self.by_work)
+        part._effort, part._cancelled = share * (self._effort - self.worked), self._cancelled
+        return part

@@ -5,28 +5,31 @@ import timeit
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from functools import cache
-from pathlib import Path
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
 from riskgap.benchmark.balance import carried_over
 from riskgap.benchmark.budget import Budget
-from riskgap.benchmark.incumbents import Incumbents, Progress
+from riskgap.benchmark.exact.relaxation import Relaxation
+from riskgap.benchmark.kernels.compilation import announcing_compilation
 from riskgap.benchmark.limits import check_size
-from riskgap.benchmark.moves import best_moves
-from riskgap.benchmark.options import SolveOptions
+from riskgap.benchmark.options import LARGE_EXPOSURE, SolveOptions
 from riskgap.benchmark.problem import Problem
-from riskgap.benchmark.relaxation import Relaxation
-from riskgap.benchmark.search import Search
+from riskgap.benchmark.search.annealer import Annealer
+from riskgap.benchmark.search.gathering import gather
+from riskgap.benchmark.search.incumbents import Incumbents, Progress
+from riskgap.benchmark.search.moves import best_moves
+from riskgap.benchmark.search.objectives import LeastPeak, objective_named
+from riskgap.benchmark.search.stages import Search
+from riskgap.benchmark.search.thread_pair import ThreadPair
 from riskgap.benchmark.solution import PROVEN, Proof, Solution, StopReason
-from riskgap.benchmark.step import Goal
-from riskgap.benchmark.walker import Walker
 from riskgap.risk.market import Market
 from riskgap.risk.measures import Figures, debtrank, figures
 from riskgap.risk.network import Network
 
-CLOSING_COST = 50  # measuring and analysing a solution takes about as long as this many DebtRanks
+# Measuring and analysing a solution takes about as long as this many DebtRanks.
+CLOSING_COST = {"debtrank": 150, "debtrank2": 300}
 
 
 def solve(
@@ -42,18 +45,19 @@ def solve(
     `actual` is the market's own figures, if known: they take seconds in a large market.
     """
     check_size(market)
-    started = started or time.monotonic()
     if not len(market.network):
         return _without_loans(market)
+    elapsed = time.monotonic() - started if started else 0.0
     compile_kernels()
-    # The first solve after an install compiles. That must not use up a short time limit.
-    started = max(started, time.monotonic() - options.time_limit / 3)
+    started = time.monotonic() - elapsed  # compiling is not charged to the search
+    actual, refining = actual or figures(market), options.method == "refined"
     # Both cores are ours already, and threaded BLAS would not repeat to the last bit.
     with threadpool_limits(1), ThreadPoolExecutor(1, "riskgap-search") as threads:
         problem = Problem.of(market, options.credit_risk_constraint, options.exposure_limit)
-        incumbents = Incumbents(problem, actual or figures(market), progress)
-        search = Search(problem, incumbents, options.seed, threads)
-        refining = options.method == "refined"
+        objective = objective_named(options.objective, market, actual)
+        incumbents = Incumbents(problem, objective, progress)
+        pair = ThreadPair(problem, objective, options.seed, threads)
+        search = Search(pair, incumbents, options.move_limit)
         warm = carried_over(problem, previous) if previous and refining else None
         budget = _budget(market, options, started)
         try:
@@ -65,22 +69,25 @@ def solve(
             exhausted = budget.progress > 0.95
             budget.cancel()
 
-    benchmark = problem.network(incumbents.benchmark if refining else incumbents.milp)
-    least_peak = None
-    if refining and options.objective == "debtrank2":
-        benchmark = problem.network(incumbents.least_debtrank2[1])
-    elif refining and debtrank(market.rewired(benchmark)).sum() > debtrank(market).sum():
-        benchmark, least_peak = market.network, benchmark
-    risk, impact = float(debtrank(market.rewired(benchmark)).sum()), incumbents.direct_impact
+    benchmark, least_peak = (
+        problem.network(incumbents.safest if refining else incumbents.milp),
+        None,
+    )
+    least_risk = incumbents.risk if refining else objective.judge(market.rewired(benchmark)).risk
+    own_debtrank = float(debtrank(market.rewired(benchmark)).sum())
+    seeks_peak = refining and options.objective == "debtrank"
+    if seeks_peak and benchmark != market.network and own_debtrank >= actual.debtrank.sum():
+        benchmark, least_peak, own_debtrank = market.network, benchmark, actual.debtrank.sum()
     # Rounding can leave a tight bound a hair above the network that meets it.
+    impact = incumbents.direct_impact
     lower_bound = min(search.prover.lower_bound, impact * (1 - 1e-12))
-    debtrank_bound = max(lower_bound, min(search.prover.debtrank_bound, risk * (1 - 1e-12)))
+    debtrank_bound = max(lower_bound, min(search.prover.debtrank_bound, own_debtrank * (1 - 1e-12)))
     milp_proven = lower_bound >= impact * (1 - PROVEN)
-    benchmark_proven = debtrank_bound >= risk * (1 - PROVEN)
+    benchmark_proven = debtrank_bound >= least_risk * (1 - PROVEN)
     reason: StopReason = "work_limit" if budget.by_work else "time_limit"
     if benchmark_proven if refining else milp_proven:
         reason = "optimal"
-    elif refining and search.converged and not exhausted:
+    elif search.converged and not exhausted:
         reason = "converged"
     proof = Proof(
         lower_bound=lower_bound,
@@ -92,23 +99,26 @@ def solve(
         stop_reason=reason,
         seconds=time.monotonic() - started,
         warm_started=warm is not None,
-        settled=reason in ("optimal", "converged"),
+        settled=reason == "optimal" or search.settled,
     )
     milp, maximum = problem.network(incumbents.milp), problem.network(search.maximum)
     return Solution(benchmark, milp, maximum, proof, tuple(search.moves), least_peak)
 
 
-@cache
 def compile_kernels(announce: Callable[[], None] | None = None) -> None:
     """Load the hot loops from the cache on disk. If they must be compiled, `announce` it first."""
-    if announce and not any(Path(__file__).parent.glob("__pycache__/walk.*.nbi")):
-        announce()
+    with announcing_compilation(announce):
+        _run_every_kernel()
+
+
+@cache
+def _run_every_kernel() -> None:
     pair = Market(("a", "b"), np.ones(2), np.ones(2), Network.from_matrix([[0, 1], [1, 0]]))
-    problem = Problem.of(pair)
-    figures(pair)
-    Walker(problem, np.random.default_rng(0)).value(Goal(0, 0))
+    problem, rng = Problem.of(pair), np.random.default_rng(0)
+    annealer = Annealer(problem, LeastPeak(pair, figures(pair)), rng)
+    gather(annealer, problem.reported, Budget(1e-9, by_work=True))
     Relaxation(problem).root(Budget(1e-9, by_work=True))
-    best_moves(problem, np.random.default_rng(0), Budget(1e-9, by_work=True))
+    best_moves(annealer, LARGE_EXPOSURE, Budget(1e-9, by_work=True))
 
 
 def _budget(market: Market, options: SolveOptions, started: float) -> Budget:
@@ -116,7 +126,7 @@ def _budget(market: Market, options: SolveOptions, started: float) -> Budget:
     if options.work_limit is not None:
         return Budget(options.work_limit, by_work=True)
     one_debtrank = min(timeit.repeat(lambda: debtrank(market), number=1, repeat=2))
-    overhead = time.monotonic() - started + CLOSING_COST * one_debtrank
+    overhead = time.monotonic() - started + CLOSING_COST[options.objective] * one_debtrank
     return Budget(max(0.99 * options.time_limit - overhead, 0.3 * options.time_limit))
 
 

@@ -10,11 +10,14 @@ from riskgap.benchmark.solver import solve
 from riskgap.errors import MarketTooLargeError
 from riskgap.risk.feasibility import faults
 from riskgap.risk.market import Market
-from riskgap.risk.measures import debtrank, direct_impact
+from riskgap.risk.measures import debtrank, debtrank2, direct_impact
 from riskgap.risk.network import Network
-from riskgap.risk.peak import peak_faults
+from riskgap.risk.peak import debtrank_by_cut, peak_debtrank, peak_faults
 from riskgap.simulation import simulated_market
 from tests.support.markets import market_of, markets, random_market
+from tests.support.search import every_network
+
+ANY_CUT = np.geomspace(3e-4, 0.15, 25)
 
 
 def checked(market, work=0.2, previous=None, **options):
@@ -30,22 +33,91 @@ def checked(market, work=0.2, previous=None, **options):
     )
     assert proof.lower_bound <= least <= direct_impact(market).sum() + 1e-12 <= most + 2e-12
     assert proof.lower_bound <= proof.debtrank_bound <= debtrank(benchmark).sum()
-    if options.method == "refined":
+    if options.method == "refined" and options.objective == "debtrank2":
+        assert debtrank2(benchmark).sum() <= debtrank2(market).sum()
+    elif options.method == "refined":
         assert debtrank(benchmark).sum() <= debtrank(market).sum()
-        assert peak_faults(market, benchmark) == []
+        found = safest(market, solution)
+        assert peak_debtrank(found) <= peak_debtrank(market)
+        assert peak_faults(market, found) == []
+        assert found.network == market.network or holds_at_any_cut(found)
     return solution
 
 
+def safest(market, solution):
+    return market.rewired(solution.networks.get("least_peak", solution.benchmark))
+
+
+def with_tiny_loans(market):
+    tiny = 1e-7 * market.equity * (1 - np.eye(market.size))
+    return market_of(market.network.matrix() + tiny, market.equity, market.credit_risk)
+
+
+def holds_at_any_cut(market):
+    return debtrank_by_cut(market, market.network, ANY_CUT).max() <= 1.05 * debtrank(market).sum()
+
+
 def risk(market, solution):
-    return debtrank(market.rewired(solution.benchmark)).sum()
+    return peak_debtrank(safest(market, solution))
 
 
 @settings(max_examples=25)
 @given(markets, st.booleans(), st.sampled_from([None, None, 0.25]))
-def test_the_benchmark_is_feasible_and_between_the_bound_and_the_actual(market, keep, limit):
-    assert (
-        checked(market, 0.1, credit_risk_constraint=keep, exposure_limit=limit).proof.seconds >= 0
+def test_the_benchmark_is_feasible_and_keeps_the_rule_on_random_markets(market, keep, limit):
+    solution = checked(market, 0.1, credit_risk_constraint=keep, exposure_limit=limit)
+    assert solution.least_peak is None or solution.benchmark == market.network
+
+
+@pytest.mark.parametrize(("seed", "leverage"), [(0, 0.3), (1, 0.9), (2, 2), (3, 4)])
+def test_in_four_banks_both_objectives_reach_the_enumerated_optimum(seed, leverage):
+    market = random_market(seed, size=4, density=1, leverage=leverage)
+    networks = sorted(every_network(market, steps=5), key=peak_debtrank)
+    best = next(n for n in networks if not peak_faults(market, n) and holds_at_any_cut(n))
+    assert peak_debtrank(best) < 0.99 * peak_debtrank(market)
+    assert risk(market, checked(market, work=1)) <= 1.003 * peak_debtrank(best)
+
+    found = market.rewired(checked(market, objective="debtrank2").benchmark)
+    assert debtrank2(found).sum() <= 1.001 * min(debtrank2(one).sum() for one in networks)
+
+
+def test_debtrank2_falls_by_far_more_when_it_is_the_objective():
+    market = simulated_market(30, seed=1)
+    lowered, incidental = (
+        debtrank2(market.rewired(checked(market, 0.7, objective=objective).benchmark)).sum()
+        for objective in ("debtrank2", "debtrank")
     )
+    assert lowered < min(0.5 * debtrank2(market).sum(), 0.8 * incidental)
+
+
+@pytest.mark.parametrize("limit", [None, 0.4])
+def test_debtrank2_is_lowered_within_layers_and_the_exposure_limit(limit):
+    market = random_market(1, size=8, leverage=0.7, layers=(3,))
+    solution = checked(market, 0.3, objective="debtrank2", exposure_limit=limit)
+    assert debtrank2(market.rewired(solution.benchmark)).sum() < 0.9 * debtrank2(market).sum()
+
+
+def test_tiny_loans_lower_the_actual_debtrank_but_leave_the_peak_gap():
+    plain = random_market(2, size=14, density=0.25, leverage=2)
+    dusty = with_tiny_loans(plain)
+    assert debtrank(dusty).sum() < 0.75 * debtrank(plain).sum()
+    solutions = [(market, checked(market, work=2)) for market in (plain, dusty)]
+    before, after = (1 - risk(*solved) / peak_debtrank(solved[0]) for solved in solutions)
+    assert before > 0.2
+    assert after == pytest.approx(before, abs=0.02)
+
+
+def test_where_only_the_peak_can_fall_that_network_is_kept_beside_the_actual_one():
+    market = with_tiny_loans(random_market(2, size=14, density=0.25, leverage=2))
+    solution = checked(market, work=0.5, exposure_limit=0.25)
+    assert solution.benchmark == market.network
+    assert peak_debtrank(market.rewired(solution.least_peak)) < 0.97 * peak_debtrank(market)
+
+
+def test_an_easy_market_settles_long_before_its_limit_and_a_starved_one_says_that_it_has_not():
+    easy = checked(simulated_market(12, 2, 0.1), work=1e4).proof
+    assert (easy.settled, easy.stop_reason) == (True, "converged")
+    starved = checked(simulated_market(40, seed=2), work=0.3).proof
+    assert (starved.settled, starved.stop_reason) == (False, "work_limit")
 
 
 def test_it_finds_the_ring_that_is_best_when_credit_risk_is_free():
@@ -60,20 +132,20 @@ def test_it_finds_the_ring_that_is_best_when_credit_risk_is_free():
 def test_the_refinement_beats_the_milp_and_the_actual_by_far():
     market = simulated_market(30, seed=1)
     solution = checked(market, work=2)
-    assert risk(market, solution) < 0.7 * debtrank(market).sum()
-    assert risk(market, solution) < 0.85 * debtrank(market.rewired(solution.milp)).sum()
+    assert risk(market, solution) < 0.75 * peak_debtrank(market)
+    assert risk(market, solution) < 0.85 * peak_debtrank(market.rewired(solution.milp))
     assert not solution.proof.benchmark_proven
     assert solution.proof.stop_reason == "work_limit"
 
 
 def test_where_the_rule_on_debtrank2_binds_the_search_still_gains():
     market = simulated_market(12, seed=1)
-    assert risk(market, checked(market, work=1)) < 0.6 * debtrank(market).sum()
+    assert risk(market, checked(market, work=1)) < 0.6 * peak_debtrank(market)
 
 
-def test_sketches_that_all_break_the_dust_rule_do_not_count_as_agreeing():
+def test_sketches_that_all_break_the_rule_do_not_count_as_agreeing():
     market = simulated_market(8, seed=1)
-    assert risk(market, checked(market, work=3)) < 0.7 * debtrank(market).sum()
+    assert risk(market, checked(market, work=3)) < 0.7 * peak_debtrank(market)
 
 
 def test_with_the_papers_method_the_benchmark_is_the_milp():
@@ -99,8 +171,8 @@ def test_with_no_time_it_returns_a_feasible_network_and_claims_no_proof():
 
 def test_layers_keep_their_own_totals():
     market = random_market(1, size=8, layers=(3,))
-    assert risk(market, checked(market, work=0.5)) < 0.95 * debtrank(market).sum()
-    assert risk(market, checked(market, work=0.5, exposure_limit=0.4)) < debtrank(market).sum()
+    assert risk(market, checked(market, work=0.5)) < 0.95 * peak_debtrank(market)
+    assert risk(market, checked(market, work=0.5, exposure_limit=0.4)) < peak_debtrank(market)
 
 
 def test_a_warm_start_survives_noise_and_banks_that_enter_and_leave():
@@ -110,21 +182,12 @@ def test_a_warm_start_survives_noise_and_banks_that_enter_and_leave():
     later = market.rewired(Network.from_matrix(noisy))
     warm = checked(later, work=0.2, previous=earlier)
     assert warm.proof.warm_started
-    assert risk(later, warm) == pytest.approx(debtrank(earlier).sum(), rel=0.03)
+    assert risk(later, warm) == pytest.approx(peak_debtrank(earlier), rel=0.03)
 
     renamed = replace(later, banks=(*later.banks[:-2], "X1", "X2"))
     moved = checked(renamed, work=0.3, previous=earlier)
     assert moved.proof.warm_started
-    assert risk(renamed, moved) < 1.1 * debtrank(earlier).sum()
-
-
-def test_moves_are_small_and_each_gains_with_and_without_dust():
-    market = simulated_market(20, seed=5)
-    moves = checked(market, work=1).moves
-    assert 5 <= len(moves) <= 20
-    assert all(len(move.changes) <= 8 for move in moves)
-    assert (np.diff([debtrank(market).sum(), *(move.debtrank for move in moves)]) < 0).all()
-    assert (np.diff([move.debtrank_without_dust for move in moves]) < 0).all()
+    assert risk(renamed, moved) < 1.1 * peak_debtrank(earlier)
 
 
 @pytest.mark.parametrize(
@@ -140,7 +203,7 @@ def test_moves_are_small_and_each_gains_with_and_without_dust():
     ids=["one bank", "no loans", "one loan", "two banks", "three banks", "one borrower"],
 )
 def test_where_only_one_network_is_feasible_there_is_no_gap(market):
-    solution = checked(market, work=1)
+    solution = checked(market, work=10)
     assert solution.benchmark == market.network
     assert solution.proof.milp_proven
     assert solution.proof.stop_reason in ("optimal", "converged")
@@ -150,7 +213,7 @@ def test_banks_that_only_lend_or_only_borrow():
     loans = random_market(6, size=8, density=1).network.matrix()
     loans[:2], loans[:, -2:] = 0, 0
     market = market_of(loans, np.full(8, 4.0))
-    assert risk(market, checked(market)) < 0.95 * debtrank(market).sum()
+    assert risk(market, checked(market)) < 0.95 * peak_debtrank(market)
 
 
 def test_equal_credit_risk_everywhere_is_no_constraint():
@@ -166,7 +229,7 @@ def test_amounts_that_span_twelve_orders_of_magnitude(seed):
     loans = random_market(seed, 15, density=1).network.matrix() * np.minimum(size, size[:, None])
     market = market_of(loans, loans.sum(axis=0) / 2)
     solution = checked(market, work=1)
-    assert risk(market, solution) < 0.97 * debtrank(market).sum()
+    assert risk(market, solution) < 0.97 * peak_debtrank(market)
     assert solution.proof.optimality_gap < 0.05
 
 

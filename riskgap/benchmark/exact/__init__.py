@@ -1,0 +1,1 @@
+"""What is proven: the MILP, the maximum and the pricing bounds."""

@@ -1,0 +1,1 @@
+"""The compiled loops. They steer the search; nothing that they estimate is published."""

@@ -1,0 +1,87 @@
+"""Annealing on the first few rounds, which settles a network's large links: its shape."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from riskgap.benchmark.budget import Budget
+from riskgap.benchmark.kernels.instructions import Goal, Step
+from riskgap.benchmark.search import tuning
+from riskgap.benchmark.search.annealer import Annealer, cooled
+from riskgap.risk.arrays import Floats, Mask
+
+_Stride = tuple[Step, Goal, Mask | None]  # the last is the lenders to draw from, if not all
+
+
+@dataclass(frozen=True, order=True)
+class Shape:
+    """A flow with its value by the objective's shaping goal."""
+
+    at_fault: bool  # its DebtRank2 looks too high for the rule
+    value: float
+    flow: Floats = field(compare=False)
+
+
+def shape(annealer: Annealer, start: Floats, budget: Budget, heat: float, ease: float = 1) -> Shape:
+    """Move the large links. The goal starts eased, and hardens as the flow cools."""
+    weights = annealer.problem.weights
+    # In a large market the many small lenders need cold, which would freeze the leading ones.
+    has_leaders = len(weights) > 2.5 * tuning.LEADERS
+    leaders = weights >= np.sort(weights)[-tuning.LEADERS] if has_leaders else None
+
+    def stride(progress: float) -> _Stride:
+        leading = has_leaders and progress < 0.8 and annealer.rng.random() < 0.55
+        goal = annealer.objective.eased(ease * max(0, 1 - progress / tuning.HARDENED))
+        goal = goal._replace(temperature=cooled(heat, heat / 8, progress) * (3 if leading else 1))
+        return annealer.one_of(tuning.SHAPING), goal, leaders if leading else None
+
+    return _best_on_the_way(annealer, start, budget, stride)
+
+
+def polish(
+    annealer: Annealer, start: Floats, budget: Budget, first: Mask | None = None, vigour: float = 1
+) -> Shape:
+    """Settle the small links, so that shapes can be compared. The `first` lenders get most time."""
+    heat = 2 * vigour * annealer.pace.refining_heat
+
+    def stride(progress: float) -> _Stride:
+        step = annealer.pace.refining_step(annealer.one_of(tuning.POLISHING))
+        goal = annealer.objective.polishing._replace(temperature=cooled(heat, heat / 7, progress))
+        return step, goal, first if annealer.rng.random() < tuning.FOCUS else None
+
+    return _best_on_the_way(annealer, start, budget, stride)
+
+
+def _best_on_the_way(
+    annealer: Annealer, start: Floats, budget: Budget, stride: Callable[[float], _Stride]
+) -> Shape:
+    annealer.flow = start
+    best, limit, charge = _as_shape(annealer), _debtrank2_limit(annealer), 0.0
+    reached = best
+    while budget.left:
+        # Watching DebtRank2 slows every step, so it is done only once it has been too high.
+        if reached.at_fault or charge:
+            charge = tuning.STEEP * reached.value / limit
+        step, goal, among = stride(budget.progress)
+        goal = goal._replace(debtrank2_charge=charge, debtrank2_limit=0.998 * limit)
+        work = annealer.pace.stride(budget)
+        budget.charge(annealer.anneal(step, goal, work, among)[1] + 40 * start.size)
+        reached = _as_shape(annealer)
+        best = min(best, reached)
+    return best
+
+
+def strains_debtrank2(annealer: Annealer, flow: Floats) -> bool:
+    annealer.flow = flow
+    return _as_shape(annealer).at_fault
+
+
+def _as_shape(annealer: Annealer) -> Shape:
+    value, stand_in = annealer.evaluate(annealer.objective.shaping)
+    return Shape(stand_in > _debtrank2_limit(annealer), value, annealer.flow)
+
+
+def _debtrank2_limit(annealer: Annealer) -> float:
+    """Half of the margin, since the stand-in is not exact."""
+    return (1 + annealer.objective.debtrank2_allowed) / 2 * annealer.reported_stand_in

@@ -1,0 +1,193 @@
+"""How one solve divides its budget, and when it ends.
+
+The few large links decide most of the risk, and only large blocks can move them. So the search
+first lowers the direct impact, then the first few rounds, and only then all of them.
+"""
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+from riskgap.benchmark.budget import Budget
+from riskgap.benchmark.exact.maximum import maximise
+from riskgap.benchmark.exact.prover import Prover
+from riskgap.benchmark.search import tuning
+from riskgap.benchmark.search.annealer import Annealer
+from riskgap.benchmark.search.breeding import breed
+from riskgap.benchmark.search.gathering import gather
+from riskgap.benchmark.search.incumbents import Incumbents
+from riskgap.benchmark.search.moves import best_moves
+from riskgap.benchmark.search.refining import Refined, refine
+from riskgap.benchmark.search.shaping import Shape, polish, shape, strains_debtrank2
+from riskgap.benchmark.search.thread_pair import ThreadPair
+from riskgap.benchmark.solution import PROVEN, Move
+from riskgap.risk.arrays import Floats
+
+
+class Search:
+    def __init__(self, pair: ThreadPair, incumbents: Incumbents, move_limit: float) -> None:
+        self._pair, self._incumbents, self._move_limit = pair, incumbents, move_limit
+        self._first, self._second = first, second = pair.annealers
+        self._problem, self._pace = first.problem, first.pace
+        self._refined: list[Refined] = []
+        self.prover = Prover(
+            first.problem, partial(gather, second), incumbents.offer_milp, second.rng
+        )
+        self.maximum, self.maximum_proven = first.problem.reported, False
+        self.moves: list[Move] = []
+        self.settled = False  # the search had stopped gaining
+        self.converged = False  # and it ended for that reason
+
+    def paper(self, budget: Budget) -> None:
+        """Only the least direct impact."""
+        self._open(budget.part(0.2), self._gather_afresh)
+        self._pair.side_by_side(budget, self._explain, self.prover.finish)
+        while budget.left and not self.prover.proven:  # too large for the MILP, so time is left
+            before = self._incumbents.direct_impact
+            for flow in self._pair.each(gather, [self.prover.flow] * 2, budget):
+                self.prover.consider(flow)
+            if self._incumbents.direct_impact > before * (1 - PROVEN):
+                self.settled = self.converged = budget.left > 0
+                return
+
+    def refined(self, budget: Budget, warm: Floats | None) -> None:
+        """`warm` is an earlier benchmark, fitted to this market."""
+        self._open(budget.part(tuning.OPENING), partial(self._first_result, warm))
+        if self._meets_bound() or self._is_easy(budget):
+            self._pair.side_by_side(budget, self._explain, self.prover.finish)
+            self.settled = self.converged = True
+            return
+        shapes, earlier = self._shape_and_prove(budget.part(tuning.SHAPES)), np.inf
+        while budget.left and not self._meets_bound():
+            shapes = self._breed_and_finish(shapes, budget)
+            if self._incumbents.risk >= earlier * (1 - tuning.AGREEMENT):
+                self.settled = self.converged = True
+                return
+            if budget.left < 8 * self._pace.per_shape:
+                self._finish([], budget)
+                return
+            # Time is left, so a second search may show whether the first can be bettered.
+            starts, earlier = [self.prover.flow] * 2, self._incumbents.risk
+            fresh = self._pair.each(self._shapes, starts, budget.part(0.25))
+            shapes = sorted([*shapes[:2], *fresh[0], *fresh[1]])
+
+    def _open(self, budget: Budget, search: Callable[[Budget], list[Floats]]) -> None:
+        gathered, _ = self._pair.side_by_side(budget, search, self.prover.begin)
+        for flow in gathered:
+            self.prover.consider(flow)
+
+    def _first_result(self, warm: Floats | None, budget: Budget) -> list[Floats]:
+        if warm is not None:
+            share = budget.part(0.6, self._pace.run)
+            self._refined.append(self._refine(self._first, warm, share, tuning.GENTLE))
+        self._refined.append(self._sketch(self._first, self._problem.reported, budget.part(0.7)))
+        return self._gather_afresh(budget)
+
+    def _is_easy(self, budget: Budget) -> bool:
+        """Whether separate sketches agree, and a longer refinement adds next to nothing."""
+        if budget.left < tuning.SKETCHES_AFFORDED * self._pace.per_sketch:
+            return False
+        risks = []
+        for _ in range(2):
+            sketches = self._pair.each(self._sketch, [self._problem.reported] * 2, budget.part(1))
+            self._refined += sketches
+            risks += [sketch.risk for sketch in sketches]
+            least = self._incumbents.risk
+            calm = least <= tuning.CALM * self.prover.lower_bound
+            if max(risks) > least * (1 + (tuning.CALM_AGREEMENT if calm else tuning.AGREEMENT)):
+                return False
+        self._finish([], budget.part(0.5, self._pace.run))
+        return self._incumbents.risk >= min(risks) * (1 - tuning.SKETCH_SHORTFALL)
+
+    def _sketch(self, annealer: Annealer, start: Floats, budget: Budget) -> Refined:
+        """The whole search in miniature."""
+        share = budget.part(1, self._pace.per_sketch)
+        flow = gather(annealer, start, share.part(0.2))
+        shaping = share.part(0.55 * (1 - self._pace.polished))
+        shaped = shape(annealer, flow, shaping, self._pace.shaping_heat(shaping.left))
+        shaped = polish(annealer, shaped.flow, share.part(self._pace.polished / 2))
+        flow = self._problem.reported if shaped.at_fault else shaped.flow
+        return self._refine(annealer, flow, share)
+
+    def _gather_afresh(self, budget: Budget) -> list[Floats]:
+        """Separate runs each find other large links, among which the MILP can choose."""
+        flows: list[Floats] = []
+        impacts: list[float] = []
+        while budget.left and len(flows) < tuning.GATHERINGS:
+            share = budget.part(1, self._pace.per_gathering / 2)
+            flows.append(gather(self._first, self._problem.reported, share))
+            impacts.append(self._problem.direct_impact(flows[-1]))
+            if len(flows) > 1 and max(impacts) <= min(impacts) * (1 + tuning.AGREEMENT):
+                break
+        return flows
+
+    def _shape_and_prove(self, budget: Budget) -> list[Shape]:
+        start, prover = self.prover.flow, self.prover
+
+        def explain_then_shape(share: Budget) -> list[Shape]:
+            self._explain(share)
+            return self._shapes(self._first, start, share)
+
+        def prove_then_shape(share: Budget) -> list[Shape]:
+            prover.finish(share.part(tuning.CLOSE_PROOF if prover.is_close else tuning.PROOF))
+            return self._shapes(self._second, prover.flow, share)
+
+        ours, theirs = self._pair.side_by_side(budget, explain_then_shape, prove_then_shape)
+        return sorted(ours + theirs)
+
+    def _shapes(self, annealer: Annealer, start: Floats, budget: Budget) -> list[Shape]:
+        runs = int(np.clip(round(budget.left / self._pace.per_shape), 1, tuning.MOST_SHAPES))
+        shapes = []
+        for to_come in range(runs, 0, -1):
+            share = budget.part(1 / to_come, 2 * self._pace.per_shape)
+            heat = self._pace.shaping_heat(share.left)
+            # The actual network keeps the rule on DebtRank2, which a gathered one may never regain.
+            if strains_debtrank2(annealer, start):
+                trial = shape(annealer, start, share.part(0.3), heat)
+                start = self._problem.reported if trial.at_fault else trial.flow
+            rough = shape(annealer, start, share.part(1 - self._pace.polished), heat)
+            shapes.append(polish(annealer, rough.flow, share.part(1)))
+        return shapes
+
+    def _breed_and_finish(self, shapes: list[Shape], budget: Budget) -> list[Shape]:
+        finishing = np.clip(self._pace.refining / max(budget.left, 1e-9), *tuning.FINISHING)
+        breeding = budget.part(1 - finishing, self._pace.breeding)
+        shapes, self.settled = breed(self._pair, shapes, breeding)
+        self._finish(shapes, budget)
+        return shapes
+
+    def _finish(self, shapes: list[Shape], budget: Budget) -> None:
+        """Refine the leading shapes, and then the best flow so far, which may be the warm start."""
+
+        def together(flow: Floats, share: Budget, vigour: float) -> Refined:
+            annealers, threads = self._pair.annealers, self._pair.threads
+            return refine(annealers, flow, share, self._incumbents, vigour, threads)
+
+        budget = budget.part(1, self._pace.refining)
+        if shapes and budget.left > self._pace.run:
+            finalists = shapes[: tuning.FINALISTS if budget.left > 3 * self._pace.run else 2]
+            flows, trials = [finalist.flow for finalist in finalists], budget.part(0.45)
+            for to_come in range(len(flows) // 2, 0, -1):
+                couple, flows = flows[:2], flows[2:]
+                self._refined += self._pair.each(self._refine, couple, trials.part(1 / to_come))
+        elif shapes:
+            self._refined.append(together(shapes[0].flow, budget.part(0.7), 1))
+        self._refined = [min(self._refined)]
+        self._refined.append(together(self._refined[0].flow, budget, 0.4))
+
+    def _refine(
+        self, annealer: Annealer, flow: Floats, budget: Budget, vigour: float = 1
+    ) -> Refined:
+        return refine([annealer], flow, budget, self._incumbents, vigour)
+
+    def _meets_bound(self) -> bool:
+        bound = max(self.prover.lower_bound, self.prover.debtrank_bound)
+        return bound >= self._incumbents.risk * (1 - PROVEN)
+
+    def _explain(self, budget: Budget) -> None:
+        """The maximum, and the few moves that matter."""
+        self.maximum, self.maximum_proven = maximise(self._problem, budget.part(0.7))
+        share = budget.part(tuning.MOVES, self._pace.per_moves)
+        self.moves, moved = best_moves(self._first, self._move_limit, share)
+        self._incumbents.offer(moved)

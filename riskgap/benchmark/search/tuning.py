@@ -1,0 +1,200 @@
+"""Every value that tunes the search. Each was found by trial, on markets of 4 to 846 banks."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from riskgap.benchmark.budget import WORK_PER_SECOND, Budget
+from riskgap.benchmark.kernels.instructions import DEBTRANK, DEBTRANK2, GRAFT, SHAKE, Goal, Step
+from riskgap.benchmark.kernels.vectors import LANES
+
+# Steps. A stride takes one of its stage's steps at random: no single one suits every market.
+
+MOST_LENDERS, MOST_BORROWERS = 70, 120  # in a block: its LP slows with the square of these
+BIAS = 0.55  # lenders are drawn by this power of their lending: large ones need small partners
+
+GATHERING = [
+    Step(SHAKE, lenders, MOST_BORROWERS, shakes=7, passes=3, noise=noise)
+    for lenders in (16, 50)
+    for noise in (0.1, 0.3)
+]
+# Gathering cools from the first or, where the start is already good, from the second.
+GATHERING_HEAT, GENTLE_GATHERING_HEAT, GATHERED_HEAT = 0.04, 0.015, 0.003
+
+# A large link can move only if many lenders make room for it at once.
+_LARGE = Step(SHAKE, 0, 80, shakes=8, passes=3, aimed=0.5, related=0.4, precision=1e-4)
+SHAPING = [_LARGE._replace(lenders=n, noise=noise) for n in (20, 50) for noise in (0.1, 0.5, 2)]
+# Coarse and local, so that the rest of the host keeps its polish.
+GRAFTING = Step(GRAFT, 34, MOST_BORROWERS, passes=3, precision=1e-3)
+
+# The charge keeps the network sparse, and so free of small loans that shelter a bank by chance.
+_SMALL = Step(SHAKE, 0, 0, related=0.3, partial=0.2, link_charge=0.6, stale=10, trust=0.3)
+REFINING = [
+    _SMALL._replace(lenders=n, borrowers=4 + 2 * n, noise=noise)
+    for n in (3, 5, 8)
+    for noise in (0.03, 0.1, 0.5)
+]
+# Sparser still, since every link slows the many children that are yet to be judged.
+POLISHING = [step._replace(partial=0.05, link_charge=1, trust=0.5) for step in REFINING]
+# Where the rule on DebtRank2 binds, only part of the way to a vertex may be allowed.
+NUDGE = Step(SHAKE, 4, 6, noise=3, partial=0.4, link_charge=0.5, stale=3)
+NUDGES = 0.15  # their share of the strides there
+
+# In a tiny market one loan is much of a book, so the estimate can miss the optimum. A share of each
+# refinement roams over all its networks by the true peak. A larger market would collect shields so.
+TINY, ROAMED, ROAMING_HEAT = 8, 0.8, 0.2
+ROAMING = [NUDGE._replace(partial=part, link_charge=0, trust=0) for part in (0.5, 0.95)]
+
+# Goals.
+
+# With all rounds in full, a large step is nearly always worse until it has been refined.
+SHAPE_FOR_PEAK = Goal(DEBTRANK, rounds=4, third=0.6, price_rounds=2, blur=0.15)
+POLISH_FOR_PEAK = SHAPE_FOR_PEAK._replace(price_rounds=3, blur=0.02)
+REFINE_FOR_PEAK = Goal(DEBTRANK, rounds=1000, price_rounds=4, probe=0.5)
+# Its cuts are drawn anew for every stride, so that no loan can settle between them or above them.
+EXACT_PEAK = REFINE_FOR_PEAK._replace(top_cut=0.08, shelter_charge=2, free_shelter=0.017)
+FIRST_SECOND_ROUND = 0.6  # later rounds fade in from this, so that large links are free to move
+HARDENED = 0.65  # the share of a shaping run after which its goal is no longer eased
+
+SHAPE_FOR_DEBTRANK2 = Goal(DEBTRANK2, rounds=20, price_rounds=6, probe=0.1)
+REFINE_FOR_DEBTRANK2 = SHAPE_FOR_DEBTRANK2._replace(rounds=60)
+# Many rounds wipe out every bank, which leaves no slope. They are added as the loops are cut.
+FIRST_DEBTRANK2_ROUNDS = 2
+# Once a loop has wiped its banks out, a loan to them looks free. Early rounds show what it costs.
+FORESIGHTS = (1, 1, 2, 2, 3, 1000)
+
+# The slopes that moves follow: down the first, and not up the second. Two rounds find better moves
+# than all of them do.
+SWAP_GOALS = (
+    Goal(DEBTRANK, rounds=2, third=0, probe=0.2),
+    Goal(DEBTRANK2, rounds=60, price_rounds=10, probe=0.05),
+)
+
+# Charges, which hold the search to the benchmark's rule.
+
+STRAINED = 0.85  # of the peak's margin: aiming lower gives away risk, higher wastes verdicts
+LEAST_SHELTER_CHARGE, MOST_SHELTER_CHARGE = 0.01, 2.0  # 0.1 already clears most markets
+URGENT = 0.3  # the charge that a refinement nears if it has found nothing admissible
+STEEP = 5  # each percent of DebtRank2 over its limit costs this many percent of DebtRank
+STEERING = 0.02, 0.5  # proposals feel a random share of that between these: its true worth varies
+PATIENCE = 4  # verdicts at which DebtRank2 may be too high before a refinement turns back
+VERDICTS = 50  # in a refinement; the best admissible one stands
+JUDGING = 0.08  # but they get no more than this share of its time
+
+# Breeding.
+
+MOST_SHAPES = 12  # from each thread: with more, each is bred too little
+FINALISTS = 4  # that are refined: the first rounds do not settle which one ends best
+CHILDREN = 7  # a generation's time on each thread, after which the two share their shapes
+GRAFTS = 3  # tried for each child, since most do harm
+LARGEST_GROUP = 15  # of grafted lenders: a larger one rarely fits the host
+NOVELTY = 0.1  # a graft may do this much harm for each unit of direct impact that it moves
+CHANGED, FOCUS = 24, 0.5  # the lenders that a graft changed most, and their share of the polish
+MUTANTS = 0.2  # the share of children that are shaped a little too, for new large links
+PROMISING = 0.025  # about what a child gains by more polish
+LEADERS = 40  # the lenders that a large market also shapes on their own, and hotter
+GENTLE = 0.1  # the share of the usual heat for a warm start, which was refined before
+
+# Shares of the time that is left when each stage begins.
+
+OPENING = 0.1  # an early result, a first bound and a start for the shapes
+GATHERINGS = 5  # runs in it, besides the prover's own, unless they agree
+SHAPES = 0.4  # with the moves on one thread and the proof on the other
+MOVES = 0.36
+PROOF, CLOSE_PROOF = 0.5, 0.75  # the latter where the MILP is within reach of a proof
+FINISHING = 0.25, 0.45  # at least and at most; breeding gets the rest
+
+# When the search has settled.
+
+SKETCHES_AFFORDED = 15  # with less time than this many, none is spent on testing for an easy market
+AGREEMENT = 0.003  # separate searches this close have found the same network
+# Where the risk is within this factor of its bound, the later rounds leave little to find, and the
+# sketches need only agree roughly. Elsewhere they often agree that well on a poor network.
+CALM, CALM_AGREEMENT = 1.15, 0.035
+SKETCH_SHORTFALL = 0.01  # sketches that a longer refinement betters by this much were too short
+STALLED = 0.01  # breeding that gains less in its last third has stopped gaining
+LEAST_GENERATIONS = 20  # with fewer, no gain says nothing
+
+
+@dataclass(frozen=True)
+class Pace:
+    """How long and how hot the runs are, by the size of the market. Times are seconds of work."""
+
+    size: int
+
+    @property
+    def run(self) -> float:
+        """What one annealing run of large blocks needs to settle."""
+        return 0.004 + 3e-4 * self.size**2
+
+    @property
+    def per_sketch(self) -> float:
+        """About a second, for an early result, unless the market is tiny or large."""
+        return max(min(1.0, 0.1 + 8 * self.run), self.run / 15)
+
+    @property
+    def per_gathering(self) -> float:
+        return 2.5e-4 * self.size**2
+
+    @property
+    def per_shape(self) -> float:
+        """Where a run is long, several cut short and then bred end closer together."""
+        return min(0.8 * self.run, max(2, self.run / 5))
+
+    @property
+    def polished(self) -> float:
+        """The share of a shape's time. Most lenders of a large market need only small steps."""
+        return float(np.clip(self.size / 900, 0.2, 0.7))
+
+    @property
+    def per_child(self) -> float:
+        return float(np.clip(self.run / 30, 0.004, max(0.05, 0.12 * (self.size / 200) ** 1.5)))
+
+    @property
+    def breeding(self) -> float:
+        """Few grafts gain after some hundreds of children."""
+        return min(10 * self.size, 800) * self.per_child
+
+    @property
+    def refining(self) -> float:
+        return 0.15 + 9 * self.run
+
+    @property
+    def per_moves(self) -> float:
+        return 0.05 + min(2.5 * self.run, self.size / 20)
+
+    @property
+    def mutant_heat(self) -> float:
+        return max(0.02 * min(1, 70 / self.size) ** 2, 0.002)
+
+    @property
+    def refining_heat(self) -> float:
+        """A larger market has less time for each link."""
+        return min(0.003, 0.18 / self.size)
+
+    def shaping_heat(self, seconds: float) -> float:
+        """Heat frees the large links, but melts small ones that take time to settle again."""
+        warmth = 0.08 * min(1, 70 / self.size) ** 1.4
+        return float(np.clip(warmth * (seconds / self.run) ** 0.5, 0.004, 0.15))
+
+    def refining_step(self, step: Step) -> Step:
+        """Judging a step is dear in a large market, so each one there must do more."""
+        growth = max(1, self.size / 100) ** 0.55
+        borrowers = min(int(step.borrowers * growth**1.25), MOST_BORROWERS)
+        return step._replace(lenders=int(step.lenders * growth), borrowers=borrowers)
+
+    @property
+    def peak_scenarios(self) -> int:
+        """Small defaults rarely add up to a cap, so they lose little by sharing a scenario."""
+        return LANES * int(np.clip(np.ceil(0.9 * self.size / LANES), 1, 5))
+
+    @property
+    def debtrank2_scenarios(self) -> int:
+        """Any default can set off a loop that wipes banks out, so each counts where time allows."""
+        return LANES * 8
+
+    def stride(self, budget: Budget) -> float:
+        """Work between looks from Python: enough to pay for them, and never past the budget."""
+        worthwhile = max(3e6, 200 * self.size**2)
+        allowed = WORK_PER_SECOND * min(budget.left, budget.length / 12)
+        return min(worthwhile, allowed + 5 * self.size**2 + 1e5)

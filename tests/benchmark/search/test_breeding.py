@@ -1,0 +1,40 @@
+import numpy as np
+import pytest
+from scipy.linalg import block_diag
+
+from riskgap.benchmark.search.breeding import child_of, rival_of
+from riskgap.benchmark.search.gathering import gather
+from riskgap.benchmark.search.shaping import Shape
+from tests.support.markets import market_of, random_market
+from tests.support.search import annealer_of, work
+
+
+def test_a_graft_takes_the_donors_group_and_keeps_the_hosts_others():
+    # Two islands of four banks. Each is safest as two pairs, and riskiest as a ring.
+    pairs, ring = 9 * np.eye(4)[[1, 0, 3, 2]], 9 * np.eye(4)[[1, 2, 3, 0]]
+    annealer = annealer_of(market_of(block_diag(ring, ring), [1] * 8), credit_risk_constraint=False)
+    problem = annealer.problem
+    host, donor, both = (
+        block_diag(*islands)[None] / problem.unit
+        for islands in ((pairs, ring), (ring, pairs), (pairs, pairs))
+    )
+    annealer.flow = host
+    annealer.graft(donor, np.arange(8) >= 4, annealer.objective.shaping)
+    assert annealer.flow == pytest.approx(both)
+
+
+@pytest.mark.parametrize("limit", [None, 0.5])
+@pytest.mark.parametrize("layers", [(), (2,)])
+def test_children_are_feasible(layers, limit):
+    market = random_market(3, size=12, leverage=3, layers=layers)
+    annealer = annealer_of(market, exposure_limit=limit)
+    problem = annealer.problem
+    parents = [gather(annealer, problem.reported, work(0.02)) for _ in range(2)]
+    for _ in range(5):
+        assert problem.is_feasible(child_of(annealer, *parents, work(0.01)).flow)
+
+
+def test_a_child_competes_with_the_parent_it_resembles():
+    shapes = [Shape(False, 2.0, np.array([flow])) for flow in (0, 10, 8)]
+    assert rival_of(Shape(False, 2.5, np.array([1])), shapes, [0, 1]) == 0
+    assert rival_of(Shape(False, 1.0, np.array([8])), shapes, [0, 1]) == 1
