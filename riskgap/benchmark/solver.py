@@ -25,11 +25,12 @@ from riskgap.benchmark.search.stages import Search
 from riskgap.benchmark.search.thread_pair import ThreadPair
 from riskgap.benchmark.solution import PROVEN, Proof, Solution, StopReason
 from riskgap.risk.market import Market
-from riskgap.risk.measures import Figures, debtrank, figures
+from riskgap.risk.measures import Figures, debtrank, debtrank2, figures
 from riskgap.risk.network import Network
 
 # Measuring and analysing a solution takes about as long as this many DebtRanks.
 CLOSING_COST = {"debtrank": 150, "debtrank2": 300}
+CONFIRMING = 0.3  # seconds, for the check of the benchmark at every cut
 
 
 def solve(
@@ -69,11 +70,13 @@ def solve(
             exhausted = budget.progress > 0.95
             budget.cancel()
 
-    benchmark, least_peak = (
-        problem.network(incumbents.safest if refining else incumbents.milp),
-        None,
-    )
-    least_risk = incumbents.risk if refining else objective.judge(market.rewired(benchmark)).risk
+    milp, maximum = problem.network(incumbents.milp), problem.network(search.maximum)
+    if refining:
+        least_risk, benchmark = incumbents.safest()
+    else:
+        measure = debtrank2 if options.objective == "debtrank2" else debtrank
+        least_risk, benchmark = float(measure(market.rewired(milp)).sum()), milp
+    least_peak = None
     own_debtrank = float(debtrank(market.rewired(benchmark)).sum())
     seeks_peak = refining and options.objective == "debtrank"
     if seeks_peak and benchmark != market.network and own_debtrank >= actual.debtrank.sum():
@@ -101,7 +104,6 @@ def solve(
         warm_started=warm is not None,
         settled=reason == "optimal" or search.settled,
     )
-    milp, maximum = problem.network(incumbents.milp), problem.network(search.maximum)
     return Solution(benchmark, milp, maximum, proof, tuple(search.moves), least_peak)
 
 
@@ -127,6 +129,7 @@ def _budget(market: Market, options: SolveOptions, started: float) -> Budget:
         return Budget(options.work_limit, by_work=True)
     one_debtrank = min(timeit.repeat(lambda: debtrank(market), number=1, repeat=2))
     overhead = time.monotonic() - started + CLOSING_COST[options.objective] * one_debtrank
+    overhead += CONFIRMING * (options.objective == "debtrank")
     return Budget(max(0.99 * options.time_limit - overhead, 0.3 * options.time_limit))
 
 

@@ -7,8 +7,11 @@ from collections.abc import Callable
 from riskgap.benchmark.problem import Problem
 from riskgap.benchmark.search.objectives import Objective, Verdict
 from riskgap.risk.arrays import Floats
+from riskgap.risk.network import Network
 
 Progress = Callable[[float, float], None]  # seconds spent, least risk so far
+
+KEPT = 128  # admissible networks, in case the best fail their last check
 
 
 class Incumbents:
@@ -17,8 +20,9 @@ class Incumbents:
     ) -> None:
         self._problem, self._objective, self._progress = problem, objective, progress
         self._lock, self._started = threading.Lock(), time.monotonic()
-        self.safest = self.milp = problem.reported
+        self.milp = problem.reported
         self.risk = objective.actual
+        self._admitted: list[tuple[float, Network]] = []
         self.direct_impact = problem.direct_impact(problem.reported)
 
     def offer_milp(self, flow: Floats) -> None:
@@ -35,15 +39,27 @@ class Incumbents:
 
     def offer(self, flow: Floats) -> Verdict:
         self.offer_milp(flow)
-        verdict = self._objective.judge(self._problem.market.rewired(self._problem.network(flow)))
+        network = self._problem.network(flow)
+        verdict = self._objective.judge(self._problem.market.rewired(network))
+        # A gain within rounding is no reason to prefer another network to the actual one.
+        gains = verdict.risk < self._objective.actual * (1 - 1e-6)
+        admitted = gains and verdict.admissible and self._problem.is_feasible(flow)
         with self._lock:
-            # A gain within rounding is no reason to prefer another network to the actual one.
-            bar = self.risk * (1 - 1e-6 * (self.safest is self._problem.reported))
-            better = verdict.risk < bar or (
-                verdict.risk == bar and flow.tobytes() < self.safest.tobytes()
-            )
-            if better and verdict.admissible and self._problem.is_feasible(flow):
-                self.safest, self.risk = flow, verdict.risk
+            if admitted:
+                self._admitted.append((verdict.risk, network))
+                self._admitted.sort(key=lambda entry: (entry[0], entry[1].digest))
+                del self._admitted[KEPT:]
+                self.risk = min(self.risk, verdict.risk)
             if self._progress:
                 self._progress(time.monotonic() - self._started, self.risk)
         return verdict
+
+    def safest(self) -> tuple[float, Network]:
+        """The least risk that the objective confirms, and its network."""
+        market = self._problem.market
+        # Neighbours in the list are alike and fail together, so it is walked in growing steps.
+        for step in range(len(self._admitted).bit_length()):
+            risk, network = self._admitted[2**step - 1]
+            if self._objective.confirms(market.rewired(network)):
+                return risk, network
+        return self._objective.actual, market.network

@@ -14,7 +14,8 @@ from riskgap.risk.peak import DEBTRANK2_MARGIN, PEAK_MARGIN, debtrank_by_cut, pe
 
 # Between and beyond the peak's own cuts. A benchmark holds at any cut, not only at those.
 OTHER_CUTS = (0.0003, 0.0006, 0.0015, 0.003, 0.007, 0.015, 0.03, 0.04, 0.07, 0.125, 0.15)
-OTHER_MARGIN = 0.035
+OTHER_MARGIN, ANY_CUT_MARGIN = 0.03, 0.048  # the former leaves room for what lies between them
+CONFIRMING = 10**7  # cuts times banks squared; a large market is confirmed at a sample of its cuts
 LARGE = 500  # banks, from which DebtRank2 is slow to compute and its ceiling is close
 
 
@@ -47,6 +48,9 @@ class Objective(Protocol):
 
     def judge(self, market: Market) -> Verdict: ...
 
+    def confirms(self, market: Market) -> bool:
+        """A last check of an admissible network, too slow to make of every one."""
+
 
 class LeastPeak:
     debtrank2_allowed = 1 + DEBTRANK2_MARGIN
@@ -76,6 +80,15 @@ class LeastPeak:
             strain = max(strain, (others.max() / risks[0] - 1) / OTHER_MARGIN)
         rise = self._debtrank2_or_above(market) / self._debtrank2 - 1
         return Verdict(float(risks.max()), float(strain), rise / DEBTRANK2_MARGIN)
+
+    def confirms(self, market: Market) -> bool:
+        """DebtRank changes only at the size of a loan, so those are all the cuts there are."""
+        links = market.network.summed()
+        sizes = np.sort(links.amount / market.equity[links.lender]) * (1 + 1e-9)
+        sizes = sizes[sizes < OTHER_CUTS[-1]]
+        every = 1 + len(sizes) * market.size**2 // CONFIRMING
+        risks = debtrank_by_cut(market, links, [0, *sizes[::-every]])
+        return bool(risks.max() <= (1 + ANY_CUT_MARGIN) * risks[0])
 
     def _debtrank2_or_above(self, market: Market) -> float:
         """The exact figure is dear in a large market, and not needed if its ceiling is safe."""
@@ -107,6 +120,9 @@ class LeastDebtRank2:
 
     def judge(self, market: Market) -> Verdict:
         return Verdict(float(debtrank2(market).sum()))
+
+    def confirms(self, market: Market) -> bool:
+        return True
 
 
 def objective_named(name: str, market: Market, actual: Figures) -> Objective:

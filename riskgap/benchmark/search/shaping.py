@@ -43,7 +43,7 @@ def polish(
     annealer: Annealer, start: Floats, budget: Budget, first: Mask | None = None, vigour: float = 1
 ) -> Shape:
     """Settle the small links, so that shapes can be compared. The `first` lenders get most time."""
-    heat = 2 * vigour * annealer.pace.refining_heat
+    heat = tuning.POLISHING_HEAT * vigour * annealer.pace.refining_heat
 
     def stride(progress: float) -> _Stride:
         step = annealer.pace.refining_step(annealer.one_of(tuning.POLISHING))

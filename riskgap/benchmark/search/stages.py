@@ -167,14 +167,14 @@ class Search:
         budget = budget.part(1, self._pace.refining)
         if shapes and budget.left > self._pace.run:
             finalists = shapes[: tuning.FINALISTS if budget.left > 3 * self._pace.run else 2]
-            flows, trials = [finalist.flow for finalist in finalists], budget.part(0.45)
+            flows, trials = [finalist.flow for finalist in finalists], budget.part(tuning.TRIALS)
             for to_come in range(len(flows) // 2, 0, -1):
                 couple, flows = flows[:2], flows[2:]
                 self._refined += self._pair.each(self._refine, couple, trials.part(1 / to_come))
         elif shapes:
             self._refined.append(together(shapes[0].flow, budget.part(0.7), 1))
         self._refined = [min(self._refined)]
-        self._refined.append(together(self._refined[0].flow, budget, 0.4))
+        self._refined.append(together(self._refined[0].flow, budget, tuning.LAST))
 
     def _refine(
         self, annealer: Annealer, flow: Floats, budget: Budget, vigour: float = 1

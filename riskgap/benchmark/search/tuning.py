@@ -92,6 +92,7 @@ NOVELTY = 0.1  # a graft may do this much harm for each unit of direct impact th
 CHANGED, FOCUS = 24, 0.5  # the lenders that a graft changed most, and their share of the polish
 MUTANTS = 0.2  # the share of children that are shaped a little too, for new large links
 PROMISING = 0.025  # about what a child gains by more polish
+POLISHING_HEAT = 3.5  # times the refining heat: a graft leaves much to mend, in little time
 LEADERS = 40  # the lenders that a large market also shapes on their own, and hotter
 GENTLE = 0.1  # the share of the usual heat for a warm start, which was refined before
 
@@ -102,7 +103,9 @@ GATHERINGS = 5  # runs in it, besides the prover's own, unless they agree
 SHAPES = 0.4  # with the moves on one thread and the proof on the other
 MOVES = 0.36
 PROOF, CLOSE_PROOF = 0.5, 0.75  # the latter where the MILP is within reach of a proof
-FINISHING = 0.25, 0.45  # at least and at most; breeding gets the rest
+FINISHING = 0.25, 0.42  # at least and at most; breeding gets the rest
+TRIALS = 0.4  # of that, to choose among the finalists
+LAST = 0.6  # the share of the usual heat for the last refinement, of the best of them
 
 # When the search has settled.
 
@@ -170,7 +173,7 @@ class Pace:
     @property
     def refining_heat(self) -> float:
         """A larger market has less time for each link."""
-        return min(0.003, 0.18 / self.size)
+        return min(0.0015, 0.11 / self.size)
 
     def shaping_heat(self, seconds: float) -> float:
         """Heat frees the large links, but melts small ones that take time to settle again."""
