@@ -61,7 +61,7 @@ class Prover:
         self._nodes = [self._relaxation.root(budget.part(0.5))]
         self.lower_bound = max(self.lower_bound, self._nodes[0].bound)
         self.consider(self._gather(self.flow, budget.part(0.3), False))
-        if self._fits(budget):
+        if self.fits(budget):
             self._solve_narrowed(budget)
         else:
             self.consider(self._gather(self.flow, budget, False))
@@ -71,10 +71,10 @@ class Prover:
         problem = self._problem
         weights = second_round_weights(problem)
         self.debtrank_bound = Relaxation(problem, weights).root(budget.part(0.15)).bound
-        if not self.is_close:
-            self._approach(budget.part(0.5 if self._fits(budget, ease=2 * AMPLE) else 1))
+        if not self._is_close:
+            self._approach(budget.part(0.5 if self.fits(budget, ease=2 * AMPLE) else 1))
         # Far from a proof, the whole MILP pays only if there is ample time for it.
-        if self.proven or not self._fits(budget, ease=1 if self.is_close else AMPLE):
+        if self.proven or not self.fits(budget, ease=1 if self._is_close else AMPLE):
             return
         self._solve_narrowed(budget.part(0.15))
         if not self.proven:
@@ -85,7 +85,7 @@ class Prover:
                 self.lower_bound = max(self.lower_bound, result.bound)
 
     @property
-    def is_close(self) -> bool:
+    def _is_close(self) -> bool:
         """Within a percent, from where the MILP stands a good chance of a proof."""
         return self.lower_bound >= 0.99 * self._problem.direct_impact(self.flow)
 
@@ -96,10 +96,10 @@ class Prover:
         self._nodes = self._relaxation.branch(root, budget.part(0.45), enough)
         self.lower_bound = max(self.lower_bound, self._nodes[0].bound)
         for node in (root, self._nodes[0], root):
-            if self.is_close or not budget.left:
+            if self._is_close or not budget.left:
                 break
             self.consider(self._gather(self.flow, budget.part(0.3), True))
-            if self._fits(budget):
+            if self.fits(budget):
                 self._solve_sparse(node, budget.part(0.45))
 
     def _solve_sparse(self, node: Relaxed, budget: Budget) -> None:
@@ -114,7 +114,8 @@ class Prover:
         )
         self.consider(solve_milp(sparse, budget, self.flow, may_exceed).flow)
 
-    def _fits(self, budget: Budget, ease: float = 1) -> bool:
+    def fits(self, budget: Budget, ease: float = 1) -> bool:
+        """Whether HiGHS has time for a model of this size, `ease` times over."""
         links = int(np.count_nonzero(self._problem.capacity))
         return links <= min(MOST_LINKS, LINKS_PER_SECOND * budget.left / ease)
 

@@ -130,7 +130,7 @@ class Search:
             return self._shapes(self._first, start, share)
 
         def prove_then_shape(share: Budget) -> list[Shape]:
-            prover.finish(share.part(tuning.CLOSE_PROOF if prover.is_close else tuning.PROOF))
+            prover.finish(share.part(tuning.MILP_PROOF if prover.fits(share) else tuning.PROOF))
             return self._shapes(self._second, prover.flow, share)
 
         ours, theirs = self._pair.side_by_side(budget, explain_then_shape, prove_then_shape)
