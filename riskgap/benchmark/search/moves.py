@@ -59,9 +59,9 @@ def best_moves(annealer: Annealer, limit: float, budget: Budget) -> tuple[list[M
     by_cut = debtrank_by_cut(market, market.network)
     state = _State(problem.reported, by_cut, float(debtrank2(market).sum()))
     least_gain, failures = LEAST_GAIN * state.peak, 0
-    while budget.left and len(moves) < MOST_MOVES:
+    while (left := budget.left) and len(moves) < MOST_MOVES:
         # With little time, a few moves that are looked for properly beat many that are not.
-        share = max(1 / (MOST_MOVES - len(moves)), finder.least_time / budget.left)
+        share = max(1 / (MOST_MOVES - len(moves)), finder.least_time / left)
         own = budget.part(min(share, 1))
         if moved := finder.best(state, least_gain, own):
             moves.append(_move(problem, state.flow, moved))
