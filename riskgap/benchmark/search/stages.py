@@ -11,7 +11,7 @@ import numpy as np
 
 from riskgap.benchmark.budget import Budget
 from riskgap.benchmark.exact.maximum import maximise
-from riskgap.benchmark.exact.prover import Prover
+from riskgap.benchmark.exact.prover import AMPLE, Prover
 from riskgap.benchmark.search import tuning
 from riskgap.benchmark.search.annealer import Annealer
 from riskgap.benchmark.search.breeding import breed
@@ -130,7 +130,9 @@ class Search:
             return self._shapes(self._first, start, share)
 
         def prove_then_shape(share: Budget) -> list[Shape]:
-            prover.finish(share.part(tuning.MILP_PROOF if prover.fits(share) else tuning.PROOF))
+            prover.finish(
+                share.part(tuning.MILP_PROOF if prover.fits(share, AMPLE) else tuning.PROOF)
+            )
             return self._shapes(self._second, prover.flow, share)
 
         ours, theirs = self._pair.side_by_side(budget, explain_then_shape, prove_then_shape)
