@@ -2,7 +2,9 @@
 
 import threading
 import time
+from bisect import insort
 from collections.abc import Callable
+from operator import itemgetter
 
 from riskgap.benchmark.problem import Problem
 from riskgap.benchmark.search.objectives import Objective, Verdict
@@ -21,9 +23,12 @@ class Incumbents:
         self._problem, self._objective, self._progress = problem, objective, progress
         self._lock, self._started = threading.Lock(), time.monotonic()
         self.milp = problem.reported
-        self.risk = objective.actual
-        self._admitted: list[tuple[float, Network]] = []
+        self._admitted: list[tuple[float, str, Network]] = []  # in order; ties by digest
         self.direct_impact = problem.direct_impact(problem.reported)
+
+    @property
+    def risk(self) -> float:
+        return self._admitted[0][0] if self._admitted else self._objective.actual
 
     def offer_milp(self, flow: Floats) -> None:
         impact = self._problem.direct_impact(flow)
@@ -46,10 +51,10 @@ class Incumbents:
         admitted = gains and verdict.admissible and self._problem.is_feasible(flow)
         with self._lock:
             if admitted:
-                self._admitted.append((verdict.risk, network))
-                self._admitted.sort(key=lambda entry: (entry[0], entry[1].digest))
+                insort(
+                    self._admitted, (verdict.risk, network.digest, network), key=itemgetter(0, 1)
+                )
                 del self._admitted[KEPT:]
-                self.risk = min(self.risk, verdict.risk)
             if self._progress:
                 self._progress(time.monotonic() - self._started, self.risk)
         return verdict
@@ -59,7 +64,7 @@ class Incumbents:
         market = self._problem.market
         # Neighbours in the list are alike and fail together, so it is walked in growing steps.
         for step in range(len(self._admitted).bit_length()):
-            risk, network = self._admitted[2**step - 1]
+            risk, _, network = self._admitted[2**step - 1]
             if self._objective.confirms(market.rewired(network)):
                 return risk, network
         return self._objective.actual, market.network
