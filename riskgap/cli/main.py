@@ -9,7 +9,22 @@ from typing import Annotated
 import typer
 
 from riskgap import __version__
-from riskgap.cli import analysing, auditing, database, explaining, ingesting, running, watching
+from riskgap.cli import (
+    analyse,
+    db,
+    demo,
+    explain,
+    export,
+    history,
+    ingest,
+    measure,
+    reassess,
+    report,
+    run,
+    status,
+    verify,
+    what_if,
+)
 from riskgap.errors import InputError, RiskgapError
 from riskgap.logs import printable
 from riskgap.redaction import redacted
@@ -21,21 +36,21 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"max_content_width": 110},
 )
-app.add_typer(database.commands, name="db")
+app.add_typer(db.commands, name="db")
 for command in (
-    running.demo,
-    ingesting.ingest,
-    running.run,
-    watching.status,
-    watching.history,
-    analysing.measure,
-    analysing.analyse,
-    explaining.explain,
-    explaining.what_if,
-    auditing.report,
-    auditing.export,
-    auditing.verify,
-    database.reassess,
+    demo.demo,
+    ingest.ingest,
+    run.run,
+    status.status,
+    history.history,
+    measure.measure,
+    analyse.analyse,
+    explain.explain,
+    what_if.what_if,
+    report.report,
+    export.export,
+    verify.verify,
+    reassess.reassess,
 ):
     app.command()(command)
 

@@ -5,6 +5,7 @@ from riskgap.benchmark.solution import Proof
 from riskgap.config import Thresholds
 from riskgap.method_version import DUST_RULE
 from riskgap.risk.gap import Objective
+from riskgap.storage.status import Crossing
 
 NETWORKS = {
     "actual": "Actual",
@@ -120,6 +121,12 @@ def proof_sentences(proof: Proof) -> list[str]:
         f"The search stopped after {proof.seconds:.1f} s because {_STOPS[proof.stop_reason]}.",
         *([_SETTLED[proof.settled]] if proof.settled is not None and ran_out else []),
     ]
+
+
+def crossing_sentence(crossing: Crossing) -> str:
+    levels = f"from {crossing.from_level} to {crossing.to_level}"
+    ratio = f"{crossing.gap_ratio:.1%} of {MEASURES[crossing.objective]}"
+    return f"{crossing.period} crossed {levels}, at a gap ratio of {ratio}."
 
 
 def number(value: float | None, places: int = 3) -> str:

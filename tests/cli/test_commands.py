@@ -7,8 +7,8 @@ from dataclasses import replace
 import pytest
 
 import riskgap
+from riskgap.cli.common.output import print_table
 from riskgap.cli.main import app
-from riskgap.cli.output import print_table
 from riskgap.risk.measures import debtrank
 from tests.support.markets import Q3, Q4, market_of, random_market, write_market
 from tests.support.tools import ROOT, reference_data
@@ -125,7 +125,7 @@ def test_the_commands_that_read_the_store(store, cli):
 
 
 def test_a_table_too_wide_is_cut_into_parts_and_its_figures_stay_whole(capsys, monkeypatch):
-    monkeypatch.setattr("riskgap.cli.output.PIPED_WIDTH", 25)
+    monkeypatch.setattr("riskgap.cli.common.output.PIPED_WIDTH", 25)
     figures = ["1.234567", "2.345678", "3.456789"]
     print_table(["Key", "A", "B", "C"], [["one", *figures]], keys=1)
     rows = [line.split() for line in capsys.readouterr().out.splitlines() if "." in line]

@@ -28,6 +28,7 @@ Period = Annotated[
     str | None,
     _flag("The period to use, such as 2024Q4. Also dates a file that has none.", metavar="DATE"),
 ]
+SettingsOf = Annotated[str, Option(help="Use this market's settings.", metavar="NAME")]
 AssessmentId = Annotated[int | None, _flag("An assessment, as `history` lists them.", "--id")]
 TimeLimit = Annotated[
     float | None, _flag("Seconds to optimise one period for (default 60).", metavar="SECONDS")

@@ -1,11 +1,9 @@
-"""`db` and `reassess`: looking after the store."""
-
-from typing import Annotated
+"""`db`: looking after the store."""
 
 import typer
 
-from riskgap.cli.options import Config, MarketName, day_of
-from riskgap.cli.output import say
+from riskgap.cli.common.options import Config
+from riskgap.cli.common.output import say
 
 commands = typer.Typer(help="Migrate the store, print its URL, or stop it.", no_args_is_help=True)
 
@@ -42,23 +40,3 @@ def stop(config: Config = None) -> None:
 
     stopped = EmbeddedServer(load_settings(config).home).stop()
     say("Stopped the embedded server." if stopped else "The embedded server is not running.")
-
-
-def reassess(
-    market: MarketName = None,
-    period: Annotated[
-        str | None, typer.Option(help="Only this period (default: all).", metavar="DATE")
-    ] = None,
-    config: Config = None,
-) -> None:
-    """Have unchanged reports solved again. Use it after a failure, or to give them more time."""
-    from riskgap.config import load_settings
-    from riskgap.storage import history, periods
-    from riskgap.storage.store import opened
-
-    with opened(load_settings(config)) as engine, engine.begin() as connection:
-        market = history.one_market(connection, market)
-        count = periods.request_solves(connection, market, day_of(period))
-    if not count:
-        raise history.NotFoundError(f"market {market!r} has no such period with figures")
-    say(f"Periods queued for `riskgap run`: {count}.")

@@ -1,55 +1,19 @@
-"""`report`, `export` and `verify`: stored assessments for others to read and check."""
+"""`verify`: recomputing what is stored, or a bundle."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
-from riskgap.cli.options import AssessmentId, Config, Json, MarketName, Period, day_of
-from riskgap.cli.output import print_json, say
-from riskgap.cli.sources import reading_store
+from riskgap.cli.common.options import AssessmentId, Config, Json, MarketName, Period, day_of
+from riskgap.cli.common.output import print_json, say
+from riskgap.cli.common.sources import reading_store
 from riskgap.errors import InputError, RiskgapError
 
 if TYPE_CHECKING:
     import sqlalchemy as sa
 
 LISTED_FAULTS = 20
-
-
-def report(
-    out: Annotated[Path, Option(help="The file to write.", metavar="FILE")] = Path("report.html"),
-    market: Annotated[str | None, Option(help="Only this market.", metavar="NAME")] = None,
-    period: Annotated[str | None, Option(help="The period to open on.", metavar="DATE")] = None,
-    periods: Annotated[int, Option(min=1, help="How many periods of each market.")] = 12,
-    config: Config = None,
-) -> None:
-    """Write the page as one self-contained HTML file."""
-    from riskgap.report.stored import report_page
-    from riskgap.report.writing import write_files
-
-    out = out / "report.html" if out.is_dir() or not out.suffix else out
-    with reading_store(config) as connection:
-        write_files({out: report_page(connection, market, day_of(period), periods)})
-    say(f"Wrote {out}.")
-
-
-def export(
-    out: Annotated[Path, Option(help="The folder to write.", metavar="DIR", show_default=False)],
-    market: MarketName = None,
-    period: Period = None,
-    assessment_id: AssessmentId = None,
-    config: Config = None,
-) -> None:
-    """Write an assessment with its input, for an auditor."""
-    from riskgap.report.bundle import write_bundle
-    from riskgap.report.stored import exported_page
-    from riskgap.storage import history
-
-    with reading_store(config) as connection:
-        chosen = history.solved_id(connection, market, day_of(period), assessment_id)
-        stored = history.find(connection, assessment_id=chosen)
-        write_bundle(stored.assessment, out, exported_page(connection, stored))
-    say(f"Wrote assessment {chosen} to {out}.")
 
 
 def verify(

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Option
 
 from riskgap import DEFAULT_MARKET
-from riskgap.cli.options import Config, Files, Json, grouped
-from riskgap.cli.output import print_findings, print_json, say, tell
+from riskgap.cli.common.options import Config, Files, Json, grouped
+from riskgap.cli.common.output import print_findings, print_json, say, tell
 from riskgap.errors import InputError
 
 if TYPE_CHECKING:

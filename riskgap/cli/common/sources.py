@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from riskgap import DEFAULT_MARKET
-from riskgap.cli.options import Files
-from riskgap.cli.output import tell
+from riskgap.cli.common.options import Files
+from riskgap.cli.common.output import tell
 from riskgap.errors import InputError
 
 if TYPE_CHECKING:

@@ -1,0 +1,72 @@
+"""`analyse`: the whole assessment, straight from files."""
+
+import signal
+import time
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Option
+
+from riskgap import DEFAULT_MARKET
+from riskgap.cli.common.figures import print_figures
+from riskgap.cli.common.options import Config, Files, Json, SettingsOf, Solving, grouped
+from riskgap.cli.common.output import (
+    solving_progress,
+    tell,
+)
+from riskgap.cli.common.sources import prepared_files
+
+if TYPE_CHECKING:
+    from riskgap.risk.market import Market
+
+
+@grouped
+def analyse(
+    files: Files,
+    solving: Solving,
+    out: Annotated[
+        Path | None, Option(help="Write the networks, figures and report here.", metavar="DIR")
+    ] = None,
+    market: SettingsOf = DEFAULT_MARKET,
+    as_json: Json = False,
+    config: Config = None,
+) -> None:
+    """Compute the benchmark and the gap from files. Needs no database."""
+    started = time.monotonic()
+    from riskgap.assessment import measure_period, solve_period
+    from riskgap.config import load_settings
+    from riskgap.report.bundle import check_folder, write_bundle
+
+    settings = load_settings(config, **vars(solving)).market(market)
+    if out:
+        # Imported now, so that it counts towards the time limit.
+        from riskgap.report.page import single_page
+
+        check_folder(out)
+    prepared, options = prepared_files(files, settings.policy), settings.options
+    started += _seconds_compiling(prepared.market)
+    measured = measure_period(prepared)
+    lowered = "DebtRank2" if options.objective == "debtrank2" else "peak DebtRank"
+    # HiGHS cannot be interrupted, so Ctrl-C ends the process; nothing is written yet.
+    handler = signal.signal(signal.SIGINT, signal.SIG_DFL)
+    with solving_progress(options.work_limit or options.time_limit, lowered) as progress:
+        solved = solve_period(measured, options, progress=progress, started=started)
+    signal.signal(signal.SIGINT, handler)
+    if out:
+        write_bundle(solved, out, single_page(solved, market, settings.thresholds))
+        tell(f"Wrote {out / 'report.html'} and the files beside it.")
+    print_figures(solved, as_json)
+
+
+def _seconds_compiling(market: "Market") -> float:
+    """These do not count towards the time limit. Loading a compiled solver does."""
+    from riskgap.assessment import COMPILING, load_solver
+
+    began: list[float] = []
+
+    def announce() -> None:
+        began.append(time.monotonic())
+        tell(COMPILING)
+
+    load_solver(market, announce)
+    return time.monotonic() - began[0] if began else 0.0

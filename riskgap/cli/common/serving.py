@@ -1,0 +1,70 @@
+"""Running the daemon until it is stopped."""
+
+import os
+import signal
+import sys
+import time
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Option
+
+from riskgap.cli.common.output import tell
+from riskgap.logs import configure_logging
+
+if TYPE_CHECKING:
+    from riskgap.config import Settings
+
+Listen = Annotated[
+    str | None, Option(help="Where to serve (default 127.0.0.1:19808).", metavar="HOST:PORT")
+]
+Interval = Annotated[
+    float | None, Option(help="Seconds between polls of the store (default 5).", metavar="SECONDS")
+]
+Once = Annotated[bool, Option("--once", help="Assess what is outstanding, then exit.")]
+
+
+def exit_on_signal() -> None:
+    """Until the daemon has a handler of its own."""
+    signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
+
+
+def serve(settings: "Settings", once: bool, last: Callable[[], object] | None = None) -> None:
+    import structlog
+
+    from riskgap.daemon.service import Service
+    from riskgap.storage.connection import engine_for
+
+    configure_logging(settings.log_format, settings.log_level)
+    log, server = structlog.get_logger("riskgap"), None
+    if not once:
+        from riskgap.daemon.access import Access
+        from riskgap.daemon.app import create_app
+        from riskgap.daemon.server import HttpServer
+
+        access = Access.of(settings)
+    service = Service(settings)
+    if not once:
+        # A pool of its own, so that readers cannot starve the leader's heartbeat.
+        app = create_app(engine_for(service.url), service.state, settings, access)
+        server = HttpServer(app, access, settings)
+    for number in (signal.SIGTERM, signal.SIGINT):
+        signal.signal(number, lambda *_: service.stopping.set())
+    service.start(once)
+    if server:
+        service.loaded.wait(2)  # so that the first scrape has the stored figures
+        server.start()
+        log.info("listening", url=server.url)
+    while not service.stopping.is_set():
+        time.sleep(0.05)
+    service.stop()
+    if server:
+        server.stop()
+    if last:
+        last()
+    if service.fatal:
+        tell(f"error: {service.fatal}")
+    log.info("stopped")
+    # A job that is stuck on the database would hold up an ordinary exit. It writes only in
+    # transactions, so nothing is left half done.
+    os._exit(1 if service.fatal else 0)

@@ -1,0 +1,49 @@
+"""`demo`: the daemon, on simulated reports."""
+
+from datetime import date
+from typing import Annotated
+
+from typer import Option
+
+from riskgap.cli.common.options import Objective, WorkLimit
+from riskgap.cli.common.output import tell
+from riskgap.cli.common.serving import Interval, Listen, Once, exit_on_signal, serve
+
+DEMO_MARKET, DEMO_BANKS, DEMO_QUARTERS = "demo", 70, 8
+
+
+def demo(
+    listen: Listen = None,
+    poll_interval: Interval = None,
+    time_limit: Annotated[float, Option(help="Seconds for each quarter.", metavar="SECONDS")] = 4,
+    work_limit: WorkLimit = None,
+    objective: Objective = None,
+    once: Once = False,
+) -> None:
+    """Try it on a simulated market. Runs the daemon on the embedded PostgreSQL."""
+    exit_on_signal()
+    from riskgap.config import load_settings, market_settings
+    from riskgap.jobs.ingestion import ingest
+    from riskgap.simulation import simulated_history
+    from riskgap.storage.embedded import EmbeddedServer
+    from riskgap.storage.store import opened
+
+    # Simulated data never goes into a real store, whatever RISKGAP_DATABASE_URL says.
+    settings = load_settings(listen=listen, poll_interval=poll_interval)
+    limits = {"time_limit": time_limit, "work_limit": work_limit}
+    market = market_settings(limits | {"objective": objective or "debtrank"})
+    markets = {**settings.markets, DEMO_MARKET: market}
+    settings = settings.model_copy(
+        update={"database_url": None, "markets": markets, "quiet_time": 1}
+    )
+    server = EmbeddedServer(settings.home)
+    ours = server.start()
+    try:
+        with opened(settings) as engine:
+            reports = simulated_history(DEMO_BANKS, DEMO_QUARTERS, date.today())
+            ingest(engine, DEMO_MARKET, reports, market.policy)
+        tell(f"Loaded {DEMO_QUARTERS} quarters of a simulated market. Ctrl-C stops the demo.")
+        serve(settings, once, last=server.stop if ours else None)
+    finally:
+        if ours:
+            server.stop()

@@ -1,0 +1,73 @@
+"""`history`: each period's assessments."""
+
+from typing import TYPE_CHECKING
+
+from riskgap.cli.common.options import Config, Json, MarketName, Period, day_of
+from riskgap.cli.common.output import print_json, print_table, say
+from riskgap.cli.common.sources import reading_store
+from riskgap.method_version import METHOD_VERSION
+
+if TYPE_CHECKING:
+    from riskgap.storage.history import MarketHistory, Version
+
+
+def history(
+    market: MarketName = None, period: Period = None, as_json: Json = False, config: Config = None
+) -> None:
+    """List each period's assessments. Shows how the figures moved, and threshold crossings."""
+    from riskgap.storage.history import market_history, markets, one_market
+
+    day = day_of(period)
+    with reading_store(config) as connection:
+        names = [one_market(connection, market)] if market else markets(connection)
+        histories = [market_history(connection, name).only(day) for name in names]
+    if as_json:
+        print_json({"markets": [one.model_dump(mode="json") for one in histories]})
+        return
+    for one in histories:
+        _print_history(one)
+    if not histories:
+        say("Nothing is assessed yet.")
+
+
+def _print_history(past: "MarketHistory") -> None:
+    from riskgap.report.wording import MEASURES, crossing_sentence, number, percent
+
+    def moved(now: float | None, before: float | None) -> str:
+        return "" if now is None or before is None else f"{now - before:+.4f}"
+
+    rows = []
+    lasts: dict[object, Version] = {}  # each row is compared with the last by the same yardstick
+    for one in past.assessments:
+        notes = {
+            "superseded": not one.is_current,
+            "incomplete": one.incomplete,
+            "estimated": one.estimated,
+            "unsettled": one.settled is False,
+            "earlier method": one.method_version not in (None, METHOD_VERSION),
+        }
+        actual, benchmark = one.risks
+        before = lasts.get(one.yardstick)
+        earlier, gap = (before.risks[0], before.gap) if before else (None, None)
+        rows.append(
+            [
+                *(one.period, one.assessment_id or "–", f"{one.created_at:%Y-%m-%d %H:%M}"),
+                ", ".join(note for note, holds in notes.items() if holds),
+                MEASURES[one.objective or "debtrank"],
+                *(number(actual, 6), moved(actual, earlier), number(benchmark, 6)),
+                *(number(one.gap, 6), moved(one.gap, gap), percent(one.gap_ratio)),
+                *(number(one.peak_gap, 6), percent(one.peak_gap_ratio)),
+            ]
+        )
+        if not one.incomplete:
+            lasts[one.yardstick] = one
+    say(f"{past.market}:")
+    headings = ["Period", "Id", "Made", "Note", "Measure", "Actual", "Moved", "Benchmark"]
+    headings += ["Gap", "Moved", "Ratio", "Peak gap", "Peak ratio"]
+    print_table(headings, rows, words=5, keys=2)
+    say()
+    for period in past.periods:
+        if period.reason:
+            say(f"{period.period} {period.state}: {period.reason}")
+    for crossing in past.crossings:
+        say(crossing_sentence(crossing))

@@ -1,0 +1,28 @@
+"""`reassess`: solving unchanged reports again."""
+
+from typing import Annotated
+
+import typer
+
+from riskgap.cli.common.options import Config, MarketName, day_of
+from riskgap.cli.common.output import say
+
+
+def reassess(
+    market: MarketName = None,
+    period: Annotated[
+        str | None, typer.Option(help="Only this period (default: all).", metavar="DATE")
+    ] = None,
+    config: Config = None,
+) -> None:
+    """Have unchanged reports solved again. Use it after a failure, or to give them more time."""
+    from riskgap.config import load_settings
+    from riskgap.storage import history, periods
+    from riskgap.storage.store import opened
+
+    with opened(load_settings(config)) as engine, engine.begin() as connection:
+        market = history.one_market(connection, market)
+        count = periods.request_solves(connection, market, day_of(period))
+    if not count:
+        raise history.NotFoundError(f"market {market!r} has no such period with figures")
+    say(f"Periods queued for `riskgap run`: {count}.")

@@ -1,0 +1,36 @@
+"""`run`: the daemon."""
+
+from typing import Annotated, Literal
+
+from typer import Option
+
+from riskgap.cli.common.options import Config, Solving, grouped
+from riskgap.cli.common.serving import Interval, Listen, Once, exit_on_signal, serve
+
+
+@grouped
+def run(
+    solving: Solving,
+    listen: Listen = None,
+    poll_interval: Interval = None,
+    once: Once = False,
+    allow_unauthenticated: Annotated[
+        bool | None,
+        Option("--allow-unauthenticated", help="Serve beyond loopback without a token."),
+    ] = None,
+    log_format: Annotated[Literal["text", "json"] | None, Option(help="Of the log.")] = None,
+    config: Config = None,
+) -> None:
+    """Run the daemon. It assesses what changes in the store, and serves /metrics and the page."""
+    exit_on_signal()
+    from riskgap.config import load_settings
+
+    settings = load_settings(
+        config,
+        listen=listen,
+        poll_interval=poll_interval,
+        allow_unauthenticated=allow_unauthenticated or None,
+        log_format=log_format,
+        **vars(solving),
+    )
+    serve(settings, once)

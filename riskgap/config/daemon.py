@@ -1,0 +1,40 @@
+"""The daemon's settings, with those of each market."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Literal
+
+import platformdirs
+from pydantic import Field, SecretStr
+
+from riskgap.config.market import MarketSettings
+from riskgap.config.section import Section
+
+
+class Settings(Section):
+    database_url: SecretStr | None = None
+    home: Path = Field(default_factory=lambda: platformdirs.user_data_path("riskgap"))
+    listen: str = "127.0.0.1:19808"
+    token: SecretStr | None = None
+    token_file: Path | None = None
+    allow_unauthenticated: bool = False
+    tls_certificate: Path | None = None
+    tls_key: Path | None = None
+    poll_interval: float = Field(5, gt=0)
+    quiet_time: float = Field(3, ge=0)
+    lease_time: float = Field(12, ge=1, le=3600)
+    parallel_solves: int = Field(1, ge=1)
+    solve_attempts: int = Field(3, ge=1)
+    solver_grace: float = Field(90, ge=0)
+    solver_memory_mb: int = Field(8192, gt=0)
+    dask_scheduler: str | None = None
+    log_format: Literal["text", "json"] = "text"
+    log_level: Literal["debug", "info", "warning", "error"] = "info"
+    defaults: MarketSettings = MarketSettings()
+    markets: Mapping[str, MarketSettings] = {}
+
+    def market(self, name: str) -> MarketSettings:
+        return self.markets.get(name, self.defaults)
+
+
+DAEMON_KEYS = set(Settings.model_fields) - {"defaults", "markets"}

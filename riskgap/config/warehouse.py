@@ -1,0 +1,13 @@
+"""Where a market's reports are copied from."""
+
+from pydantic import Field, SecretStr
+
+from riskgap.config.section import Section
+
+
+class Warehouse(Section):
+    url: SecretStr
+    banks_query: str
+    exposures_query: str | None = None
+    poll_interval: float = Field(300, gt=0)
+    timeout: float = Field(300, gt=0, lt=1e6)
