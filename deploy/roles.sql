@@ -15,8 +15,9 @@ END $$;
 
 -- Writes reports, by SQL or with `riskgap ingest`, which compares them with the period before.
 GRANT SELECT, INSERT, UPDATE, DELETE ON riskgap.bank_report, riskgap.exposure TO riskgap_etl;
-GRANT SELECT ON riskgap.alembic_version, riskgap.report_change TO riskgap_etl;
-GRANT SELECT (market, period, profile) ON riskgap.period_state TO riskgap_etl;
+GRANT SELECT ON riskgap.alembic_version, riskgap.report_change, riskgap.decision,
+    riskgap.former_name TO riskgap_etl;
+GRANT SELECT (market, period, profile, had_loans) ON riskgap.period_state TO riskgap_etl;
 
 -- Reads reports and adds to the record. For warehouses, grant its login riskgap_etl as well.
 GRANT SELECT ON ALL TABLES IN SCHEMA riskgap TO riskgap_daemon;

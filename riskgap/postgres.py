@@ -18,6 +18,17 @@ DEFAULTS = {
     "keepalives_count": 3,
     "tcp_user_timeout": 30_000,
 }
+# Whatever the server or the role has set. For each transaction, since a pooler shares sessions
+# and refuses such options at the start of one.
+FORMATS = (
+    "SET LOCAL DateStyle = 'ISO, YMD'; SET LOCAL IntervalStyle = postgres; "
+    "SET LOCAL extra_float_digits = 3; SET LOCAL standard_conforming_strings = on; "
+    "SET LOCAL array_nulls = on"
+)
+LONGEST_REASON = 500  # characters
+# An @ after another, or after a slash: libpq then takes part of a password for a host, a port or
+# a database, and its errors quote those.
+_RAW_PASSWORD = re.compile(r"postgres(ql)?://[^:/]*:([^/@]*@[^?]*|[^/@]*/.*)@", re.DOTALL)
 
 
 def libpq_url(url: str) -> str:
@@ -35,10 +46,20 @@ def libpq_url(url: str) -> str:
 def connect(url: str) -> psycopg.Connection:
     # Prepared statements would break behind a pooler in transaction mode.
     parameters = {**DEFAULTS, **conninfo_to_dict(libpq_url(url))}
-    return psycopg.connect(prepare_threshold=None, **parameters)  # type: ignore[arg-type]
+    try:
+        return psycopg.connect(prepare_threshold=None, **parameters)  # type: ignore[arg-type]
+    except psycopg.Error:
+        if not _RAW_PASSWORD.match(libpq_url(url)):
+            raise
+    raise psycopg.OperationalError(
+        "cannot connect, and the cause is withheld because it may quote the password. "
+        "In a URL's user or password, write / as %2F and @ as %40"
+    )
 
 
 def reason_of(error: BaseException) -> str:
     """The first line of a database error, without secrets or row contents."""
     lines = str(getattr(error, "orig", None) or error).strip().splitlines()
-    return redacted(lines[0] if lines else type(error).__name__)
+    # Cut twice: a secret must be hidden whole, but a huge line need not be searched.
+    first = lines[0][: 4 * LONGEST_REASON] if lines else type(error).__name__
+    return redacted(first)[:LONGEST_REASON]

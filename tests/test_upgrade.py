@@ -12,7 +12,7 @@ from riskgap.report.summary import summary
 from riskgap.risk.peak import peak_faults
 from riskgap.storage import records
 from riskgap.storage.connection import engine_for
-from riskgap.storage.schema import upgrade
+from riskgap.storage.schema import head, upgrade
 from tests.support.markets import Q1, Q2, Q3, Q4
 from tests.support.solvers import finds_ratios
 from tests.support.store import Store
@@ -82,7 +82,7 @@ def test_the_bundle_verifies_by_its_own_rule_and_not_if_altered(cli, tmp_path):
 
 def test_the_store_opens_whole_before_any_daemon_has_run(unmigrated, cli, tmp_path):
     unmigrated.sql("CREATE VIEW public.mine AS SELECT period, gap FROM riskgap.period_history")
-    assert "revision 0002" in cli("db", "upgrade").out
+    assert f"revision {head()}" in cli("db", "upgrade").out
     assert len(unmigrated.sql("TABLE public.mine")) == 3
     assert summaries(unmigrated) == SHOWN["summaries"]
     for view in SHOWN.keys() - {"summaries"}:

@@ -40,8 +40,10 @@ def ingest(
         reports = reports.of_period(files.day)
     tell(f"Read {len(reports.banks):,} balance sheets and {len(reports.exposures):,} exposures.")
     with opened(settings) as engine:
-        policy = settings.market(market).policy
-        loaded = ingestion.ingest(engine, market, reports, policy, only_lenders, dry_run)
+        ours = settings.market(market)
+        loaded = ingestion.ingest(
+            engine, market, reports, ours.policy, only_lenders, dry_run, ours.thresholds.future_days
+        )
     if as_json:
         periods = [
             asdict(one) | {"period": str(one.period), "quality": one.quality.model_dump()}
@@ -53,6 +55,8 @@ def ingest(
         marks = " (incomplete)" * one.quality.incomplete + " (estimated)" * one.quality.estimated
         say(f"{one.period}{marks}: banks {_counts(one.banks)}; exposures {_counts(one.exposures)}")
         print_findings(one.quality.findings, indent="  ")
+        if one.outstanding:
+            say(f"  outstanding: {', '.join(one.outstanding)}")
     say("Dry run: nothing was stored." if dry_run else f"Stored in market {market!r}.")
 
 

@@ -23,6 +23,9 @@ class Settings(Section):
     poll_interval: float = Field(5, gt=0)
     quiet_time: float = Field(3, ge=0)
     lease_time: float = Field(12, ge=1, le=3600)
+    parallel_measurements: int = Field(4, ge=1)
+    measurement_time_limit: float = Field(1800, gt=0)
+    measurement_memory_mb: int = Field(8192, gt=0)
     parallel_solves: int = Field(1, ge=1)
     solve_attempts: int = Field(3, ge=1)
     solver_grace: float = Field(90, ge=0)
@@ -35,6 +38,12 @@ class Settings(Section):
 
     def market(self, name: str) -> MarketSettings:
         return self.markets.get(name, self.defaults)
+
+    def after_renames(self, renames: Mapping[str, str]) -> "Settings":
+        """A renamed market keeps the table of its former name, until it has one of its own."""
+        moved = {renames[name]: market for name, market in self.markets.items() if name in renames}
+        kept = {name: market for name, market in self.markets.items() if name not in renames}
+        return self.model_copy(update={"markets": moved | kept})
 
 
 DAEMON_KEYS = set(Settings.model_fields) - {"defaults", "markets"}

@@ -5,6 +5,7 @@ from typing import Literal, Self
 from pydantic import Field, model_validator
 
 from riskgap.config.section import Section
+from riskgap.intake.continuity import FUTURE_DAYS
 
 
 class Thresholds(Section):
@@ -16,6 +17,7 @@ class Thresholds(Section):
     bank_excess_ratio: float = Field(5.0, gt=1)
     bank_excess_debtrank: float = Field(0.25, ge=0)
     overdue_days: int = Field(150, gt=0, lt=100_000)
+    future_days: int = Field(FUTURE_DAYS, ge=0, lt=100_000)
 
     @model_validator(mode="after")
     def _ordered(self) -> Self:

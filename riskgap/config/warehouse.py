@@ -10,4 +10,5 @@ class Warehouse(Section):
     banks_query: str
     exposures_query: str | None = None
     poll_interval: float = Field(300, gt=0)
+    quiet_time: float = Field(10, ge=0)
     timeout: float = Field(300, gt=0, lt=1e6)

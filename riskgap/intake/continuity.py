@@ -1,16 +1,20 @@
 """A period against the one before it: missing reports, and changes of unit."""
 
 import statistics
-from datetime import date
+from collections import defaultdict
+from collections.abc import Collection
+from datetime import date, timedelta
 
 from pydantic import BaseModel, ConfigDict
 
+from riskgap.intake.decisions import Decisions, Shortfall
 from riskgap.intake.ledger import Ledger, listed
 from riskgap.intake.policy import Policy
 
 UNIT_JUMP = 50
-# After this many incomplete periods in a row, the smaller market is taken as the new normal.
-MEMORY = 4
+FAR_APART = timedelta(days=400)  # yearly reports are still neighbours
+FUTURE_DAYS = 100  # the quarter under way may be reported under its last day
+MANY_DUPLICATES = 0.5  # of the volume
 
 
 class Profile(BaseModel):
@@ -18,61 +22,120 @@ class Profile(BaseModel):
 
     model_config = ConfigDict(frozen=True)
 
-    period: date
+    period: date  # the last complete one
     lending: dict[str, float]
     excluded_share: float
+    duplicate_share: float = 0.0
+    observed: bool = False  # it had loans, not just totals
+    # The rest is of the period that hands the profile on.
     median_equity: float
     median_lending: float
-    incomplete_since: int = 0  # periods
+    handed_on_by: date | None = None
+    shortfall: Shortfall = Shortfall()
+
+    def reaches(self, period: date) -> bool:
+        return are_near(self.handed_on_by or self.period, period)
+
+    def lenders(self, period: date, decisions: Decisions) -> dict[str, float]:
+        """Who is expected to lend in `period`, with the volume that each stands for."""
+        expected: dict[str, float] = defaultdict(float)
+        for bank, successor in decisions.successors(self.lending, self.period, period).items():
+            if successor and self.lending[bank]:
+                expected[successor] += self.lending[bank]
+        return expected
+
+
+def are_near(earlier: date, later: date) -> bool:
+    """Only such periods are compared, in their reports or their figures."""
+    return later - earlier <= FAR_APART
 
 
 def compare(
-    ledger: Ledger, period: date, previous: Profile | None, policy: Policy
+    ledger: Ledger, period: date, previous: Profile | None, policy: Policy, decisions: Decisions
 ) -> tuple[bool, Profile]:
     """Whether the period is incomplete, and the profile for the next one."""
     lending = ledger.lending()
-    profile = Profile(
+    own = Profile(
         period=period,
         lending=lending,
         excluded_share=ledger.share(ledger.excluded_volume),
+        duplicate_share=ledger.duplicate_share,
+        observed=not ledger.totals_only,
         median_equity=statistics.median(abs(sheet.equity) for sheet in ledger.sheets.values()),
         median_lending=statistics.median([lent for lent in lending.values() if lent] or [0]),
+        handed_on_by=period,
     )
-    if previous is None:
-        return False, profile
+    if previous is None or not previous.reaches(period):
+        return False, own
+    _warn_of_new_unit(ledger, own, previous)
+    expected = previous.lenders(period, decisions)
+    shortfall = Shortfall(
+        lenders=tuple(sorted(expected.keys() - lending.keys())),
+        excluded_share=own.excluded_share,
+        duplicate_share=own.duplicate_share,
+        totals_only=ledger.totals_only,
+    )
+    most = policy.incomplete_share
+    fault = _fault(shortfall, Shortfall(), previous, expected, most)
+    accepted = decisions.accepted.get(period)
+    if accepted and not _fault(shortfall, accepted, previous, expected, most):
+        if fault:
+            ledger.find("accepted", "note", f"accepted as complete, though {fault}", 1)
+        awaited = tuple(sorted({*shortfall.lenders} - {*accepted.lenders}))
+        fault, shortfall = None, shortfall.model_copy(update={"lenders": awaited})
+    if not fault:
+        return False, own.model_copy(update={"shortfall": shortfall})
+    ledger.find("incomplete", "warning", fault, max(len(shortfall.lenders), 1))
+    ours = own.model_dump(include={"median_equity", "median_lending", "handed_on_by"})
+    return True, previous.model_copy(update={**ours, "shortfall": shortfall})
+
+
+def past_unusable(
+    previous: Profile | None, period: date, lenders: Collection[str], decisions: Decisions
+) -> Profile | None:
+    """What a period hands on that yields no market. `lenders` have reported all the same."""
+    if previous is None or not previous.reaches(period):
+        return None
+    missing = sorted(previous.lenders(period, decisions).keys() - set(lenders))
+    shortfall = Shortfall(lenders=tuple(missing))
+    return previous.model_copy(update={"handed_on_by": period, "shortfall": shortfall})
+
+
+def _warn_of_new_unit(ledger: Ledger, own: Profile, previous: Profile) -> None:
     for what, figure in (("equity", "median_equity"), ("lending", "median_lending")):
-        now, before = getattr(profile, figure), getattr(previous, figure)
+        now, before = getattr(own, figure), getattr(previous, figure)
         if now and before and not 1 / UNIT_JUMP < now / before < UNIT_JUMP:
             message = (
                 f"the median bank's {what} is {now / before:.3g} times that of the period "
                 "before: has the unit changed?"
             )
             ledger.find("unit_change", "warning", message, 1)
-    if not _is_incomplete(ledger, profile, previous, policy.incomplete_share):
-        return False, profile
-    if previous.incomplete_since + 1 >= MEMORY:
-        return True, profile
-    carried = previous.model_dump(include={"period", "lending", "excluded_share"})
-    return True, profile.model_copy(
-        update={**carried, "incomplete_since": previous.incomplete_since + 1}
-    )
 
 
-def _is_incomplete(ledger: Ledger, now: Profile, before: Profile, most: float) -> bool:
-    lenders = {bank: lent for bank, lent in before.lending.items() if lent}
-    missing = sorted(set(lenders) - set(now.lending))
+def _fault(
+    now: Shortfall, accepted: Shortfall, before: Profile, lenders: dict[str, float], most: float
+) -> str | None:
+    """Why the period is incomplete, if it is."""
+    if now.totals_only and before.observed and not accepted.totals_only:
+        return f"it has only totals so far, and waits for its loans: {before.period} had them"
+    missing = sorted({*now.lenders} - {*accepted.lenders})
     volume_share = sum(lenders[bank] for bank in missing) / (sum(lenders.values()) or 1)
     if len(missing) > most * len(lenders) or volume_share > most:
-        message = (
+        return (
             f"{len(missing)} of the {len(lenders)} lenders of {before.period} are missing "
             f"({volume_share:.0%} of its volume): {listed(missing)}"
         )
-    elif now.excluded_share - before.excluded_share > most:
-        message = (
+    if now.excluded_share - max(before.excluded_share, accepted.excluded_share) > most:
+        return (
             f"{now.excluded_share:.0%} of the volume is left out, "
             f"against {before.excluded_share:.0%} in {before.period}"
         )
-    else:
-        return False
-    ledger.find("incomplete", "warning", message, max(len(missing), 1))
-    return True
+    if (
+        now.duplicate_share - max(before.duplicate_share, accepted.duplicate_share)
+        > MANY_DUPLICATES
+    ):
+        return (
+            f"{now.duplicate_share:.0%} of the volume is in duplicate rows, "
+            f"against {before.duplicate_share:.0%} in {before.period}"
+        )
+    return None

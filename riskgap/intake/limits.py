@@ -9,6 +9,7 @@ MOST_CELLS = 200_000_000
 MOST_COLUMNS = 16_384
 MOST_BANKS = 50_000  # in one period
 MOST_IDENTIFIER_LENGTH = 200
+MOST_NAME_LENGTH = 1_000  # a longer name is cut
 
 
 def enforce(source: str, count: int, most: int, what: str) -> None:

@@ -1,13 +1,14 @@
 """The one set of rules between reported rows, from whatever source, and a market."""
 
-from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date
 
 import numpy as np
 
 from riskgap.errors import InputError
-from riskgap.intake.continuity import MEMORY, Profile, compare
+from riskgap.intake.continuity import Profile, compare, past_unusable
+from riskgap.intake.decisions import NO_DECISIONS, Decisions
+from riskgap.intake.duplicates import warn_of_duplicates
 from riskgap.intake.estimate import balanced_totals, maximum_entropy
 from riskgap.intake.findings import UnusablePeriodError
 from riskgap.intake.groups import consolidate
@@ -56,18 +57,24 @@ class Examined:
         equity = np.array([sheet.equity for sheet in sheets], dtype=float)
         market = Market(tuple(banks), equity, np.array(risk, dtype=float), network, tuple(layers))
         names = tuple(sheet.name for sheet in sheets)
-        return PreparedPeriod(self.period, market, names, self.quality, self._policy)
+        assets = tuple(sheet.total_assets for sheet in sheets)
+        return PreparedPeriod(self.period, market, names, self.quality, self._policy, assets)
 
 
 def examine(
-    reports: Reports, period: date, policy: Policy, previous: Profile | None = None
+    reports: Reports,
+    period: date,
+    policy: Policy,
+    previous: Profile | None = None,
+    decisions: Decisions = NO_DECISIONS,
 ) -> Examined:
     """Apply the rules to one period of `reports`. Raises UnusablePeriodError with the reason."""
     reports = reports.of_period(period)
     ledger = open_ledger(reports)
     warn_of_implausible(ledger)
+    warn_of_duplicates(ledger, policy)
     treat_loans(ledger, reports, policy)
-    incomplete, profile = compare(ledger, period, previous, policy)
+    incomplete, profile = compare(ledger, period, previous, policy, decisions)
     consolidate(ledger, policy)
     treat_failed_banks(ledger, policy)
     if not ledger.sheets or (ledger.excluded_volume and not any(ledger.lending().values())):
@@ -87,6 +94,16 @@ def examine(
     return Examined(period, quality, profile, policy, ledger, totals)
 
 
+def profile_after(
+    rows: Reports, period: date, policy: Policy, previous: Profile | None, decisions: Decisions
+) -> Profile | None:
+    """What one period's rows hand on to the next period, whether they are usable or not."""
+    try:
+        return examine(rows, period, policy, previous, decisions).profile
+    except UnusablePeriodError:
+        return past_unusable(previous, period, rows.lenders, decisions)
+
+
 def prepare_period(reports: Reports, period: date | None, policy: Policy) -> PreparedPeriod:
     """One period, by default the newest, checked against those before it in the same files."""
     known, sources = reports.periods, " and ".join(reports.sources.values())
@@ -97,9 +114,9 @@ def prepare_period(reports: Reports, period: date | None, policy: Policy) -> Pre
             f"{sources}: no rows for {period}; the periods run from {known[0]} to {known[-1]}"
         )
     period, profile = period or known[-1], None
-    for earlier in known[: known.index(period)][-MEMORY - 1 :]:
-        with suppress(UnusablePeriodError):
-            profile = examine(reports, earlier, policy, profile).profile
+    for earlier, rows in reports.by_period():
+        if earlier < period:
+            profile = profile_after(rows, earlier, policy, profile, NO_DECISIONS)
     try:
         return examine(reports, period, policy, profile).prepared()
     except UnusablePeriodError as error:

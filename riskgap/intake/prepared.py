@@ -17,7 +17,7 @@ class Quality(BaseModel):
 
     findings: tuple[Finding, ...] = ()
     estimated: bool = False  # the network comes from totals, by maximum entropy
-    incomplete: bool = False  # many of the previous period's lenders are missing
+    incomplete: bool = False  # much is missing that the period before had, such as lenders
     excluded_volume_share: float = 0.0  # reported volume left out by the data-quality rules
     asset_coverage: float | None = None  # share of total assets within `top`
     lending_coverage: float | None = None  # share of lending within `top`
@@ -30,3 +30,5 @@ class PreparedPeriod:
     names: tuple[str | None, ...]  # in the order of `market.banks`
     quality: Quality
     policy: Policy
+    # In the order of `market.banks`, or empty where they were not stored. No gap depends on them.
+    total_assets: tuple[float | None, ...] = ()

@@ -32,6 +32,7 @@ def check_rows(reports: Reports) -> tuple[dict[str, Sheet], list[str]]:
         more = f" ({counted(int(bad.sum()), 'row')} in all)" if bad.sum() > 1 else ""
         message = f"{reports.place('exposures', first)}: the amount {cause}{more}"
         raise refusal("bad_amount", message, int(bad.sum()))
+    _check_lengths(reports)
     if len(reports.banks) > limits.MOST_BANKS:
         source = reports.sources.get("banks", "the period")
         message = (
@@ -87,12 +88,34 @@ def open_ledger(reports: Reports) -> Ledger:
     order = np.lexsort((amount, ledger.lender, ledger.borrower, ledger.layer))
     ledger.lender, ledger.borrower = ledger.lender[order], ledger.borrower[order]
     ledger.layer, ledger.amount, ledger.row = ledger.layer[order], amount[order], order
+    _cut_long_names(ledger)
     if repeated:
         message = (
             f"the same balance sheet is listed again for {listed(sorted(repeated))}; used once"
         )
         ledger.find("repeated_balance_sheet", "treated", message, len(repeated))
     return ledger
+
+
+def _check_lengths(reports: Reports) -> None:
+    """The other identifiers are limited wherever they are read or stored."""
+    most = limits.MOST_IDENTIFIER_LENGTH
+    for table, column in (("banks", "group"), ("exposures", "layer")):
+        long = pc.greater(pc.utf8_length(getattr(reports, table)[column]), most)
+        if pc.any(long).as_py():
+            place = reports.place(table, pc.index(long, True).as_py())
+            raise refusal("text_too_long", f"{place}: its {column} has over {most} characters")
+
+
+def _cut_long_names(ledger: Ledger) -> None:
+    most, cut = limits.MOST_NAME_LENGTH, []
+    for bank, sheet in sorted(ledger.sheets.items()):
+        if sheet.name and len(sheet.name) > most:
+            sheet.name = sheet.name[:most]
+            cut.append(bank)
+    if cut:
+        message = f"the name is cut to {most:,} characters for {listed(cut)}"
+        ledger.find("text_too_long", "treated", message, len(cut))
 
 
 def _check_totals(reports: Reports) -> None:

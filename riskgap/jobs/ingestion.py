@@ -8,20 +8,25 @@ import pyarrow.compute as pc
 import sqlalchemy as sa
 
 from riskgap.errors import InputError
-from riskgap.intake.continuity import Profile
+from riskgap.intake.continuity import FUTURE_DAYS, Profile, past_unusable
+from riskgap.intake.decisions import Decisions
 from riskgap.intake.findings import UnusablePeriodError
 from riskgap.intake.policy import Policy
 from riskgap.intake.prepare import examine
 from riskgap.intake.prepared import Quality
 from riskgap.intake.refusals import check_rows
 from riskgap.intake.reports import Reports
+from riskgap.jobs.future import early_finding, today
 from riskgap.jobs.lookback import profile_before
+from riskgap.storage import decisions, names
 from riskgap.storage import reports as store
 from riskgap.storage.connection import lock
 
 KEYS = {"banks": ["bank"], "exposures": ["lender", "borrower", "layer"]}
 # Such a period is stored all the same: the rest may be on its way, or a setting may save it.
 NOT_YET_USABLE = {"no_balance_sheets", "no_exposures", "missing_totals", "too_large"}
+# When banks report one by one, the first ones lend to banks that have no balance sheet yet.
+UNTIL_OTHERS_REPORT = {"nothing_left", "unknown_counterparty"}
 
 
 @dataclass(frozen=True)
@@ -38,6 +43,7 @@ class Loaded:
     banks: Difference | None  # None: the files have no such rows, and the stored ones stay
     exposures: Difference | None
     quality: Quality
+    outstanding: tuple[str, ...] = ()  # lenders of the last complete period that it lacks
 
 
 def ingest(
@@ -47,10 +53,10 @@ def ingest(
     policy: Policy,
     only_lenders: bool = False,
     dry_run: bool = False,
+    future_days: int = FUTURE_DAYS,
 ) -> list[Loaded]:
     """Replace each period's rows by those in `reports`; with `only_lenders`, just its banks'."""
-    if not 0 < len(market) <= 200 or not market.isprintable():
-        raise InputError("a market's name must be 1 to 200 printable characters")
+    names.check_name(market)
     if not reports.periods:
         raise InputError(f"{' and '.join(reports.sources.values())}: no rows to load")
     loaded: list[Loaded] = []
@@ -58,8 +64,11 @@ def ingest(
     with engine.begin() as connection:
         # Two replacements at once would each miss the other's new rows, and both would stay.
         lock(connection, f"ingest {market}")
-        for period in reports.periods:
-            new, old = reports.of_period(period), store.read_reports(connection, market, period)
+        if renamed := names.renames(connection).get(market):
+            raise InputError(f"market {market!r} has been renamed: load these into {renamed!r}")
+        decided, arrival = decisions.in_force(connection, market), today(connection)
+        for period, new in reports.by_period():
+            old = store.read_reports(connection, market, period)
             stored_before = store.period_before(connection, market, period)
             if not loaded or (stored_before and stored_before > loaded[-1].period):
                 profile = profile_before(connection, market, period, policy)
@@ -75,10 +84,17 @@ def ingest(
                 period,
                 policy,
                 profile,
+                decided,
+                only_lenders,
             )
+            if early := early_finding(period, arrival, future_days):
+                quality = quality.model_copy(update={"findings": (*quality.findings, early)})
             if not dry_run:
                 write_period(connection, market, period, new, only_lenders)
-            loaded.append(Loaded(period, differences["banks"], differences["exposures"], quality))
+            outstanding = profile.shortfall.lenders if profile else ()
+            loaded.append(
+                Loaded(period, differences["banks"], differences["exposures"], quality, outstanding)
+            )
     return loaded
 
 
@@ -113,13 +129,19 @@ def _merged(
 
 
 def _examined(
-    reports: Reports, period: date, policy: Policy, previous: Profile | None
+    reports: Reports,
+    period: date,
+    policy: Policy,
+    previous: Profile | None,
+    decided: Decisions,
+    in_parts: bool,
 ) -> tuple[Quality, Profile | None]:
     try:
-        examined = examine(reports, period, policy, previous)
+        examined = examine(reports, period, policy, previous, decided)
     except UnusablePeriodError as error:
-        if error.findings[-1].code in NOT_YET_USABLE:
-            return Quality(findings=error.findings), previous
+        if error.findings[-1].code in NOT_YET_USABLE | (UNTIL_OTHERS_REPORT if in_parts else set()):
+            profile = past_unusable(previous, period, reports.lenders, decided)
+            return Quality(findings=error.findings), profile
         raise UnusablePeriodError(f"{period}: {error}", error.findings) from None
     return examined.quality, examined.profile
 

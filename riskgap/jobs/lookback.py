@@ -1,32 +1,48 @@
 """The profile that a period is compared with, when the periods before it may have changed too."""
 
+from contextlib import suppress
 from datetime import date
 
 import sqlalchemy as sa
 
-from riskgap.intake.continuity import MEMORY, Profile
-from riskgap.intake.findings import UnusablePeriodError
+from riskgap.intake.continuity import Profile
 from riskgap.intake.policy import Policy
-from riskgap.intake.prepare import examine
-from riskgap.storage import changes, periods, reports
+from riskgap.intake.prepare import profile_after
+from riskgap.intake.reports import Reports
+from riskgap.storage import changes, decisions, periods, reports
+
+# What one period's data may do to the code that reads it. That must not block the other periods.
+DATA_ERRORS = (ArithmeticError, LookupError, MemoryError, ValueError, sa.exc.DataError)
+
+
+def profiles_before(
+    connection: sa.Connection, market: str, period: date, policy: Policy
+) -> dict[date, Profile | None]:
+    """For the period, and for each of the changed ones just before it, which are examined here."""
+    changed, run = changes.periods_of(connection, market), [period]
+    while (earlier := reports.period_before(connection, market, run[-1])) in changed:
+        assert earlier
+        run.append(earlier)
+    profile = periods.profile_of(connection, market, earlier) if earlier else None
+    decided, found = decisions.in_force(connection, market), {}
+    for day in reversed(run[1:]):
+        found[day], rows = profile, reports.read_reports(connection, market, day)
+        if has_vanished(rows, periods.had_loans(connection, market, day)):
+            profile = periods.profile_of(connection, market, day)
+        elif rows.periods:
+            with suppress(*DATA_ERRORS):
+                profile = profile_after(rows, day, policy, profile, decided)
+    return found | {period: profile}
 
 
 def profile_before(
-    connection: sa.Connection,
-    market: str,
-    period: date,
-    policy: Policy,
-    depth: int = MEMORY + 1,
+    connection: sa.Connection, market: str, period: date, policy: Policy
 ) -> Profile | None:
-    """Stored, unless that period's reports are newer than its state: then it is examined here."""
-    earlier = reports.period_before(connection, market, period)
-    if earlier is None:
-        return None
-    if not depth or not changes.notes_of(connection, market, earlier):
-        return periods.profile_of(connection, market, earlier)
-    previous = profile_before(connection, market, earlier, policy, depth=depth - 1)
-    try:
-        rows = reports.read_reports(connection, market, earlier)
-        return examine(rows, earlier, policy, previous).profile
-    except UnusablePeriodError:
-        return previous
+    return profiles_before(connection, market, period, policy)[period]
+
+
+def has_vanished(rows: Reports, had_loans: bool | None) -> bool:
+    """Whether a period that had figures has lost a whole table of the reports behind them."""
+    return had_loans is not None and (
+        not len(rows.banks) or (had_loans and not len(rows.exposures))
+    )

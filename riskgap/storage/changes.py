@@ -26,6 +26,10 @@ def pending(connection: sa.Connection) -> list[Pending]:
     return [Pending(*row) for row in connection.execute(query)]
 
 
+def periods_of(connection: sa.Connection, market: str) -> set[date]:
+    return set(connection.scalars(sa.select(change.c.period).filter_by(market=market).distinct()))
+
+
 def notes_of(connection: sa.Connection, market: str, period: date) -> list[int]:
     query = sa.select(change.c.id).where(change.c.market == market, change.c.period == period)
     return list(connection.scalars(query))

@@ -8,19 +8,33 @@ import psycopg
 import sqlalchemy as sa
 from sqlalchemy.dialects.postgresql import insert
 
-from riskgap.postgres import connect
+from riskgap.postgres import FORMATS, connect
 
 DATABASE_ERRORS = (sa.exc.DBAPIError, sa.exc.TimeoutError, psycopg.Error)
 
 
 def engine_for(url: str) -> sa.Engine:
     """libpq reads the URL itself, so whatever `psql` takes works here too."""
-    return sa.create_engine(
+    engine = sa.create_engine(
         "postgresql+psycopg://",
         creator=lambda: connect(url),
         pool_pre_ping=True,
         hide_parameters=True,
+        isolation_level="READ COMMITTED",  # so that a read after a lock sees what it waited for
     )
+    sa.event.listen(engine, "begin", _set_formats)
+    return engine
+
+
+def _set_formats(connection: sa.Connection) -> None:
+    driver: Any = connection.connection.driver_connection
+    if driver.autocommit:
+        return
+    try:
+        driver.execute(FORMATS)
+    except psycopg.Error:
+        connection.invalidate()
+        raise
 
 
 @contextmanager

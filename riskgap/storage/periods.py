@@ -25,6 +25,10 @@ def profile_of(connection: sa.Connection, market: str, period: date) -> Profile 
     return Profile.model_validate(stored) if stored else None
 
 
+def had_loans(connection: sa.Connection, market: str, period: date) -> bool | None:
+    return connection.scalar(sa.select(state.c.had_loans).filter_by(market=market, period=period))
+
+
 def state_after(connection: sa.Connection, market: str, period: date) -> Any:
     later = state.select().where(state.c.market == market, state.c.period > period)
     return connection.execute(later.order_by(state.c.period).limit(1)).first()

@@ -42,13 +42,22 @@ def save_measurement(connection: sa.Connection, market_name: str, measured: Asse
         period=prepared.period,
         version=measured.version,
         peak_debtrank=measured.peaks["actual"],
-        **_description(prepared),
+        total_assets=list(prepared.total_assets) or None,
+        input_digest=market.digest,
+        names=list(prepared.names),
+        policy=prepared.policy.model_dump(),
+        quality=prepared.quality.model_dump(mode="json"),
     )
 
 
 def is_measured_as(connection: sa.Connection, measurement: int, prepared: PreparedPeriod) -> bool:
+    """Through the models, so that a field which a later release adds makes no new version."""
     row = row_of(connection, tables.measurement, id=measurement)
-    return all(getattr(row, name) == value for name, value in _description(prepared).items())
+    return (
+        (row.input_digest, tuple(row.names)) == (prepared.market.digest, prepared.names)
+        and (Policy(**row.policy), Quality(**row.quality)) == (prepared.policy, prepared.quality)
+        and (row.total_assets is None or tuple(row.total_assets) == prepared.total_assets)
+    )
 
 
 def save_solution(connection: sa.Connection, solved: Assessment, started_from: int | None) -> int:
@@ -101,7 +110,8 @@ def load_measurement(connection: sa.Connection, measurement: int) -> Assessment:
     row = row_of(connection, tables.measurement, id=measurement)
     market, figures = _load_input(connection, row.input_digest)
     quality, policy = Quality.model_validate(row.quality), Policy.model_validate(row.policy)
-    prepared = PreparedPeriod(row.period, market, tuple(row.names), quality, policy)
+    assets = tuple(row.total_assets or ())
+    prepared = PreparedPeriod(row.period, market, tuple(row.names), quality, policy, assets)
     peaks = {} if row.peak_debtrank is None else {"actual": row.peak_debtrank}
     return Assessment(prepared, {"actual": figures}, version=row.version, peaks=peaks)
 
@@ -160,15 +170,6 @@ def load_seals(connection: sa.Connection, assessment: int) -> Seals:
         {name: row.total_debtrank for name, row in rows.items()},
         solution.totals,
     )
-
-
-def _description(prepared: PreparedPeriod) -> dict[str, object]:
-    return {
-        "input_digest": prepared.market.digest,
-        "names": list(prepared.names),
-        "policy": prepared.policy.model_dump(),
-        "quality": prepared.quality.model_dump(mode="json"),
-    }
 
 
 def _add(connection: sa.Connection, table: sa.Table, **values: object) -> int:

@@ -10,8 +10,9 @@ import pyarrow.csv
 import sqlalchemy as sa
 from psycopg import sql
 
+from riskgap.intake.limits import MOST_NAME_LENGTH
 from riskgap.intake.reports import BANK_SCHEMA, EXPOSURE_SCHEMA, Reports
-from riskgap.storage.tables import SCHEMA, bank_report, exposure
+from riskgap.storage.tables import SCHEMA, bank_report, exposure, period_state
 
 TABLES = {"banks": (bank_report, BANK_SCHEMA), "exposures": (exposure, EXPOSURE_SCHEMA)}
 BATCH = 100_000  # rows
@@ -22,11 +23,12 @@ def read_reports(connection: sa.Connection, market: str, period: date) -> Report
 
 
 def period_before(connection: sa.Connection, market: str, period: date) -> date | None:
+    """One whose reports have vanished counts, until it is retired."""
     latest = (
         sa.select(sa.func.max(table.c.period))
         .where(table.c.market == market, table.c.period < period)
         .scalar_subquery()
-        for table in (bank_report, exposure)
+        for table in (bank_report, exposure, period_state)
     )
     return connection.scalar(sa.select(sa.func.greatest(*latest)))
 
@@ -64,17 +66,15 @@ def _read(connection: sa.Connection, kind: str, market: str, period: date) -> pa
     statement = sql.SQL(
         "COPY (SELECT {} FROM {} WHERE market = {} AND period = {}) TO STDOUT (FORMAT csv)"
     ).format(
-        sql.SQL(", ").join(map(sql.Identifier, schema.names[1:])),
+        sql.SQL(", ").join(map(_column, schema.names[1:])),
         sql.Identifier(SCHEMA, table.name),
         market,
         period,
     )
     text = bytearray(b"\n")  # so that a first identifier is never taken for a byte-order mark
-    with _cursor(connection) as cursor:
-        cursor.execute("SET LOCAL extra_float_digits = 3")
-        with cursor.copy(statement) as copy:
-            for row in copy:
-                text += row
+    with _cursor(connection) as cursor, cursor.copy(statement) as copy:
+        for row in copy:
+            text += row
     if len(text) == 1:
         return schema.empty_table()
     rows = pa.csv.read_csv(
@@ -86,5 +86,14 @@ def _read(connection: sa.Connection, kind: str, market: str, period: date) -> pa
     return rows.add_column(0, "period", pa.repeat(pa.scalar(period, pa.date32()), len(rows)))
 
 
+def _column(name: str) -> sql.Composable:
+    """Of a text that no constraint limits, just enough for the rules to see that it is too long."""
+    if name in ("name", "group", "layer"):
+        return sql.SQL("left({}, {})").format(sql.Identifier(name), MOST_NAME_LENGTH + 1)
+    return sql.Identifier(name)
+
+
 def _cursor(connection: sa.Connection) -> Any:
+    if not connection.in_transaction():
+        connection.begin()  # which sets the formats of dates and numbers
     return connection.connection.cursor()

@@ -68,7 +68,7 @@ measurement = sa.Table(
     _id(),
     *_required(market=sa.Text, period=sa.Date, input_digest=_to("input"), names=Texts),
     *_required(policy=Json, quality=Json, version=sa.Text, created_at=Time),
-    *_optional(peak_debtrank=sa.Double),
+    *_optional(peak_debtrank=sa.Double, total_assets=Doubles),
     sa.Index("measurement_by_period", "market", "period"),
 )
 solution = sa.Table(
@@ -99,12 +99,30 @@ crossing = sa.Table(
     *_required(gap_ratio=sa.Double, warning=sa.Double, critical=sa.Double),
     sa.Index("crossing_by_market", "market"),
 )
+decision = sa.Table(
+    "decision",
+    metadata,
+    _id(),
+    *_required(market=sa.Text, kind=sa.Text, made_by=sa.Text, created_at=Time),
+    *_optional(period=sa.Date, bank=sa.Text, successor=sa.Text, shortfall=Json, reason=sa.Text),
+    *_optional(undoes=_to("decision")),
+    sa.UniqueConstraint("undoes"),
+    sa.Index("decision_by_market", "market"),
+)
+former_name = sa.Table(
+    "former_name",
+    metadata,
+    sa.Column("name", sa.Text, primary_key=True),
+    *_required(market=sa.Text),
+)
 period_state = sa.Table(
     "period_state",
     metadata,
     *_required(market=sa.Text, period=sa.Date, state=sa.Text, findings=Json, policy=Json),
     *_required(compared_with=sa.Text, solve_again=sa.Boolean, failures=sa.Integer),
+    *_required(rules_version=sa.Integer, vanished=sa.Boolean),
     *_optional(reason=sa.Text, profile=Json, retry_at=Time),
+    *_optional(follows=sa.Date, had_loans=sa.Boolean, early=Json, judged_by=Json),
     *_optional(measurement_id=_to("measurement"), assessment_id=_to("assessment")),
     sa.PrimaryKeyConstraint("market", "period"),
     sa.Index("period_state_unsolved", "period", postgresql_where=sa.text("state = 'measured'")),
@@ -114,6 +132,7 @@ market_status = sa.Table(
     metadata,
     sa.Column("market", sa.Text, primary_key=True),
     *_required(revision=sa.Uuid, status=Json),
+    *_optional(settings=Json),
 )
 warehouse_state = sa.Table(
     "warehouse_state",
@@ -127,5 +146,6 @@ lease = sa.Table(
     metadata,
     sa.Column("name", sa.Text, primary_key=True),
     *_required(holder=sa.Text, expires_at=Time),
+    *_optional(renewed_at=Time),
     sa.UniqueConstraint("holder"),
 )

@@ -104,14 +104,14 @@ def test_row_order_changes_neither_the_input_nor_the_findings(seed):
     assert (one.market.digest, one.quality) == (other.market.digest, other.quality)
 
 
-def test_a_period_that_lacks_lenders_stays_incomplete_until_that_is_the_new_normal():
+def test_a_period_that_lacks_lenders_stays_incomplete_however_long_that_lasts():
     names = "ABCDEFGH"
     banks, loans = [(name, 1.0) for name in names], [(name, "A", 1.0) for name in names[1:]]
     profile, marks = None, []
-    for count in (7, 6, 3, 3, 3, 3, 3):
+    for count in (7, 6, *[3] * 20, 6):
         examined = examine(reports_of(banks, loans[:count]), Q4, Policy(), profile)
         profile, marks = examined.profile, [*marks, examined.quality.incomplete]
-    assert marks == [False, False, True, True, True, True, False]
+    assert marks == [False, False, *[True] * 20, False]
 
 
 def test_one_large_lender_missing_is_incomplete_but_its_nil_report_is_not():

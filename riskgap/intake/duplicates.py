@@ -1,0 +1,25 @@
+"""Loans that are listed twice over, as when two writers load one period at once."""
+
+import numpy as np
+
+from riskgap.intake.continuity import MANY_DUPLICATES
+from riskgap.intake.ledger import Ledger, counted
+from riskgap.intake.policy import Policy
+
+
+def warn_of_duplicates(ledger: Ledger, policy: Policy) -> None:
+    """Call it while the loans are sorted by link and amount."""
+    same = ledger.amount[1:] > 0
+    for column in (ledger.layer, ledger.borrower, ledger.lender, ledger.amount):
+        same &= column[1:] == column[:-1]
+    if not same.any():
+        return
+    volume = float(ledger.amount[np.append(same, False) | np.append(False, same)].sum())
+    if policy.repeated_pairs == "sum":  # under the other policies they inflate nothing
+        ledger.duplicate_share = ledger.share(volume)
+    if ledger.share(volume) > MANY_DUPLICATES:
+        message = (
+            f"{ledger.share(volume):.0%} of the volume is in rows that are exact duplicates "
+            f"({counted(int(same.sum()), 'repeat')}): was the period loaded twice?"
+        )
+        ledger.find("duplicate_rows", "warning", message, int(same.sum()), volume)
