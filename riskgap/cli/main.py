@@ -22,6 +22,7 @@ from riskgap.cli import (
     report,
     run,
     status,
+    stress,
     verify,
     what_if,
 )
@@ -47,6 +48,7 @@ for command in (
     analyse.analyse,
     explain.explain,
     what_if.what_if,
+    stress.stress,
     report.report,
     export.export,
     verify.verify,
