@@ -15,11 +15,11 @@ import pyarrow as pa
 import pyarrow.csv
 
 from riskgap.benchmark.options import SolveOptions
-from riskgap.intake.files import read_files
 from riskgap.intake.policy import Policy
-from riskgap.intake.prepare import prepare_period
 from riskgap.intake.prepared import PreparedPeriod
-from riskgap.intake.read_options import ReadOptions
+from riskgap.intake.rules.prepare import prepare_period
+from riskgap.intake.tables.files import read_files
+from riskgap.intake.tables.read_options import ReadOptions
 from riskgap.simulation import as_reports, simulated_market
 
 RESULTS = Path(__file__).parent / "results"

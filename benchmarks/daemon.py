@@ -20,7 +20,7 @@ from riskgap.assessment import measure_period, solve_period
 from riskgap.benchmark.options import SolveOptions
 from riskgap.config import Thresholds
 from riskgap.intake.policy import Policy
-from riskgap.intake.prepare import prepare_period
+from riskgap.intake.rules.prepare import prepare_period
 from riskgap.jobs.evaluation import evaluate
 from riskgap.jobs.ingestion import ingest
 from riskgap.simulation import as_reports, quarter_end, simulated_market

@@ -16,11 +16,11 @@ from riskgap import DEFAULT_MARKET
 from riskgap.assessment import COMPILING, Assessment, load_solver, measure_period, solve_period
 from riskgap.config import MarketSettings, market_settings
 from riskgap.errors import InputError
-from riskgap.intake.files import read_files
-from riskgap.intake.headers import parse_mapping
-from riskgap.intake.periods import period_argument
-from riskgap.intake.prepare import prepare_period
-from riskgap.intake.read_options import ReadOptions
+from riskgap.intake.rules.prepare import prepare_period
+from riskgap.intake.tables.files import read_files
+from riskgap.intake.tables.headers import parse_mapping
+from riskgap.intake.tables.periods import period_argument
+from riskgap.intake.tables.read_options import ReadOptions
 from riskgap.report import bundle, explanation, page, what_if, wording
 from riskgap.report.summary import summary
 

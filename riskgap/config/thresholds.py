@@ -5,7 +5,7 @@ from typing import Literal, Self
 from pydantic import Field, model_validator
 
 from riskgap.config.section import Section
-from riskgap.intake.continuity import FUTURE_DAYS
+from riskgap.intake.rules.continuity import FUTURE_DAYS
 
 
 class Thresholds(Section):

@@ -4,13 +4,9 @@ import psycopg
 
 from riskgap.errors import InputError
 from riskgap.intake import limits
-from riskgap.intake.delimited import read_delimited
-from riskgap.intake.files import layout, list_table
-from riskgap.intake.read_options import ReadOptions
 from riskgap.intake.reports import BANK_SCHEMA, EXPOSURE_SCHEMA, Reports
+from riskgap.intake.tables.answers import answer_table
 from riskgap.postgres import connect
-
-_OPTIONS = ReadOptions(decimal="point")
 
 
 def read_warehouse(
@@ -30,10 +26,7 @@ def read_warehouse(
         for kind, query in queries.items():
             if query is not None:
                 source = f"{kind}_query"
-                text = _answer(connection, source, query)
-                grid = read_delimited(source, text, layout(kind, _OPTIONS).score, "utf-8")
-                # Row numbers would mean nothing in an answer that has no order.
-                tables[kind] = list_table(grid, kind, _OPTIONS).drop_columns("row")
+                tables[kind] = answer_table(_answer(connection, source, query), kind, source)
                 if not len(tables[kind]):
                     raise InputError(f"{source} returned no rows; what is stored is kept")
     return Reports(**tables)

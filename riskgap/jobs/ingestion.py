@@ -8,14 +8,14 @@ import pyarrow.compute as pc
 import sqlalchemy as sa
 
 from riskgap.errors import InputError
-from riskgap.intake.continuity import FUTURE_DAYS, Profile, past_unusable
-from riskgap.intake.decisions import Decisions
 from riskgap.intake.findings import UnusablePeriodError
 from riskgap.intake.policy import Policy
-from riskgap.intake.prepare import examine
 from riskgap.intake.prepared import Quality
-from riskgap.intake.refusals import check_rows
 from riskgap.intake.reports import Reports
+from riskgap.intake.rules.continuity import FUTURE_DAYS, Profile, past_unusable
+from riskgap.intake.rules.decisions import Decisions
+from riskgap.intake.rules.prepare import examine
+from riskgap.intake.rules.refusals import check_rows
 from riskgap.jobs.future import early_finding, today
 from riskgap.jobs.lookback import profile_before
 from riskgap.storage import decisions, names

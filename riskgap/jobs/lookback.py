@@ -5,10 +5,10 @@ from datetime import date
 
 import sqlalchemy as sa
 
-from riskgap.intake.continuity import Profile
 from riskgap.intake.policy import Policy
-from riskgap.intake.prepare import profile_after
 from riskgap.intake.reports import Reports
+from riskgap.intake.rules.continuity import Profile
+from riskgap.intake.rules.prepare import profile_after
 from riskgap.storage import changes, decisions, periods, reports
 
 # What one period's data may do to the code that reads it. That must not block the other periods.

@@ -9,11 +9,11 @@ import structlog
 
 from riskgap.assessment import Assessment, measure_period
 from riskgap.config import MarketSettings
-from riskgap.intake.continuity import Profile
 from riskgap.intake.findings import UnusablePeriodError, refusal
 from riskgap.intake.policy import Policy
-from riskgap.intake.prepare import examine
 from riskgap.intake.prepared import PreparedPeriod
+from riskgap.intake.rules.continuity import Profile
+from riskgap.intake.rules.prepare import examine
 from riskgap.jobs.evaluation import evaluate
 from riskgap.jobs.lookback import profile_before
 from riskgap.postgres import reason_of

@@ -12,8 +12,8 @@ import structlog
 from riskgap.config import MarketSettings
 from riskgap.errors import InputError
 from riskgap.intake.findings import UnusablePeriodError
-from riskgap.intake.refusals import check_rows
 from riskgap.intake.reports import Reports
+from riskgap.intake.rules.refusals import check_rows
 from riskgap.intake.warehouse import read_warehouse
 from riskgap.jobs.evaluation import evaluate
 from riskgap.jobs.ingestion import write_period

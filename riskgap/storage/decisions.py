@@ -7,7 +7,7 @@ from typing import Literal
 import sqlalchemy as sa
 from pydantic import BaseModel
 
-from riskgap.intake.decisions import Decisions, Shortfall
+from riskgap.intake.rules.decisions import Decisions, Shortfall
 from riskgap.storage.names import is_of
 from riskgap.storage.tables import decision
 

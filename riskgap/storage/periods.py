@@ -6,7 +6,7 @@ from typing import Any
 
 import sqlalchemy as sa
 
-from riskgap.intake.continuity import Profile
+from riskgap.intake.rules.continuity import Profile
 from riskgap.method_version import METHOD_VERSION
 from riskgap.risk.gap import Objective
 from riskgap.storage.connection import row_of, upsert

@@ -5,10 +5,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from riskgap.intake.estimate import maximum_entropy
 from riskgap.intake.findings import UnusablePeriodError
 from riskgap.intake.policy import Policy
-from riskgap.intake.prepare import examine
+from riskgap.intake.rules.estimate import maximum_entropy
+from riskgap.intake.rules.prepare import examine
 from riskgap.risk.measures import debtrank
 from tests.support.markets import Q4, reports_of
 

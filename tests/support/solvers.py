@@ -8,7 +8,7 @@ from riskgap.assessment import measure_period, with_solution
 from riskgap.benchmark.options import SolveOptions
 from riskgap.benchmark.solution import Proof, Solution
 from riskgap.intake.policy import Policy
-from riskgap.intake.prepare import prepare_period
+from riskgap.intake.rules.prepare import prepare_period
 from riskgap.risk.measures import Figures, debtrank
 from riskgap.simulation import as_reports
 from tests.support.markets import Q4, market_of

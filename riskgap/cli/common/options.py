@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from typer import Option
 
-from riskgap.intake.periods import period_argument
-from riskgap.intake.read_options import DateOrder, Decimal, MatrixSide, ReadOptions
+from riskgap.intake.tables.periods import period_argument
+from riskgap.intake.tables.read_options import DateOrder, Decimal, MatrixSide, ReadOptions
 
 if TYPE_CHECKING:
     from riskgap.intake.reports import Reports
@@ -71,8 +71,8 @@ class Files:
         return day_of(self.period, self.date_order)
 
     def read(self) -> "Reports":
-        from riskgap.intake.files import read_files
-        from riskgap.intake.headers import parse_mapping
+        from riskgap.intake.tables.files import read_files
+        from riskgap.intake.tables.headers import parse_mapping
 
         same = {f.name: getattr(self, f.name) for f in fields(ReadOptions)[2:]}
         options = ReadOptions(parse_mapping(self.mapping or ()), self.day, **same)

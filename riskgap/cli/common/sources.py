@@ -32,7 +32,7 @@ def measured_files(files: Files, policy: "Policy", period: date | None = None) -
 
 
 def prepared_files(files: Files, policy: "Policy", period: date | None = None) -> "PreparedPeriod":
-    from riskgap.intake.prepare import prepare_period
+    from riskgap.intake.rules.prepare import prepare_period
 
     if files.banks is None:
         raise InputError("give the balance sheets with --banks")

@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from riskgap.intake.ledger import Ledger, Sheet, counted
 from riskgap.intake.policy import Policy
+from riskgap.intake.rules.ledger import Ledger, Sheet, counted
 
 _SUMMED = ("total_assets", "total_liabilities", "interbank_assets", "interbank_liabilities")
 

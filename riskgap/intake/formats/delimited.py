@@ -12,8 +12,8 @@ import pyarrow.csv
 
 from riskgap.errors import InputError
 from riskgap.intake import limits
-from riskgap.intake.decoding import to_utf8
-from riskgap.intake.grid import HEADER_ROWS, Column, Grid, HeaderScore, best_header
+from riskgap.intake.formats.decoding import to_utf8
+from riskgap.intake.formats.grid import HEADER_ROWS, Column, Grid, HeaderScore, best_header
 
 SEPARATORS = ",;\t|"
 CHUNK = 100_000  # rows

@@ -5,7 +5,7 @@ import re
 import numpy as np
 from stdnum import lei
 
-from riskgap.intake.ledger import Ledger, counted, listed
+from riskgap.intake.rules.ledger import Ledger, counted, listed
 
 # Twenty digits alone are as likely to be a national code.
 _LEI_SHAPE = re.compile(r"(?=.*[A-Z])[0-9A-Z]{18}[0-9]{2}")

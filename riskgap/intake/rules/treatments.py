@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from riskgap.intake.ledger import Ledger, counted, listed
 from riskgap.intake.policy import Policy
 from riskgap.intake.reports import Reports
+from riskgap.intake.rules.ledger import Ledger, counted, listed
 from riskgap.risk.arrays import Mask
 
 

@@ -9,15 +9,15 @@ import pyarrow as pa
 
 from riskgap.errors import InputError
 from riskgap.intake import limits
-from riskgap.intake.cells import typed_table
-from riskgap.intake.delimited import read_delimited
 from riskgap.intake.findings import Finding
-from riskgap.intake.grid import Grid, HeaderScore
-from riskgap.intake.headers import Layout, key, unit_of
-from riskgap.intake.matrix import matrix_score, matrix_table
-from riskgap.intake.parquet import read_parquet
-from riskgap.intake.read_options import ReadOptions
+from riskgap.intake.formats.delimited import read_delimited
+from riskgap.intake.formats.grid import Grid, HeaderScore
+from riskgap.intake.formats.parquet import read_parquet
 from riskgap.intake.reports import BANK_SCHEMA, EXPOSURE_SCHEMA, Reports
+from riskgap.intake.tables.cells import typed_table
+from riskgap.intake.tables.headers import Layout, key, unit_of
+from riskgap.intake.tables.matrix import matrix_score, matrix_table
+from riskgap.intake.tables.read_options import ReadOptions
 
 _TOTAL = re.compile(r"(grand )?(totals?|sum):?", re.IGNORECASE)
 _REQUIRED = {
@@ -76,7 +76,7 @@ def _read_grid(
         with path.open("rb") as file:
             start = file.read(4)
         if start == b"PK\x03\x04":
-            from riskgap.intake.workbook import read_workbook  # slow to import
+            from riskgap.intake.formats.workbook import read_workbook  # slow to import
 
             return read_workbook(path, score, sheet, sheet_flag)
         if start == b"PAR1":

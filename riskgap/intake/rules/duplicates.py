@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from riskgap.intake.continuity import MANY_DUPLICATES
-from riskgap.intake.ledger import Ledger, counted
 from riskgap.intake.policy import Policy
+from riskgap.intake.rules.continuity import MANY_DUPLICATES
+from riskgap.intake.rules.ledger import Ledger, counted
 
 
 def warn_of_duplicates(ledger: Ledger, policy: Policy) -> None:

@@ -1,6 +1,6 @@
 """Narrowing a market to its largest banks, as the paper does."""
 
-from riskgap.intake.ledger import Ledger, listed
+from riskgap.intake.rules.ledger import Ledger, listed
 
 
 def keep_largest(ledger: Ledger, top: int) -> tuple[float, float]:

@@ -10,10 +10,10 @@ import pyarrow as pa
 
 from riskgap.errors import InputError
 from riskgap.intake import limits
-from riskgap.intake.amounts import read_numbers
-from riskgap.intake.grid import Column, Grid
-from riskgap.intake.periods import date_order, parse_period
-from riskgap.intake.read_options import ReadOptions
+from riskgap.intake.formats.grid import Column, Grid
+from riskgap.intake.tables.amounts import read_numbers
+from riskgap.intake.tables.periods import date_order, parse_period
+from riskgap.intake.tables.read_options import ReadOptions
 from riskgap.spreadsheet import unguarded
 
 IDENTIFIERS = ("bank", "lender", "borrower")

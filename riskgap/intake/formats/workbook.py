@@ -14,7 +14,14 @@ import openpyxl
 
 from riskgap.errors import InputError
 from riskgap.intake import limits
-from riskgap.intake.grid import HEADER_ROWS, Column, Grid, HeaderScore, best_header, cell_text
+from riskgap.intake.formats.grid import (
+    HEADER_ROWS,
+    Column,
+    Grid,
+    HeaderScore,
+    best_header,
+    cell_text,
+)
 
 MOST_SHEET_ROWS = 1_048_576  # Excel's own limit
 MOST_PACKING = 200  # real sheets shrink about tenfold

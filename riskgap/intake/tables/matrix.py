@@ -7,11 +7,11 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from riskgap.errors import InputError
-from riskgap.intake.amounts import read_numbers
-from riskgap.intake.cells import texts
-from riskgap.intake.grid import Column, Grid, HeaderScore
-from riskgap.intake.read_options import ReadOptions
+from riskgap.intake.formats.grid import Column, Grid, HeaderScore
 from riskgap.intake.reports import EXPOSURE_SCHEMA
+from riskgap.intake.tables.amounts import read_numbers
+from riskgap.intake.tables.cells import texts
+from riskgap.intake.tables.read_options import ReadOptions
 
 NO_LOAN = pa.array(["", "-", "–", "—"])
 

@@ -6,20 +6,20 @@ from datetime import date
 import numpy as np
 
 from riskgap.errors import InputError
-from riskgap.intake.continuity import Profile, compare, past_unusable
-from riskgap.intake.decisions import NO_DECISIONS, Decisions
-from riskgap.intake.duplicates import warn_of_duplicates
-from riskgap.intake.estimate import balanced_totals, maximum_entropy
 from riskgap.intake.findings import UnusablePeriodError
-from riskgap.intake.groups import consolidate
-from riskgap.intake.ledger import Ledger
-from riskgap.intake.plausibility import warn_of_implausible
 from riskgap.intake.policy import Policy
 from riskgap.intake.prepared import PreparedPeriod, Quality
-from riskgap.intake.refusals import open_ledger
 from riskgap.intake.reports import Reports
-from riskgap.intake.scope import keep_largest
-from riskgap.intake.treatments import treat_failed_banks, treat_loans
+from riskgap.intake.rules.continuity import Profile, compare, past_unusable
+from riskgap.intake.rules.decisions import NO_DECISIONS, Decisions
+from riskgap.intake.rules.duplicates import warn_of_duplicates
+from riskgap.intake.rules.estimate import balanced_totals, maximum_entropy
+from riskgap.intake.rules.groups import consolidate
+from riskgap.intake.rules.ledger import Ledger
+from riskgap.intake.rules.plausibility import warn_of_implausible
+from riskgap.intake.rules.refusals import open_ledger
+from riskgap.intake.rules.scope import keep_largest
+from riskgap.intake.rules.treatments import treat_failed_banks, treat_loans
 from riskgap.risk.arrays import Floats
 from riskgap.risk.market import Market
 from riskgap.risk.network import Network

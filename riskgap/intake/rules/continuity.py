@@ -7,9 +7,9 @@ from datetime import date, timedelta
 
 from pydantic import BaseModel, ConfigDict
 
-from riskgap.intake.decisions import Decisions, Shortfall
-from riskgap.intake.ledger import Ledger, listed
 from riskgap.intake.policy import Policy
+from riskgap.intake.rules.decisions import Decisions, Shortfall
+from riskgap.intake.rules.ledger import Ledger, listed
 
 UNIT_JUMP = 50
 FAR_APART = timedelta(days=400)  # yearly reports are still neighbours

@@ -9,7 +9,7 @@ import pyarrow.parquet
 
 from riskgap.errors import InputError
 from riskgap.intake import limits
-from riskgap.intake.grid import Column, Grid
+from riskgap.intake.formats.grid import Column, Grid
 
 MOST_UNPACKED_BYTES = 4 * limits.MOST_FILE_BYTES
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from riskgap.benchmark.limits import MOST_BANKS
-from riskgap.intake.ledger import Ledger
+from riskgap.intake.rules.ledger import Ledger
 from riskgap.risk.arrays import Floats
 from riskgap.risk.network import Network
 

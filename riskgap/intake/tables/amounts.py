@@ -6,8 +6,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from riskgap.intake.grid import Column, Grid
-from riskgap.intake.read_options import Decimal
+from riskgap.intake.formats.grid import Column, Grid
+from riskgap.intake.tables.read_options import Decimal
 from riskgap.risk.arrays import Floats, Mask
 
 MISSING = ["", "na", "n/a", "n.a.", "nan", "null", "none", "-", "–", "—"]

@@ -9,8 +9,8 @@ import pyarrow.compute as pc
 
 from riskgap.intake import limits
 from riskgap.intake.findings import refusal
-from riskgap.intake.ledger import Ledger, Sheet, counted, listed
 from riskgap.intake.reports import Reports
+from riskgap.intake.rules.ledger import Ledger, Sheet, counted, listed
 from riskgap.risk.arrays import Indices
 
 LARGEST = 1e100  # sums and products of amounts must stay finite

@@ -1,0 +1,1 @@
+"""Reports in, a market and findings out."""

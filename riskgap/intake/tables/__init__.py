@@ -1,0 +1,1 @@
+"""A grid in, typed reports and an account of the reading out."""
