@@ -1,0 +1,108 @@
+"""DebtRank and DebtRank2 from any first losses, with every bank's loss kept.
+
+A bank's distress is the share of its equity that it has lost, and it fails when that reaches 1.
+"""
+
+from itertools import count
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import spsolve
+
+from riskgap.risk.arrays import Floats, Mask
+from riskgap.risk.market import Market
+from riskgap.stress.contagion import STANDING, Spread, claims, first_round, product
+
+PRECISION = 1e-13
+PATIENCE = 500  # rounds of DebtRank2 before a slow run is solved for instead
+
+
+class Distress:
+    """What the two models share."""
+
+    def __init__(self, market: Market, direct: Floats, *, distress: float) -> None:
+        self.hits = claims(market)
+        self._equity, self._weights = market.equity, market.weights
+        self._direct, self._distress = direct, distress
+
+    def first_distress(self, named: Mask) -> Floats:
+        return np.minimum((self._direct / self._equity)[:, None] + self._distress * named, 1)
+
+    def debtranks(self, named: Mask, spread: Spread) -> Floats:
+        """Each run's distress beyond the first, weighted by lending."""
+        added = spread.loss / self._equity[:, None] - self.first_distress(named)
+        return self._weights @ np.maximum(added, 0)
+
+    def _over_equity(self) -> sparse.csr_array:
+        shares = self.hits.copy()
+        shares.data /= np.repeat(self._equity, np.diff(shares.indptr))
+        return shares
+
+
+class DebtRank(Distress):
+    """A distressed bank passes its loss on once, then is inactive (the paper's definition 1)."""
+
+    def __init__(self, market: Market, direct: Floats, *, distress: float) -> None:
+        super().__init__(market, direct, distress=distress)
+        lenders_equity = np.repeat(market.equity, np.diff(self.hits.indptr))
+        self.hits.data = np.minimum(self.hits.data, lenders_equity)
+        self._impact = self._over_equity()
+
+    def spread(self, named: Mask) -> Spread:
+        distress = sent = self.first_distress(named)
+        rounds, passed = first_round(distress >= 1), np.zeros(named.shape)
+        for number in count(1):
+            if not sent.any():
+                break
+            passed += sent
+            before, distress = distress, np.minimum(distress + product(self._impact, sent), 1)
+            sent = np.where(before == 0, distress, 0)
+            rounds[(distress >= 1) & (rounds == STANDING)] = number
+        return Spread(distress * self._equity[:, None], rounds, passed)
+
+
+class DebtRank2(Distress):
+    """Every increment of loss travels on, to convergence (Bardoscia et al. 2015)."""
+
+    def __init__(self, market: Market, direct: Floats, *, distress: float) -> None:
+        super().__init__(market, direct, distress=distress)
+        self._leverage = self._over_equity()
+
+    def spread(self, named: Mask) -> Spread:
+        first = self.first_distress(named)
+        distress, rounds = first.copy(), first_round(first >= 1)
+        runs, start, now = np.arange(named.shape[1]), first, first
+        for number in range(1, PATIENCE):
+            before, now = now, np.minimum(start + product(self._leverage, now), 1)
+            banks, columns = np.nonzero((now >= 1) & (before < 1))
+            rounds[banks, runs[columns]] = number
+            # The test is relative: a tiny loss may still be growing round a loop.
+            moving = (now - before > PRECISION * before).any(axis=0)
+            if not moving.all():
+                distress[:, runs] = now
+                runs, start, now = runs[moving], start[:, moving], now[:, moving]
+            if not len(runs):
+                break
+        for run in runs:
+            distress[:, run] = self._at_rest(first[:, run])
+        rounds[(distress >= 1) & (rounds == STANDING)] = PATIENCE
+        return Spread(distress * self._equity[:, None], rounds, distress)
+
+    def _at_rest(self, first: Floats) -> Floats:
+        """Among the banks that a loss reaches, `h = min(1, first + Λᵀh)` has one solution.
+
+        Assume that they all fail, release those that then would not, solve for these, and repeat.
+        """
+        reached = first > 0
+        while (further := ~reached & (self._leverage @ reached.astype(float) > 0)).any():
+            reached |= further
+        distress, standing = reached.astype(float), np.zeros(len(first), dtype=bool)
+        while (
+            released := reached & ~standing & (first + self._leverage @ distress < 1 - PRECISION)
+        ).any():
+            standing |= released
+            distress[standing] = 0
+            system = sparse.eye_array(standing.sum()) - self._leverage[standing][:, standing]
+            known = (first + self._leverage @ distress)[standing]
+            distress[standing] = np.clip(spsolve(system.tocsc(), known), 0, 1)
+        return distress
