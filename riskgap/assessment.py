@@ -8,7 +8,9 @@ from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
 from riskgap import __version__
+from riskgap.analysis.cross_check import cross_check
 from riskgap.analysis.overview import analyse_networks
+from riskgap.analysis.sparse_range import Ensemble, draw_ensemble, sparse_range
 from riskgap.benchmark.limits import check_size
 from riskgap.benchmark.options import SolveOptions
 from riskgap.benchmark.solution import Solution
@@ -117,12 +119,14 @@ def solve_period(
     previous: Market | None = None,
     progress: Callable[[float, float], None] | None = None,
     started: float | None = None,
+    density: float | None = None,
 ) -> Assessment:
     """Complete an assessment.
 
     `previous` is an earlier market wired as its benchmark, to start from. `progress` hears the
     seconds spent and the least peak so far, or the least DebtRank2 under that objective. The time
-    limit counts from `started`, on the monotonic clock, if that is given.
+    limit counts from `started`, on the monotonic clock, if that is given. `density` is that of
+    the sparse networks for a totals-only market; the default depends on its size.
     """
     started = started or time.monotonic()
     # Imported here so that measuring and serving never load the solvers.
@@ -130,8 +134,12 @@ def solve_period(
 
     options = options_for(options, measured.input.quality.estimated)
     market, actual = measured.input.market, measured.figures["actual"]
+    # Before the search, which then has that much less of the time limit.
+    ensemble = (
+        draw_ensemble(market, options.seed, density) if is_totals_only(measured.input) else None
+    )
     solution = solve(market, options, previous, progress, started, actual)
-    return with_solution(measured, options, solution)
+    return with_solution(measured, options, solution, ensemble=ensemble)
 
 
 def with_solution(
@@ -139,8 +147,13 @@ def with_solution(
     options: SolveOptions,
     solution: Solution,
     method_version: int = METHOD_VERSION,
+    ensemble: Ensemble | None = None,
+    cross_checked: bool = True,
 ) -> Assessment:
-    """Measure and analyse a solution's networks as that method does. No solver is involved."""
+    """Measure and analyse a solution's networks as that method does. No solver is involved.
+
+    Earlier assessments have no cross-check, and verifying them leaves it out.
+    """
     market, has_peaks = measured.input.market, method_version != DUST_RULE
     networks = {"actual": market.network, **solution.networks}
     everything = _once_each(market, networks, figures, measured.figures["actual"])
@@ -148,6 +161,15 @@ def with_solution(
     if has_peaks:
         peaks = _once_each(market, networks, peak_debtrank, measured.peaks.get("actual"))
     analysis = analyse_networks(market, solution, everything, options.objective, has_peaks)
+    if cross_checked:
+        analysis["cross_check"] = cross_check(market, solution.benchmark, everything, peaks)
+    if ensemble:
+        best = "benchmark" if solution.least_peak is None else "least_peak"
+        own, least = everything["actual"].totals(), everything[best].totals()
+        least["peak_debtrank"] = peaks[best]
+        analysis["sparse_range"] = sparse_range(
+            market, ensemble, options, own, networks[best], least
+        )
     return Assessment(
         measured.input,
         everything,
@@ -177,6 +199,11 @@ def _once_each(
 def options_for(options: SolveOptions, estimated: bool) -> SolveOptions:
     """An estimated network says nothing of its lenders' credit risk, so that is left free."""
     return options.model_copy(update={"credit_risk_constraint": False}) if estimated else options
+
+
+def is_totals_only(prepared: PreparedPeriod) -> bool:
+    """Links that someone else estimated are marked as estimated too, but are taken as given."""
+    return any(finding.code == "estimated" for finding in prepared.quality.findings)
 
 
 def seeks_least_peak(options: SolveOptions) -> bool:

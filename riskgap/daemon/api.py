@@ -8,6 +8,8 @@ from fastapi import APIRouter
 from pydantic import BaseModel
 
 from riskgap.daemon.state import DaemonState
+from riskgap.daemon.stress_route import stress_routes
+from riskgap.daemon.workload import Workload
 from riskgap.report.explanation import Explanation
 from riskgap.report.stored import stored_explanation
 from riskgap.report.summary import Summary, summary
@@ -29,7 +31,9 @@ class Links(BaseModel):
     links: list[Link]
 
 
-def api_routes(engine: sa.Engine, state: DaemonState) -> APIRouter:
+def api_routes(
+    engine: sa.Engine, state: DaemonState, workload: Workload | None = None
+) -> APIRouter:
     routes = APIRouter(prefix="/api/v1")
 
     @routes.get("/markets")
@@ -77,4 +81,6 @@ def api_routes(engine: sa.Engine, state: DaemonState) -> APIRouter:
             period=found.input.period, estimated=found.input.quality.estimated, links=links
         )
 
+    if workload:
+        routes.include_router(stress_routes(workload))
     return routes

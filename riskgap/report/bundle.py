@@ -4,7 +4,7 @@ import csv
 import io
 import json
 import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -12,11 +12,13 @@ import numpy as np
 
 from riskgap.assessment import Assessment
 from riskgap.errors import InputError
-from riskgap.report.summary import FORMAT, summary
-from riskgap.report.writing import write_files
+from riskgap.intake.prepared import PreparedPeriod
+from riskgap.report import seal
+from riskgap.report.summary import FORMAT, Summary, summary
+from riskgap.report.writing import csv_text, write_files
 from riskgap.risk.market import Market
 from riskgap.risk.network import Network
-from riskgap.spreadsheet import guarded, unguarded
+from riskgap.spreadsheet import unguarded
 
 NETWORK_FILES = {
     "actual": "input/exposures.csv",
@@ -26,6 +28,7 @@ NETWORK_FILES = {
     "least_peak": "least_peak.csv",
 }
 OPTIONAL = "least_peak"  # few assessments have this network
+DAMAGE = (ValueError, KeyError, TypeError, IndexError, csv.Error)  # raised by altered content
 
 
 def check_folder(folder: Path) -> None:
@@ -35,15 +38,16 @@ def check_folder(folder: Path) -> None:
         raise InputError(f"{nearest} is not a folder")
     if not os.access(nearest, os.W_OK | os.X_OK):
         raise InputError(f"{nearest}: no permission to write there")
-    for name in ("banks.csv", "input/banks.csv", *NETWORK_FILES.values()):
+    for name in ("banks.csv", "input/banks.csv", seal.FILE, *NETWORK_FILES.values()):
         if (folder / name).exists() and not (folder / "summary.json").exists():
             raise InputError(f"writing there would replace {folder / name}. Choose another folder")
 
 
 def write_bundle(assessment: Assessment, folder: Path, page: str) -> None:
     check_folder(folder)
-    texts = tables(assessment) | {"report.html": page}
-    texts["summary.json"] = json.dumps(summary(assessment), indent=2) + "\n"
+    texts, document = tables(assessment) | {seal.PAGE: page}, summary(assessment)
+    texts["summary.json"] = json.dumps(document, indent=2) + "\n"
+    texts[seal.FILE] = seal.seal(page.encode(), document, _total_assets(assessment.input))
     outdated = _has_optional(folder) and OPTIONAL not in assessment.networks
     write_files({folder / name: text for name, text in texts.items()})
     if outdated:
@@ -51,25 +55,34 @@ def write_bundle(assessment: Assessment, folder: Path, page: str) -> None:
 
 
 def tables(assessment: Assessment) -> dict[str, str]:
-    """The bundle's CSV files. Numbers keep every digit, so they read back to the same bits."""
+    """The bundle's CSV files."""
     prepared, market = assessment.input, assessment.input.market
     period = {"period": prepared.period.isoformat()}
     mark = {"estimated": "true"} if prepared.quality.estimated else {}
     layered = market.layers != ("",)
-    sheets = zip(market.banks, prepared.names, market.equity, market.credit_risk, strict=True)
+    sheets = zip(
+        market.banks,
+        prepared.names,
+        market.equity,
+        market.credit_risk,
+        _total_assets(prepared),
+        strict=True,
+    )
     texts = {
-        "banks.csv": _csv([period | bank | mark for bank in summary(assessment)["banks"]]),
-        "input/banks.csv": _csv(
+        "banks.csv": csv_text([period | bank | mark for bank in summary(assessment)["banks"]]),
+        "input/banks.csv": csv_text(
             [
-                period | {"bank": bank, "name": name, "equity": equity, "credit_risk": risk}
-                for bank, name, equity, risk in sheets
+                period
+                | {"bank": bank, "name": name, "equity": equity, "credit_risk": risk}
+                | {"total_assets": assets}  # even if empty: the column marks a sealed bundle
+                for bank, name, equity, risk, assets in sheets
             ]
         ),
     }
     header = ["period", "lender", "borrower", "amount", *["layer"] * layered, *mark]
     for name in assessment.networks:
         rows = (link | period | mark for link in assessment.links(name))
-        texts[NETWORK_FILES[name]] = _csv(rows, header)
+        texts[NETWORK_FILES[name]] = csv_text(rows, header)
     return texts
 
 
@@ -105,6 +118,42 @@ def read_networks(folder: Path) -> tuple[Market, tuple[str | None, ...], dict[st
     return market, tuple(sheet["name"] or None for sheet in sheets), networks
 
 
+def read_period(folder: Path, claimed: Summary) -> tuple[PreparedPeriod, dict[str, Network]]:
+    """As `read_networks`, with the total assets and what the summary says of the input."""
+    market, names, networks = read_networks(folder)
+    assets = read_total_assets(folder)
+    prepared = PreparedPeriod(
+        claimed.period, market, names, claimed.quality, claimed.policy, assets
+    )
+    return prepared, networks
+
+
+def read_total_assets(folder: Path) -> tuple[float | None, ...]:
+    """Empty for a bundle from before they were written."""
+    cells = (sheet.get("total_assets") for sheet in read_rows(folder / "input/banks.csv"))
+    return tuple(float(cell) if cell else None for cell in cells if cell is not None)
+
+
+def read_intact(folder: Path) -> tuple[PreparedPeriod, dict[str, Network]]:
+    """The input and all networks, if they match their hashes. Nothing is recomputed."""
+    claimed = read_summary(folder)
+    try:
+        prepared, networks = read_period(folder, Summary(**claimed))
+        networks = {"actual": prepared.market.network, **networks}
+        intact = (
+            prepared.market.digest == claimed["input_digest"]
+            and all(links.digest == claimed[name]["digest"] for name, links in networks.items())
+            and not seal.seal_faults(folder, claimed, prepared.total_assets)
+        )
+    except InputError:
+        raise
+    except DAMAGE:
+        intact = False
+    if not intact:
+        raise InputError(f"{folder}: the bundle is altered or damaged. `riskgap verify` says where")
+    return prepared, networks
+
+
 def read_rows(path: Path) -> Iterator[dict[str, str]]:
     try:
         text = path.read_bytes().decode("utf-8-sig")
@@ -118,23 +167,13 @@ def parse_rows(text: str) -> Iterator[dict[str, str]]:
         yield {name: unguarded(str(cell)) for name, cell in row.items()}
 
 
+def _total_assets(prepared: PreparedPeriod) -> tuple[float | None, ...]:
+    return prepared.total_assets or (None,) * prepared.market.size
+
+
 def _has_optional(folder: Path) -> bool:
     """The summary decides: a file of that name may be the user's own."""
     try:
         return OPTIONAL in read_summary(folder)
     except InputError:
         return False
-
-
-def _csv(rows: Iterable[dict[str, Any]], header: list[str] | None = None) -> str:
-    rows, text = list(rows), io.StringIO()
-    writer = csv.DictWriter(text, header or list(rows[0]), extrasaction="ignore")
-    writer.writeheader()
-    writer.writerows({name: _cell(value) for name, value in row.items()} for row in rows)
-    return text.getvalue()
-
-
-def _cell(value: object) -> object:
-    if isinstance(value, float):
-        return repr(float(value))
-    return guarded(value) if isinstance(value, str) else value

@@ -15,6 +15,7 @@ from markupsafe import Markup
 from riskgap.assessment import Assessment
 from riskgap.config import Thresholds
 from riskgap.report import charts, wording
+from riskgap.report.comparisons import comparisons
 from riskgap.report.explanation import explain
 from riskgap.report.summary import summary
 from riskgap.storage.history import PeriodFigures
@@ -97,6 +98,7 @@ def _context(view: View) -> dict[str, Any]:
         "measure": wording.MEASURES[assessment.objective],
         "meanings": wording.gap_meanings(assessment.objective, assessment.method_version),
         "trend": charts.comparable(view.series, view.standing),
+        "comparisons": comparisons(assessment),
         "level": level,
         "alert": alert,
         "proof": wording.proof_sentences(solution.proof) if solution else [],

@@ -1,6 +1,5 @@
 """Recomputing an assessment from its input and networks, with no solver."""
 
-import csv
 import math
 from collections.abc import Iterator
 from contextlib import suppress
@@ -10,20 +9,19 @@ from typing import Any
 import numpy as np
 import sqlalchemy as sa
 
+from riskgap.analysis.sparse_range import draw_ensemble
 from riskgap.assessment import Assessment, measure_period, with_solution
 from riskgap.benchmark.solution import Solution
 from riskgap.errors import InputError
 from riskgap.intake.prepared import PreparedPeriod
 from riskgap.method_version import DUST_RULE, METHOD_VERSION
-from riskgap.report import bundle, rules
+from riskgap.report import bundle, rules, seal
 from riskgap.report.rules import ROUNDING
 from riskgap.report.summary import Summary, summary
 from riskgap.risk.measures import debtrank, debtrank2, debtrank_without_dust
 from riskgap.risk.network import Network
 from riskgap.risk.peak import peak_debtrank
 from riskgap.storage import records
-
-_DAMAGE = (ValueError, KeyError, TypeError, IndexError, csv.Error)
 
 
 def verify_stored(connection: sa.Connection, assessment_id: int) -> list[str]:
@@ -44,7 +42,7 @@ def verify_stored(connection: sa.Connection, assessment_id: int) -> list[str]:
             totals = {name: fresh.totals(name) for name in fresh.networks}
             found += _differences("totals", seals.totals, totals)
         return found
-    except _DAMAGE as error:
+    except bundle.DAMAGE as error:
         return [f"the stored assessment is damaged: {error}"]
 
 
@@ -52,17 +50,27 @@ def verify_bundle(folder: Path) -> list[str]:
     claimed = bundle.read_summary(folder)
     try:
         parsed = Summary(**claimed)
-        market, names, networks = bundle.read_networks(folder)
-        prepared = PreparedPeriod(parsed.period, market, names, parsed.quality, parsed.policy)
+        prepared, networks = bundle.read_period(folder, parsed)
         fresh = _recomputed(prepared, parsed, networks)
         found = _findings(claimed, fresh)
         written = _numbers(bundle.read_rows(folder / "banks.csv"))
         expected = _numbers(bundle.parse_rows(bundle.tables(fresh)["banks.csv"]))
-        return [*found, *_differences("banks.csv", written, expected)]
+        found += _differences("banks.csv", written, expected)
+        return found + seal.seal_faults(folder, claimed, prepared.total_assets)
     except InputError:
         raise
-    except _DAMAGE as error:
+    except bundle.DAMAGE as error:
         return [f"the bundle is damaged: {' '.join(str(error).split()[:30])}"]
+
+
+def bundle_remarks(folder: Path) -> list[str]:
+    """What `verify_bundle` cannot check in this bundle. These are no faults."""
+    claimed = bundle.read_summary(folder)
+    try:
+        sealed = seal.is_sealed(claimed, bundle.read_total_assets(folder))
+    except bundle.DAMAGE:
+        return []  # `verify_bundle` reports it
+    return [] if sealed else [seal.UNSEALED]
 
 
 def _recomputed(
@@ -75,7 +83,12 @@ def _recomputed(
     networks = links["benchmark"], links["milp"], links["maximum"]
     moves = tuple(claimed.moves or ())
     solution = Solution(*networks, claimed.proof, moves, links.get("least_peak"))
-    return with_solution(measure_period(prepared), claimed.options, solution, method_version)
+    analysis, ensemble = claimed.analysis or {}, None
+    if "sparse_range" in analysis:
+        density = analysis["sparse_range"]["density"]
+        ensemble = draw_ensemble(prepared.market, claimed.options.seed, density)
+    measured, checked = measure_period(prepared), "cross_check" in analysis
+    return with_solution(measured, claimed.options, solution, method_version, ensemble, checked)
 
 
 def _findings(claimed: dict[str, Any], fresh: Assessment) -> list[str]:

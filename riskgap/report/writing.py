@@ -1,11 +1,15 @@
-"""Files that appear whole or not at all."""
+"""Files that appear whole or not at all, and CSV that is safe to open."""
 
+import csv
+import io
 import os
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
 from riskgap.errors import InputError
+from riskgap.spreadsheet import guarded
 
 
 def write_files(texts: Mapping[Path, str]) -> None:
@@ -25,3 +29,18 @@ def write_files(texts: Mapping[Path, str]) -> None:
         for draft in drafts.values():
             with suppress(OSError):
                 draft.unlink()
+
+
+def csv_text(rows: Iterable[dict[str, Any]], header: list[str] | None = None) -> str:
+    """Numbers keep every digit, so they read back to the same bits."""
+    rows, text = list(rows), io.StringIO()
+    writer = csv.DictWriter(text, header or list(rows[0]), extrasaction="ignore")
+    writer.writeheader()
+    writer.writerows({name: _cell(value) for name, value in row.items()} for row in rows)
+    return text.getvalue()
+
+
+def _cell(value: object) -> object:
+    if isinstance(value, float):
+        return repr(float(value))
+    return guarded(value) if isinstance(value, str) else value

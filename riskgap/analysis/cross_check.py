@@ -1,0 +1,50 @@
+"""The actual network beside the benchmark, under measures that the search did not lower."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from riskgap.benchmark.options import LARGE_EXPOSURE
+from riskgap.risk.feasibility import TOLERANCE
+from riskgap.risk.market import Market
+from riskgap.risk.measures import Figures
+from riskgap.risk.network import Network
+from riskgap.risk.peak import peak_debtrank
+from riskgap.stress.cascade import Cascade
+from riskgap.stress.each_alone import summed_over_runs
+from riskgap.stress.scenario import SETTINGS
+
+
+def cross_check(
+    market: Market, benchmark: Network, figures: Mapping[str, Figures], peaks: Mapping[str, float]
+) -> dict[str, dict[str, Any]]:
+    """By measure: `actual`, `benchmark`, and whether the benchmark is `worse`."""
+    before, after = (
+        _measures(wired, figures[name], peaks.get(name))
+        for name, wired in (("actual", market), ("benchmark", market.rewired(benchmark)))
+    )
+    return {
+        measure: {
+            "actual": actual,
+            "benchmark": after[measure],
+            # A rewired network keeps each total only to within the tolerance.
+            "worse": after[measure] > actual * (1 + 10 * TOLERANCE),
+        }
+        for measure, actual in before.items()
+    }
+
+
+def _measures(market: Market, figures: Figures, peak: float | None) -> dict[str, float]:
+    cascade = Cascade(market, np.zeros(market.size), **SETTINGS["cascade"])
+    failures, losses = summed_over_runs(market, cascade)
+    links = market.network.summed()
+    large = links.amount > LARGE_EXPOSURE * (1 + TOLERANCE) * market.equity[links.lender]
+    return {
+        "debtrank": float(figures.debtrank.sum()),
+        "peak_debtrank": peak_debtrank(market) if peak is None else peak,
+        "debtrank2": float(figures.debtrank2.sum()),
+        "cascade_failures": failures,
+        "cascade_losses": losses,
+        "large_loans": int(large.sum()),
+    }
