@@ -38,9 +38,9 @@ class Ensemble:
 
 
 def draw_ensemble(market: Market, seed: int, density: float | None = None) -> Ensemble:
-    """The dear part, which needs no benchmark. `market` must have a loan."""
+    """The dear part, which needs no benchmark."""
     if density is None:
-        density = min(LOANS_A_BANK / (market.size - 1), HIGHEST_DEFAULT_DENSITY)
+        density = min(LOANS_A_BANK / max(market.size - 1, 1), HIGHEST_DEFAULT_DENSITY)
     if not 0 < density <= 1:
         raise ValueError("the density of the sparse networks must be above 0 and at most 1")
 

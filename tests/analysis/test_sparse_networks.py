@@ -39,6 +39,10 @@ def test_where_one_bank_is_party_to_every_loan_there_is_one_network():
     assert ensemble.minimum_density.risk["debtrank"] == pytest.approx(debtrank(star).sum())
 
 
+def test_a_lone_bank_has_no_loans_to_draw():
+    assert draw_ensemble(market_of([[0]], [1]), 0).minimum_density.risk["debtrank"] == 0
+
+
 def test_a_seed_keeps_its_networks_since_stored_ranges_are_verified_by_them():
     sizes = 1.3 ** np.arange(20)
     market = market_of(np.outer(sizes, np.roll(sizes, 3)) * (1 - np.eye(20)), 500 * sizes)
