@@ -38,16 +38,16 @@ def check_folder(folder: Path) -> None:
         raise InputError(f"{nearest} is not a folder")
     if not os.access(nearest, os.W_OK | os.X_OK):
         raise InputError(f"{nearest}: no permission to write there")
-    for name in ("banks.csv", "input/banks.csv", seal.FILE, *NETWORK_FILES.values()):
+    for name in ("banks.csv", "input/banks.csv", *NETWORK_FILES.values()):
         if (folder / name).exists() and not (folder / "summary.json").exists():
             raise InputError(f"writing there would replace {folder / name}. Choose another folder")
 
 
 def write_bundle(assessment: Assessment, folder: Path, page: str) -> None:
     check_folder(folder)
-    texts, document = tables(assessment) | {seal.PAGE: page}, summary(assessment)
+    texts, document = tables(assessment), summary(assessment)
     texts["summary.json"] = json.dumps(document, indent=2) + "\n"
-    texts[seal.FILE] = seal.seal(page.encode(), document, _total_assets(assessment.input))
+    texts[seal.PAGE] = seal.sealed(page, document, _total_assets(assessment.input))
     outdated = _has_optional(folder) and OPTIONAL not in assessment.networks
     write_files({folder / name: text for name, text in texts.items()})
     if outdated:

@@ -1,24 +1,28 @@
 """Hashes of what in a bundle cannot be recomputed: the page, the total assets and the findings.
 
-Nothing is signed. A bundle shows in two other places that it was written with a seal, so one that
-has lost it does not pass for an older bundle.
+They are the page's last line, a comment. Nothing is signed. A bundle shows in two other places
+that it was sealed, so one that has lost that line does not pass for an older bundle.
 """
 
 import hashlib
 import json
+import re
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-FILE, PAGE = "manifest.json", "report.html"
+PAGE = "report.html"
 UNSEALED = (
     f"{PAGE} is not covered: this bundle was written before pages were sealed. "
     "Trust summary.json and the CSV files, or export it again"
 )
+_OPENING = "\n<!-- riskgap seal, SHA-256:"
+_HASHES = re.compile(rb"((?: [\w.]+=[0-9a-f]{64})+) -->\n?")
 
 
-def seal(page: bytes, summary: dict[str, Any], total_assets: Sequence[float | None]) -> str:
-    return json.dumps({"sha256": _hashes(page, summary, total_assets)}, indent=2) + "\n"
+def sealed(page: str, summary: dict[str, Any], total_assets: Sequence[float | None]) -> str:
+    hashes = _hashes(page.encode(), summary, total_assets)
+    return page + _OPENING + "".join(f" {name}={one}" for name, one in hashes.items()) + " -->\n"
 
 
 def is_sealed(summary: dict[str, Any], total_assets: Sequence[float | None]) -> bool:
@@ -32,15 +36,15 @@ def seal_faults(
     if not is_sealed(summary, total_assets):
         return []
     try:
-        stated = dict(json.loads((folder / FILE).read_bytes())["sha256"])
-        found = _hashes((folder / PAGE).read_bytes(), summary, total_assets)
+        page, _, ending = (folder / PAGE).read_bytes().rpartition(_OPENING.encode())
     except OSError as error:
-        return [f"{Path(error.filename).name}: {error.strerror}, but the bundle was sealed with it"]
-    except (ValueError, KeyError, TypeError):
-        return [f"{FILE} is damaged"]
+        return [f"{PAGE}: {error.strerror}, but the bundle was sealed with it"]
+    if not (found := _HASHES.fullmatch(ending.replace(b"\r", b""))):
+        return [f"{PAGE}: it does not end with its seal, so it has been altered"]
+    stated = dict(entry.split("=") for entry in found[1].decode().split())
     return [
-        f"{name}: not as written, by the hash in {FILE}"
-        for name, digest in found.items()
+        f"{name}: not as written, by the seal"
+        for name, digest in _hashes(page, summary, total_assets).items()
         if stated.get(name) != digest
     ]
 
@@ -50,7 +54,7 @@ def _hashes(
 ) -> dict[str, str]:
     """Of the content, so that a copy with other line ends or indentation still holds."""
     parts = {
-        PAGE: page.replace(b"\r\n", b"\n"),
+        PAGE: page.removesuffix(b"\r").replace(b"\r\n", b"\n"),
         "summary.json": json.dumps(summary, sort_keys=True).encode(),
         "total_assets": json.dumps([a if a is None else float(a) for a in total_assets]).encode(),
     }

@@ -9,7 +9,6 @@ from riskgap.analysis.sparse_range import draw_ensemble
 from riskgap.assessment import with_solution
 from riskgap.benchmark.options import SolveOptions
 from riskgap.config import Thresholds
-from riskgap.report import seal
 from riskgap.report.bundle import write_bundle
 from riskgap.report.comparisons import comparisons, range_of
 from riskgap.report.page import single_page
@@ -29,7 +28,7 @@ def recomputed_faults(folder, *path):
         place = place[key]
     place[path[-1]] += 1
     (folder / "summary.json").write_text(json.dumps(summary))
-    return [fault for fault in verify_bundle(folder) if seal.FILE not in fault]
+    return [fault for fault in verify_bundle(folder) if "seal" not in fault]
 
 
 def test_where_the_benchmark_is_worse_it_is_said_and_verified(tmp_path):
