@@ -145,6 +145,7 @@ def _serve(channel: Connection) -> None:
         engine = engine_for(channel.recv())
         while True:
             channel.send(_answer(engine, channel.recv_bytes()))
+    os._exit(0)  # an ordinary exit takes a second to unload the libraries
 
 
 if __name__ == "__main__":

@@ -40,7 +40,7 @@ _SETTLED = {
 
 def verdict(assessment: Assessment) -> str:
     measure, ratio = MEASURES[assessment.objective], assessment.gap_ratio
-    opening = "On estimated links: " if assessment.input.quality.estimated else ""
+    opening = "On estimated links, " if assessment.input.quality.estimated else ""
     actual = f"{measure} is {number(assessment.risk('actual'))}"
     if not assessment.solution:
         return f"{opening}{actual}; there is no benchmark for it yet."
