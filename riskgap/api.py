@@ -3,28 +3,34 @@
 import copy
 import logging
 from collections.abc import Mapping, Sequence
-from dataclasses import fields
+from dataclasses import replace
 from datetime import date
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
-from typing import Any
-
-from pydantic import TypeAdapter, ValidationError
+from typing import Any, Protocol
 
 from riskgap import DEFAULT_MARKET
 from riskgap.assessment import COMPILING, Assessment, load_solver, measure_period, solve_period
 from riskgap.config import MarketSettings, market_settings
+from riskgap.config.files import flattened, overlaid
 from riskgap.errors import InputError
 from riskgap.intake.rules.prepare import prepare_period
 from riskgap.intake.tables.files import read_files
-from riskgap.intake.tables.headers import parse_mapping
 from riskgap.intake.tables.periods import period_argument
-from riskgap.intake.tables.read_options import ReadOptions
 from riskgap.report import bundle, explanation, page, what_if, wording
 from riskgap.report.summary import summary
 
 File = str | PathLike[str]
+
+
+class Frame(Protocol):
+    """A data frame of pandas, or any table that Arrow can take."""
+
+    def __arrow_c_stream__(self, requested_schema: Any = None) -> Any: ...
+
+
+Tables = File | Frame | Sequence[File | Frame]
 
 
 class Result:
@@ -69,8 +75,8 @@ class Result:
 
 
 def measure(
-    banks: File,
-    exposures: File | None = None,
+    banks: Tables,
+    exposures: Tables | None = None,
     *,
     period: date | str | None = None,
     columns: Mapping[str, str | Sequence[str]] | None = None,
@@ -78,27 +84,22 @@ def measure(
 ) -> Result:
     """The actual figures of one period, by default the newest.
 
-    `columns` maps our column names to yours. `settings` are the other reading flags and the
-    market settings, by name. Raises InputError for anything that cannot be used.
+    Each table is a file, a folder, a data frame, or a list of them. `columns` maps our column names
+    to yours. `settings` are the other reading options and the market settings, by name. Raises
+    InputError for anything that cannot be used.
     """
-    reading = {f.name: settings.pop(f.name) for f in fields(ReadOptions) if f.name in settings}
-    chosen = market_settings(settings)
-    reading["period"] = period and period_argument(str(period), reading.get("date_order"))
-    reading["columns"] = parse_mapping(
-        f"{field}={name}"
-        for field, names in (columns or {}).items()
-        for name in ([names] if isinstance(names, str) else names)
-    )
-    try:
-        options = TypeAdapter(ReadOptions).validate_python(reading)
-    except ValidationError as error:
-        raise InputError(f"{error.errors()[0]['loc'][0]}: {error.errors()[0]['msg']}") from None
-    reports = read_files(Path(banks), Path(exposures) if exposures else None, options)
-    return Result(measure_period(prepare_period(reports, options.period, chosen.policy)), chosen)
+    chosen = market_settings(overlaid(flattened(settings), {"map": columns} if columns else {}))
+    day = period_argument(str(period), chosen.files.date_order) if period else None
+    reports = read_files(banks, exposures, replace(chosen.files, period=day))
+    return Result(measure_period(prepare_period(reports, day, chosen.policy)), chosen)
 
 
 def analyse(
-    banks: File, exposures: File | None = None, *, previous: Result | None = None, **settings: Any
+    banks: Tables,
+    exposures: Tables | None = None,
+    *,
+    previous: Result | None = None,
+    **settings: Any,
 ) -> Result:
     """The whole assessment. It takes what `measure` takes, and starts from `previous` if given."""
     measured, start = measure(banks, exposures, **settings), None

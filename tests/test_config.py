@@ -33,6 +33,10 @@ def test_flags_come_before_variables_before_a_markets_table_before_the_file(tmp_
         ("[markets.at]\nlisten = 'x'", r"listen in \[markets.at\].*is not a setting"),
         ("warning = 50", "warning.*less than or equal to 1"),
         ("warning = 0.8", "must not be above critical"),
+        ("[markets.at.files]\nseed = 1", r"files.seed in \[markets.at\].*not a reading option"),
+        ("[markets.at]\nmatrix = 'rows'", r"matrix in \[markets.at\].*lender-rows"),
+        ("scale = {name = 2}", "--scale name=2: OURS is one of amount"),
+        ("time_zone = 'Vienna'", "Europe/Vienna"),
         ("markets = 3", "must be tables"),
         ("top = ", "not valid TOML.*line 1"),
         ("[markets.at.warehouse]\nurl = 'postgresql://a:hunter22secret@b/c'", "banks_query"),
@@ -45,8 +49,22 @@ def test_a_bad_setting_is_named_without_its_value(tmp_path, text, message):
     assert "hunter22secret" not in str(error.value)
 
 
+def test_reading_options_add_up_from_the_file_the_market_and_the_flags(tmp_path):
+    (tmp_path / "riskgap.toml").write_text(
+        'decimal = "comma"\nmap = "bank=ID,equity=CET1"\n[markets.at]\nignore = "Group"\n'
+        '[markets.at.files]\nmap = {equity = "T1+T2"}\nscale = {amount = 0.001}\n'
+    )
+    flags = {"where": ["M=stock"], "ignore": ["Unit"], "set": ["top=3", "decimal=point"]}
+    at = load_settings(**flags).market("at")
+    assert at.files.columns == {"bank": ["ID"], "equity": ["T1+T2"]}
+    assert (at.files.where, at.files.scale) == ({"M": ["stock"]}, {"amount": 0.001})
+    assert (at.files.ignore, at.files.decimal, at.policy.top) == (["Group", "Unit"], "point", 3)
+    with pytest.raises(InputError, match="Did you mean bad_rows"):
+        load_settings(set=["bad_row=exclude"])
+
+
 def test_every_setting_is_in_the_manual():
-    manual = (ROOT / "docs/configuration.md").read_text()
+    manual = "".join(page.read_text() for page in (ROOT / "docs").glob("*.md"))
     assert [
         key
         for key in {*DAEMON_KEYS, *MARKET_KEYS, *Warehouse.model_fields}

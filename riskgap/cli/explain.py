@@ -15,7 +15,7 @@ from riskgap.cli.common.options import (
     grouped,
 )
 from riskgap.cli.common.output import print_json, print_table, say
-from riskgap.cli.common.sources import measured_files, policy_of, reading_store
+from riskgap.cli.common.sources import measured_files, policy_of, reading_store, refuse_assignments
 
 if TYPE_CHECKING:
     from riskgap.report.explanation import Explanation
@@ -51,6 +51,7 @@ def explain(
         before = measured_files(files, policy, earlier) if earlier else None
         found = explanation.explain(assessment, before)
     else:
+        refuse_assignments(files)
         with reading_store(config) as connection:
             one = history.find(connection, market, files.day, assessment_id)
             assessment, found = one.assessment, stored.stored_explanation(connection, one, earlier)

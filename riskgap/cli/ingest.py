@@ -1,13 +1,14 @@
 """`ingest`: files into the store."""
 
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
 from riskgap import DEFAULT_MARKET
 from riskgap.cli.common.options import Config, Files, Json, grouped
-from riskgap.cli.common.output import print_findings, print_json, say, tell
+from riskgap.cli.common.output import print_findings, print_json, say
+from riskgap.cli.common.sources import tell_account
 from riskgap.errors import InputError
 
 if TYPE_CHECKING:
@@ -31,16 +32,24 @@ def ingest(
     """Load report files in one transaction. A period that is stored already is replaced."""
     from riskgap.config import load_settings
     from riskgap.jobs import ingestion
+    from riskgap.storage import names
     from riskgap.storage.store import opened
 
     if not (files.banks or files.exposures):
         raise InputError("give --banks, --exposures or both")
-    settings, reports = load_settings(config), files.read()
+    settings = load_settings(config, set=files.set)
+    if settings.markets and market not in settings.markets:
+        # A renamed market keeps the table of its former name, with its reading options.
+        with opened(settings) as engine, engine.connect() as connection:
+            former = [old for old, new in names.renames(connection).items() if new == market]
+        table = next((name for name in former if name in settings.markets), market)
+        files = replace(files, origin=(config, table))
+    assert files.origin
+    reports, ours = files.read(), settings.market(files.origin[1])
+    tell_account(reports)
     if files.day:
         reports = reports.of_period(files.day)
-    tell(f"Read {len(reports.banks):,} balance sheets and {len(reports.exposures):,} exposures.")
     with opened(settings) as engine:
-        ours = settings.market(market)
         loaded = ingestion.ingest(
             engine, market, reports, ours.policy, only_lenders, dry_run, ours.thresholds.future_days
         )
@@ -49,7 +58,8 @@ def ingest(
             asdict(one) | {"period": str(one.period), "quality": one.quality.model_dump()}
             for one in loaded
         ]
-        print_json({"market": market, "dry_run": dry_run, "periods": periods})
+        reading = reports.account and reports.account.model_dump(mode="json")
+        print_json({"market": market, "dry_run": dry_run, "periods": periods, "reading": reading})
         return
     for one in loaded:
         marks = " (incomplete)" * one.quality.incomplete + " (estimated)" * one.quality.estimated

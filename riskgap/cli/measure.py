@@ -3,7 +3,7 @@
 from riskgap import DEFAULT_MARKET
 from riskgap.cli.common.figures import print_figures
 from riskgap.cli.common.options import Config, Files, Json, SettingsOf, Top, grouped
-from riskgap.cli.common.sources import measured_files, policy_of
+from riskgap.cli.common.sources import policy_of, prepared_files
 
 
 @grouped
@@ -15,4 +15,6 @@ def measure(
     config: Config = None,
 ) -> None:
     """Compute the actual DebtRank from files. Needs no database."""
-    print_figures(measured_files(files, policy_of(market, top, config)), as_json)
+    from riskgap.assessment import measure_period
+
+    print_figures(measure_period(prepared_files(files, policy_of(market, top, config))), as_json)

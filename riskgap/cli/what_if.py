@@ -13,7 +13,7 @@ from riskgap.cli.common.options import (
     grouped,
 )
 from riskgap.cli.common.output import print_json, print_table, say
-from riskgap.cli.common.sources import measured_files, policy_of, reading_store
+from riskgap.cli.common.sources import measured_files, policy_of, reading_store, refuse_assignments
 from riskgap.errors import InputError
 
 LISTED_BANKS = 10
@@ -48,6 +48,7 @@ def what_if(
     if files.banks or files.exposures:
         assessment = measured_files(files, policy_of(market, top, config))
     else:
+        refuse_assignments(files)
         with reading_store(config) as connection:
             assessment = history.find(connection, market, files.day).assessment
     banks = {*assessment.input.market.banks, "*"}

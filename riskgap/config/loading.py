@@ -3,23 +3,26 @@
 import os
 import tomllib
 from collections.abc import Mapping
+from functools import reduce
 from pathlib import Path
 from typing import Any
 
 from riskgap import redaction
 from riskgap.config.daemon import DAEMON_KEYS, Settings
-from riskgap.config.market import MARKET_KEYS, MarketSettings, market_settings
+from riskgap.config.files import flattened, overlaid
+from riskgap.config.market import MARKET_KEYS, MarketSettings, assigned, market_settings
 from riskgap.config.section import validated
 from riskgap.errors import InputError
 
 
 def load_settings(config: Path | None = None, **flags: Any) -> Settings:
-    """A flag that is None was not given."""
+    """A flag that is None was not given. `set` holds the assignments of `--set`."""
     variables = {key: os.environ.get(f"RISKGAP_{key.upper()}") for key in MARKET_KEYS | DAEMON_KEYS}
     above = {key: value for key, value in variables.items() if value}
+    above |= assigned(flags.pop("set", None) or ())
     above |= {key: value for key, value in flags.items() if value is not None}
     path = config or _found_file(above.get("home"))
-    file = _read(path) if path else {}
+    file = flattened(_read(path), f" in {path}") if path else {}
     sections = file.pop("markets", {})
     if not isinstance(sections, dict) or not all(isinstance(s, dict) for s in sections.values()):
         raise InputError(f"{path}: markets must be tables, such as [markets.austria]")
@@ -27,8 +30,8 @@ def load_settings(config: Path | None = None, **flags: Any) -> Settings:
         raise InputError(f"{path}: {unknown[0]!r} is not a setting")
 
     def of_market(section: dict[str, Any], where: str) -> MarketSettings:
-        values = _among(file, MARKET_KEYS) | section | _among(above, MARKET_KEYS)
-        return market_settings(values, where)
+        layers = (_among(file, MARKET_KEYS), flattened(section, where), _among(above, MARKET_KEYS))
+        return market_settings(reduce(overlaid, layers), where)
 
     origin = f" (flags, RISKGAP_* variables{f' or {path}' if path else ''})"
     markets = {

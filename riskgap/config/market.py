@@ -1,21 +1,26 @@
 """One market's settings, and the flat keys that users write them by."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from difflib import get_close_matches
 from typing import Any
 
 from pydantic import BaseModel, Field
 
 from riskgap.benchmark.options import SolveOptions
+from riskgap.config.files import FILE_KEYS, REPEATABLE, flattened, read_options
 from riskgap.config.section import Section, validated
 from riskgap.config.thresholds import Thresholds
 from riskgap.config.warehouse import Warehouse
+from riskgap.errors import InputError
 from riskgap.intake.policy import Policy
+from riskgap.intake.tables.read_options import ReadOptions
 
 
 class MarketSettings(Section):
     options: SolveOptions = SolveOptions()
     policy: Policy = Policy()
     thresholds: Thresholds = Thresholds()
+    files: ReadOptions = ReadOptions()
     bank_series: int = Field(1000, ge=0)
     warehouse: Warehouse | None = None
 
@@ -25,14 +30,40 @@ _GROUPS: dict[str, type[BaseModel]] = {
     "policy": Policy,
     "thresholds": Thresholds,
 }
-MARKET_KEYS = {"bank_series", *(key for group in _GROUPS.values() for key in group.model_fields)}
+MARKET_KEYS = {
+    "bank_series",
+    *FILE_KEYS,
+    *(key for group in _GROUPS.values() for key in group.model_fields),
+}
 
 
 def market_settings(values: Mapping[str, Any], where: str = "") -> MarketSettings:
     """From the flat keys that users write."""
-    rest = dict(values)
+    rest = flattened(values, where)
+    files = read_options({key: rest.pop(key) for key in FILE_KEYS if key in rest}, where)
     groups = {
         name: validated(group, {k: rest.pop(k) for k in group.model_fields if k in rest}, where)
         for name, group in _GROUPS.items()
     }
-    return validated(MarketSettings, groups | rest, where)
+    return validated(MarketSettings, groups | rest, where).model_copy(update={"files": files})
+
+
+def assigned(assignments: Iterable[str]) -> dict[str, Any]:
+    """From `--set NAME=VALUE`. The value "none" lifts a setting that has no default."""
+    values: dict[str, Any] = {}
+    for assignment in assignments:
+        name, equals, value = (part.strip() for part in assignment.partition("="))
+        name = name.replace("-", "_")
+        if not equals:
+            raise InputError(f"--set {assignment!r}: write NAME=VALUE, as in bad_rows=exclude")
+        if name not in MARKET_KEYS:
+            near = "".join(
+                f". Did you mean {key}?" for key in get_close_matches(name, MARKET_KEYS, 1)
+            )
+            raise InputError(f"--set {name}: that is not a market's setting{near}")
+        value = value[1:-1] if len(value) > 1 and value[0] == value[-1] in "\"'" else value
+        if name in REPEATABLE:
+            values.setdefault(name, []).append(value)
+        else:
+            values[name] = None if value.lower() == "none" else value
+    return values

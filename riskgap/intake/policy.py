@@ -16,3 +16,9 @@ class Policy(BaseModel):
     incomplete_share: float = Field(0.25, gt=0, le=1)
     head_consolidates: Literal["balance_sheet", "everything", "nothing"] = "balance_sheet"
     top: int | None = Field(None, ge=2)
+    # These are not dumped while they have their defaults, so that older summaries stay the same.
+    bad_rows: Literal["refuse", "exclude"] = Field("refuse", exclude_if=lambda v: v == "refuse")
+    total_rows: Literal["detect", "exclude", "keep"] = Field(
+        "detect", exclude_if=lambda v: v == "detect"
+    )
+    estimated_links: bool = Field(False, exclude_if=lambda v: not v)

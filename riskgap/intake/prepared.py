@@ -3,8 +3,9 @@
 from dataclasses import dataclass
 from datetime import date
 
-from pydantic import BaseModel, ConfigDict
+from pydantic import BaseModel, ConfigDict, Field
 
+from riskgap.intake.account import Account
 from riskgap.intake.findings import Finding
 from riskgap.intake.policy import Policy
 from riskgap.risk.market import Market
@@ -16,11 +17,13 @@ class Quality(BaseModel):
     model_config = ConfigDict(frozen=True)
 
     findings: tuple[Finding, ...] = ()
-    estimated: bool = False  # the network comes from totals, by maximum entropy
+    estimated: bool = False  # the network comes from totals, or from someone else's estimate
     incomplete: bool = False  # much is missing that the period before had, such as lenders
     excluded_volume_share: float = 0.0  # reported volume left out by the data-quality rules
     asset_coverage: float | None = None  # share of total assets within `top`
     lending_coverage: float | None = None  # share of lending within `top`
+    # Only of figures that come straight from files. Older summaries have no such key.
+    reading: Account | None = Field(None, exclude_if=lambda account: account is None)
 
 
 @dataclass(frozen=True)

@@ -6,11 +6,13 @@ import hashlib
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from datetime import date
+from typing import Any, NamedTuple
 
 import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
 
+from riskgap.intake.account import Account
 from riskgap.intake.findings import Finding
 
 BANK_SCHEMA = pa.schema(
@@ -38,14 +40,35 @@ EXPOSURE_SCHEMA = pa.schema(
 )
 
 
+SCHEMAS = {"banks": BANK_SCHEMA, "exposures": EXPOSURE_SCHEMA}
+OWNERS = {"banks": "bank", "exposures": "lender"}  # who reports each row
+
+
+class Remark(NamedTuple):
+    """What the report tables cannot hold: a bad row that was left out, a doubt, or a mark."""
+
+    period: date
+    table: str
+    owner: str  # it stands for as long as this bank's rows do
+    code: str  # of the finding that it leads to
+    message: str = ""
+    volume: float | None = None
+
+
 @dataclass(frozen=True)
 class Reports:
-    """Rows of any number of periods, before any rule is applied. What is not reported is null."""
+    """Rows of any number of periods, before any rule is applied. What is not reported is null.
+
+    A reader may add columns: `file` and `row` for a row's place; `fault` for why a figure is
+    unreadable; `doubt` for a warning; and `estimated`. `screened` takes out the last three.
+    """
 
     banks: pa.Table
     exposures: pa.Table
     sources: Mapping[str, str] = field(default_factory=dict)  # by table, where it is a file
     findings: tuple[Finding, ...] = ()  # from reading the files
+    remarks: tuple[Remark, ...] = ()
+    account: Account | None = None
 
     @property
     def periods(self) -> list[date]:
@@ -63,11 +86,13 @@ class Reports:
             text, order = pa.BufferOutputStream(), [(n, "ascending") for n in table.column_names]
             pa.csv.write_csv(table.sort_by(order), text)
             sha.update(text.getvalue())
+        for remark in sorted(map(repr, self.remarks)):
+            sha.update(remark.encode())
         return sha.hexdigest()
 
     def of_period(self, period: date) -> Reports:
         banks, exposures = (rows_of(table, period) for table in (self.banks, self.exposures))
-        return replace(self, banks=banks, exposures=exposures)
+        return replace(self, banks=banks, exposures=exposures, remarks=self._remarks_on(period))
 
     def by_period(self) -> Iterator[tuple[date, Reports]]:
         """Oldest first. Quicker than `of_period` for each."""
@@ -79,17 +104,34 @@ class Reports:
                     self,
                     banks=banks.get(period, self.banks.slice(0, 0)),
                     exposures=exposures.get(period, self.exposures.slice(0, 0)),
+                    remarks=self._remarks_on(period),
                 ),
             )
 
     def place(self, table: str, index: int) -> str:
         """Where a user finds one row of "banks" or "exposures"."""
-        row = getattr(self, table).slice(index, 1).to_pylist()[0]
-        if table == "banks":
-            what = f"bank {row['bank']!r}"
-        else:
-            what = f"the loan from {row['lender']!r} to {row['borrower']!r}"
-        return f"{self.sources[table]}, row {row['row']} ({what})" if row.get("row") else what
+        return self.describe(table, getattr(self, table).slice(index, 1).to_pylist()[0])
+
+    def describe(self, table: str, row: Mapping[str, Any]) -> str:
+        return (
+            f"{self.where(table, row)} ({_what(table, row)})"
+            if row.get("row")
+            else _what(table, row)
+        )
+
+    def where(self, table: str, row: Mapping[str, Any]) -> str:
+        if not row.get("row"):
+            return _what(table, row)
+        return f"{row.get('file') or self.sources[table]}, row {row['row']}"
+
+    def _remarks_on(self, period: date) -> tuple[Remark, ...]:
+        return tuple(remark for remark in self.remarks if remark.period == period)
+
+
+def _what(table: str, row: Mapping[str, Any]) -> str:
+    if table == "banks":
+        return f"bank {row['bank']!r}"
+    return f"the loan from {row['lender']!r} to {row['borrower']!r}"
 
 
 def periods_of(table: pa.Table) -> list[date]:
@@ -97,7 +139,8 @@ def periods_of(table: pa.Table) -> list[date]:
 
 
 def rows_of(table: pa.Table, period: date) -> pa.Table:
-    return table.filter(pc.equal(table["period"], period))
+    chosen = pc.equal(table["period"], period)
+    return table if pc.all(chosen).as_py() else table.filter(chosen)
 
 
 def _split(table: pa.Table) -> dict[date, pa.Table]:

@@ -1,6 +1,6 @@
 """Loading reports into the store, all or nothing."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 
 import pyarrow as pa
@@ -11,14 +11,17 @@ from riskgap.errors import InputError
 from riskgap.intake.findings import UnusablePeriodError
 from riskgap.intake.policy import Policy
 from riskgap.intake.prepared import Quality
-from riskgap.intake.reports import Reports
+from riskgap.intake.reports import OWNERS, Remark, Reports
+from riskgap.intake.rules.bad_rows import screened
 from riskgap.intake.rules.continuity import FUTURE_DAYS, Profile, past_unusable
 from riskgap.intake.rules.decisions import Decisions
 from riskgap.intake.rules.prepare import examine
-from riskgap.intake.rules.refusals import check_rows
+from riskgap.intake.rules.refusals import storable
+from riskgap.intake.words import whole_code
 from riskgap.jobs.future import early_finding, today
 from riskgap.jobs.lookback import profile_before
 from riskgap.storage import decisions, names
+from riskgap.storage import remarks as stored_remarks
 from riskgap.storage import reports as store
 from riskgap.storage.connection import lock
 
@@ -59,6 +62,8 @@ def ingest(
     names.check_name(market)
     if not reports.periods:
         raise InputError(f"{' and '.join(reports.sources.values())}: no rows to load")
+    if policy.bad_rows == "refuse":
+        screened(reports, policy)  # so that the bad rows of every period are listed at once
     loaded: list[Loaded] = []
     profile: Profile | None = None
     with engine.begin() as connection:
@@ -72,15 +77,21 @@ def ingest(
             stored_before = store.period_before(connection, market, period)
             if not loaded or (stored_before and stored_before > loaded[-1].period):
                 profile = profile_before(connection, market, period, policy)
-            check_rows(new)  # before the merge, while rows still have their place in the file
-            after, differences = {}, {}
+            new = storable(new, policy)  # before the merge, while rows have their place in the file
+            if policy.estimated_links:
+                new = _marked_as_estimated(new, period)
+            after, differences, remarks = {}, {}, new.remarks
             for kind in KEYS:
                 rows, stored = getattr(new, kind), getattr(old, kind)
-                only = (KEYS[kind][0], rows[KEYS[kind][0]].unique()) if only_lenders else None
+                only = _replaced_owners(kind, new, old) if only_lenders else None
                 after[kind], replaced = _merged(rows, stored, only)
                 differences[kind] = _difference(kind, replaced, rows) if len(rows) else None
+                earlier = [remark for remark in old.remarks if remark.table == kind]
+                remarks += tuple(
+                    r for r in earlier if not len(rows) or (only and r.owner not in only[1])
+                )
             quality, profile = _examined(
-                Reports(**after, sources=new.sources, findings=new.findings),
+                replace(new, banks=after["banks"], exposures=after["exposures"], remarks=remarks),
                 period,
                 policy,
                 profile,
@@ -90,7 +101,7 @@ def ingest(
             if early := early_finding(period, arrival, future_days):
                 quality = quality.model_copy(update={"findings": (*quality.findings, early)})
             if not dry_run:
-                write_period(connection, market, period, new, only_lenders)
+                write_period(connection, market, period, new, only_lenders, old)
             outstanding = profile.shortfall.lenders if profile else ()
             loaded.append(
                 Loaded(period, differences["banks"], differences["exposures"], quality, outstanding)
@@ -99,16 +110,44 @@ def ingest(
 
 
 def write_period(
-    connection: sa.Connection, market: str, period: date, new: Reports, only_lenders: bool = False
+    connection: sa.Connection,
+    market: str,
+    period: date,
+    new: Reports,
+    only_lenders: bool = False,
+    old: Reports | None = None,
 ) -> None:
-    """A table for which `new` has no rows is left as it is."""
-    for kind, (owner, *_) in KEYS.items():
+    """`new` is `storable`, and `old` is what is stored. A table with no new rows stays as it is."""
+    if only_lenders and old is None:
+        old = store.read_reports(connection, market, period)
+    for kind in KEYS:
         if len(rows := getattr(new, kind)):
-            only = (owner, rows[owner].unique().to_pylist()) if only_lenders else None
-            store.replace_rows(connection, kind, market, period, _storable(kind, rows), only)
+            only = _replaced_owners(kind, new, old) if only_lenders and old else None
+            store.replace_rows(connection, kind, market, period, _distinct(kind, rows), only)
+            # Writing rows withdraws the remarks on them, and may those on other lenders' too.
+            kept = [r for r in old.remarks if r.owner not in only[1]] if only and old else []
+            own = [remark for remark in (*new.remarks, *kept) if remark.table == kind]
+            stored_remarks.replace(connection, market, period, kind, own)
 
 
-def _storable(kind: str, rows: pa.Table) -> pa.Table:
+def _marked_as_estimated(new: Reports, period: date) -> Reports:
+    """The mark is stored, so that a daemon without the setting keeps it."""
+    marks = (Remark(period, "exposures", lender, "estimated") for lender in new.lenders)
+    return replace(new, remarks=(*new.remarks, *marks))
+
+
+def _replaced_owners(kind: str, new: Reports, old: Reports) -> tuple[str, list[str]]:
+    """Those in the file, even with bad rows only, and as stored: 101 may have become 101.0."""
+    owner, banks = OWNERS[kind], set(old.banks["bank"].to_pylist())
+    named = {*getattr(new, kind)[owner].unique().to_pylist()}
+    named |= {remark.owner for remark in new.remarks if remark.table == kind}
+    spelt = {whole_code(code): code for code in named}
+    stored = {*getattr(old, kind)[owner].unique().to_pylist(), *(r.owner for r in old.remarks)}
+    same = {c for c in stored if whole_code(c) in spelt and not {c, spelt[whole_code(c)]} <= banks}
+    return owner, sorted(named | same)
+
+
+def _distinct(kind: str, rows: pa.Table) -> pa.Table:
     """A balance sheet that is listed twice, identically, is stored once."""
     if kind != "banks":
         return rows
@@ -116,14 +155,14 @@ def _storable(kind: str, rows: pa.Table) -> pa.Table:
 
 
 def _merged(
-    rows: pa.Table, stored: pa.Table, only: tuple[str, pa.Array] | None
+    rows: pa.Table, stored: pa.Table, only: tuple[str, list[str]] | None
 ) -> tuple[pa.Table, pa.Table]:
     """The period's rows after the ingest, and the stored rows that go."""
     if not len(rows):
         return stored, rows
     if only is None:
         return rows, stored
-    goes = pc.is_in(stored[only[0]], only[1])
+    goes = pc.is_in(stored[only[0]], pa.array(only[1], pa.string()))
     merged = pa.concat_tables([rows, stored.filter(pc.invert(goes))], promote_options="default")
     return merged, stored.filter(goes)
 
@@ -149,7 +188,7 @@ def _examined(
 def _difference(kind: str, old: pa.Table, new: pa.Table) -> Difference:
     """Counted by bank, or by link with its repeated rows added up."""
     if not len(old):
-        return Difference(added=len(_storable(kind, new)))
+        return Difference(added=len(_distinct(kind, new)))
     keys = KEYS[kind]
     figures = [name for name in old.column_names if name not in (*keys, "period")]
     sides = []

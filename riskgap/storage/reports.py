@@ -12,6 +12,7 @@ from psycopg import sql
 
 from riskgap.intake.limits import MOST_NAME_LENGTH
 from riskgap.intake.reports import BANK_SCHEMA, EXPOSURE_SCHEMA, Reports
+from riskgap.storage import remarks
 from riskgap.storage.tables import SCHEMA, bank_report, exposure, period_state
 
 TABLES = {"banks": (bank_report, BANK_SCHEMA), "exposures": (exposure, EXPOSURE_SCHEMA)}
@@ -19,7 +20,8 @@ BATCH = 100_000  # rows
 
 
 def read_reports(connection: sa.Connection, market: str, period: date) -> Reports:
-    return Reports(*(_read(connection, kind, market, period) for kind in TABLES))
+    banks, exposures = (_read(connection, kind, market, period) for kind in TABLES)
+    return Reports(banks, exposures, remarks=remarks.read(connection, market, period))
 
 
 def period_before(connection: sa.Connection, market: str, period: date) -> date | None:

@@ -28,6 +28,68 @@ def test_measure_prints_a_table_or_json(cli, tmp_path):
     assert not (tmp_path / "home").exists()
 
 
+@pytest.mark.parametrize("command", ["measure", "ingest"])
+def test_the_reading_is_told_on_standard_error_and_in_the_json(store, cli, tmp_path, command):
+    (tmp_path / "b.csv").write_text(
+        "period,id,Capital,assets,Tier 1\n2024Q4,A,4,9,5\n2024Q4,B,2,9,5\n"
+    )
+    (tmp_path / "l.csv").write_text("period,lender,borrower,amount\n2024Q4,A,B,1500\n(1 row)\n")
+    output = cli(
+        command, "--banks", "b.csv", "--exposures", "l.csv", "--scale", "amount=1e-3", "--json"
+    )
+    assert output.err.splitlines() == [
+        "Banks: b.csv (comma-separated, utf-8): 2 rows",
+        "  read: period, bank from 'id' (a synonym), equity from 'Capital' (a synonym), "
+        "total_assets from 'assets' (a synonym)",
+        "  not read: 'Tier 1'",
+        "Exposures: l.csv (comma-separated, utf-8): 1 row",
+        "  read: period, lender, borrower, amount times 0.001",
+        "  skipped: row 3 (below the table)",
+        "Read 2024-12-31: 2 balance sheets, 1 loan, volume 1.5",
+    ]
+    document = json.loads(output.out)
+    reading = document.get("quality", document)["reading"]
+    assert reading["files"][0]["not_read"] == ["Tier 1"]
+    assert reading["periods"] == [{"period": "2024-12-31", "banks": 2, "loans": 1, "volume": 1.5}]
+
+
+def test_a_market_says_once_how_its_files_are_read(store, cli, tmp_path):
+    (tmp_path / "riskgap.toml").write_text(
+        '[markets.at.files]\nmap = {equity = "T1+T2", amount = "Betrag", period = "Stichtag"}\n'
+        'where = {Art = "Bestand"}\nscale = {amount = 0.001}\n'
+    )
+    (tmp_path / "b.csv").write_text("Stichtag,bank,T1,T2,assets\n2024Q4,A,3,1,9\n2024Q4,B,2,,9\n")
+    (tmp_path / "l.csv").write_text(
+        "Stichtag,lender,borrower,Betrag,Art\n2024Q4,A,B,1000,Bestand\n2024Q4,A,B,7,Fluss\n"
+    )
+    files = ["--banks", "b.csv", "--exposures", "l.csv", "--market", "at"]
+    assert json.loads(cli("measure", *files, "--json").out)["actual"]["debtrank"] == 0.25
+    cli("ingest", *files[:2], *files[4:])
+    cli("ingest", *files[2:])
+    assert store.sql("SELECT sum(equity) FROM riskgap.bank_report") == [(6,)]
+    assert store.sql("SELECT market, amount FROM riskgap.exposure") == [("at", 1)]
+
+
+@pytest.mark.parametrize(
+    "command", [["measure"], ["explain"], ["what-if", "--equity", "*=+1%"], ["stress"]]
+)
+def test_a_setting_reaches_every_command_that_reads_files(cli, tmp_path, command):
+    files = write_market(tmp_path, MARKET)
+    with (tmp_path / "exposures.csv").open("a") as file:
+        file.write("2024-12-31,B00,B01,-1,\n")
+    assert "--set bad_rows=exclude" in cli(*command, *files, code=2).err
+    assert "is negative" in "".join(cli(*command, *files, "--set", "bad_rows=exclude"))
+
+
+def test_estimated_links_stay_so_when_a_bundle_is_read_back(cli, tmp_path):
+    flags = ["--set", "estimated_links=true", "--set", "work_limit=0.05", "--out", "out"]
+    assert "(estimated)" in cli("analyse", *write_market(tmp_path, MARKET), *flags).out
+    cli("verify", "out")
+    again = riskgap.measure("out/input/banks.csv", "out/input/exposures.csv").summary
+    assert again["estimated"]
+    assert again["actual"]["debtrank"] == pytest.approx(debtrank(MARKET).sum())
+
+
 def test_analyse_writes_the_whole_assessment(cli, tmp_path):
     flags = ["--work-limit", 0.3, "--seed", 3, "--out", tmp_path / "out"]
     printed = json.loads(cli("analyse", *write_market(tmp_path, MARKET), *flags, "--json").out)
@@ -64,7 +126,10 @@ def test_the_smallest_markets_go_through_every_output(cli, tmp_path, loans):
     ("arguments", "message"),
     [
         (["--banks", "nothing.csv"], "nothing.csv: No such file"),
-        (["--banks", "."], "Is a directory"),
+        (["--where", "colour=red"], "--where colour: no such column"),
+        (["--scale", "amount=0"], "a number other than 0"),
+        (["--set", "bad_rows=skip"], "'refuse' or 'exclude'"),
+        (["--set", "listen=:80"], "not a market's setting"),
         (["--period", "2020Q1"], "no rows for 2020-03-31"),
         (["--period", "soon"], "'soon' is not a period"),
         (["--map", "colour=red"], "--map 'colour=red'"),

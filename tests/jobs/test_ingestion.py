@@ -8,6 +8,8 @@ import pytest
 
 from riskgap.intake.findings import UnusablePeriodError
 from riskgap.intake.policy import Policy
+from riskgap.intake.prepared import Quality
+from riskgap.intake.rules.prepare import examine
 from riskgap.jobs.ingestion import Difference, ingest
 from riskgap.storage.reports import read_reports
 from tests.support.markets import Q3, Q4, random_market, reports_of, write_market
@@ -74,6 +76,68 @@ def test_a_refused_row_leaves_everything_as_it_was(store):
     with pytest.raises(UnusablePeriodError, match="negative"):
         load(store, [("A", 1.0)], [("A", "B", -1.0)])
     assert (store.sql(STORED), store.count("bank_report")) == (LOANS, 3)
+
+
+EXCLUDE = Policy(bad_rows="exclude")
+WITH_BAD = [*LOANS, ("C", "A", -4.0)]
+
+
+def findings(store, market="default", policy=None):
+    with store.engine.connect() as connection:
+        quality = examine(read_reports(connection, market, Q4), Q4, policy or Policy()).quality
+    return {finding.code: finding for finding in quality.findings}
+
+
+def test_the_daemon_knows_of_the_rows_that_were_left_out(store):
+    load(store, BANKS, [*LOANS, ("C", "A", 4.0), ("C", "B", 0.0)], Q3)
+    bad = reports_of([*BANKS, ("D", None)], [*WITH_BAD, ("C", "B", 0.0)])
+    (loaded,) = ingest(store.engine, "default", bad, EXCLUDE)
+    assert (loaded.quality.excluded_volume_share, loaded.quality.incomplete) == (0.4, True)
+    store.settle(work_limit=0.02)
+    query = f"SELECT quality FROM riskgap.measurement WHERE period = '{Q4}'"
+    assert Quality(**store.sql(query)[0][0]) == loaded.quality
+
+
+ROWS = "(period, lender, borrower, amount) VALUES ('2024-12-31', 'A', 'B', 1)"
+
+
+@pytest.mark.parametrize(
+    ("statement", "stays"),
+    [
+        (f"DELETE FROM riskgap.exposure; INSERT INTO riskgap.exposure {ROWS}", False),
+        (f"TRUNCATE riskgap.exposure; INSERT INTO riskgap.exposure {ROWS}", False),
+        (f"WITH gone AS (DELETE FROM riskgap.exposure) INSERT INTO riskgap.exposure {ROWS}", False),
+        ("INSERT INTO riskgap.exposure VALUES ('default', '2024-12-31', 'C', 'A', 4)", False),
+        ("UPDATE riskgap.exposure SET amount = 9 WHERE lender = 'B'", True),
+        ("UPDATE riskgap.bank_report SET equity = 9", True),
+    ],
+)
+def test_a_note_of_bad_rows_lasts_only_as_long_as_the_rows_beside_it(store, statement, stays):
+    ingest(store.engine, "default", reports_of(BANKS, WITH_BAD), EXCLUDE)
+    store.sql(statement)
+    assert ("bad_amount" in findings(store)) == stays
+
+
+def test_remarks_follow_a_lenders_correction_and_a_markets_new_name(store):
+    marked = Policy(bad_rows="exclude", estimated_links=True)
+    ingest(store.engine, "default", reports_of(BANKS, WITH_BAD), marked)
+    load(store, [], [("A", "B", 2.0)], only_lenders=True)
+    store.sql("UPDATE riskgap.exposure SET amount = amount + 1 WHERE lender = 'B'")
+    for table in ("exposure", "bank_report"):
+        store.sql(f"UPDATE riskgap.{table} SET market = 'new'")
+    assert set(findings(store, "new")) == {"bad_amount", "estimated"}
+    loans = reports_of([], [("B", "A", 1.0), ("C", "A", 4.0)])
+    ingest(store.engine, "new", loans, Policy(), only_lenders=True)
+    assert not findings(store, "new")
+
+
+def test_a_lender_is_replaced_even_if_its_code_is_respelt_or_all_its_rows_are_bad(store):
+    load(store, [("1", 5.0), ("2", 5.0), ("3", 5.0)], [("1", "2", 1.0), ("2", "1", 1.0)])
+    new = reports_of([], [("1.0", "3.0", 7.0), ("2", "1", -1.0)])
+    ingest(store.engine, "default", new, EXCLUDE, only_lenders=True)
+    assert store.sql(STORED) == [("1.0", "3.0", 7)]
+    with pytest.raises(UnusablePeriodError, match="no row of the period would be left"):
+        ingest(store.engine, "default", reports_of([], [("1", "2", -1.0)]), EXCLUDE)
 
 
 def test_two_ingests_at_once_do_not_add_up(store):

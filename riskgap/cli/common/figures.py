@@ -3,6 +3,7 @@
 from typing import TYPE_CHECKING
 
 from riskgap.cli.common.output import print_findings, print_json, print_table, say
+from riskgap.cli.common.sources import tell_findings
 
 if TYPE_CHECKING:
     from riskgap.assessment import Assessment
@@ -17,6 +18,7 @@ def print_figures(assessment: "Assessment", as_json: bool) -> None:
 
     document = summary(assessment)
     if as_json:
+        tell_findings(assessment.input.quality.findings)
         print_json(document)
         return
     marks = "".join(f" ({mark})" for mark in ("estimated", "incomplete") if document[mark])

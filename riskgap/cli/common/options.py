@@ -2,18 +2,21 @@
 
 import inspect
 from collections.abc import Callable
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from datetime import date
-from functools import wraps
+from functools import cached_property, wraps
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from typer import Option
 
+from riskgap import DEFAULT_MARKET
 from riskgap.intake.tables.periods import period_argument
-from riskgap.intake.tables.read_options import DateOrder, Decimal, MatrixSide, ReadOptions
+from riskgap.intake.tables.read_options import DateOrder, Decimal, Epoch, MatrixSide
 
 if TYPE_CHECKING:
+    from riskgap.config import MarketSettings
+    from riskgap.intake.policy import Policy
     from riskgap.intake.reports import Reports
 
 
@@ -43,40 +46,87 @@ Objective = Annotated[
 Top = Annotated[int | None, _flag("Keep only the N largest banks by total assets.", metavar="N")]
 
 
+Assignments = Annotated[
+    list[str] | None, _flag("Any market setting. Repeatable.", "--set", metavar="NAME=VALUE")
+]
+
+
+def _repeatable(text: str, metavar: str, *names: str) -> Any:
+    return _flag(f"{text} Repeatable.", *names, metavar=metavar)
+
+
 @dataclass(frozen=True)
 class Files:
     banks: Annotated[
-        Path | None, _flag("Balance sheets: CSV, TSV, xlsx or Parquet.", metavar="FILE")
+        list[Path] | None, _repeatable("Balance sheets: a file, archive or folder.", "FILE")
     ] = None
     exposures: Annotated[
-        Path | None,
-        _flag("Loans. Without them, the network is estimated from totals.", metavar="FILE"),
+        list[Path] | None,
+        _repeatable("Loans. Without them, the network is estimated from totals.", "FILE"),
     ] = None
     period: Period = None
     mapping: Annotated[
         list[str] | None,
-        _flag("Your name for one of our columns. Repeatable.", "--map", metavar="OURS=YOURS"),
+        _repeatable("Your name for one of our columns, or a sum: A+B.", "OURS=YOURS", "--map"),
+    ] = None
+    where: Annotated[list[str] | None, _repeatable("Keep only these rows.", "COLUMN=VALUE")] = None
+    ignore: Annotated[list[str] | None, _repeatable("Do not read this column.", "COLUMN")] = None
+    scale: Annotated[list[str] | None, _repeatable("Multiply a column.", "OURS=FACTOR")] = None
+    long: Annotated[
+        list[str] | None,
+        _repeatable("The column ITEM names the figures in the column VALUE.", "ITEM=VALUE"),
     ] = None
     matrix: Annotated[
         MatrixSide | None, _flag("The exposures are a matrix, with this side lending.")
     ] = None
     decimal: Annotated[Decimal | None, _flag("The decimal mark, if ambiguous.")] = None
     date_order: Annotated[DateOrder | None, _flag("For dates like 03/04/2024.")] = None
+    epoch: Annotated[Epoch | None, _flag("For periods that are counts of days.")] = None
+    time_zone: Annotated[
+        str | None, _flag("For periods that are timestamps, as in Europe/Vienna.", metavar="NAME")
+    ] = None
     encoding: Annotated[str | None, _flag("Such as cp1250.", metavar="NAME")] = None
-    banks_sheet: Annotated[str | None, _flag("In a workbook.", metavar="NAME")] = None
-    exposures_sheet: Annotated[str | None, _flag("In a workbook.", metavar="NAME")] = None
+    banks_sheet: Annotated[str | None, _flag("In a workbook; * is all.", metavar="NAME")] = None
+    exposures_sheet: Annotated[str | None, _flag("In a workbook; * is all.", metavar="NAME")] = None
+    set: Assignments = None
+    # No flag: the command's own --config and --market, which say where more options stand.
+    origin: tuple[Path | None, str] | None = None
 
     @property
     def day(self) -> date | None:
-        return day_of(self.period, self.date_order)
+        return day_of(
+            self.period, self._settings.files.date_order if self.origin else self.date_order
+        )
+
+    def with_assignments(self, policy: "Policy") -> "Policy":
+        from riskgap.config.market import assigned
+
+        names = assigned(self.set or ()).keys() & type(policy).model_fields.keys()
+        return policy.model_copy(
+            update={name: getattr(self._settings.policy, name) for name in names}
+        )
 
     def read(self) -> "Reports":
-        from riskgap.intake.tables.files import read_files
-        from riskgap.intake.tables.headers import parse_mapping
+        return self._reports
 
-        same = {f.name: getattr(self, f.name) for f in fields(ReadOptions)[2:]}
-        options = ReadOptions(parse_mapping(self.mapping or ()), self.day, **same)
-        return read_files(self.banks, self.exposures, options)
+    @cached_property
+    def _reports(self) -> "Reports":
+        from riskgap.intake.tables.files import read_files
+
+        return read_files(
+            self.banks, self.exposures, replace(self._settings.files, period=self.day)
+        )
+
+    @cached_property
+    def _settings(self) -> "MarketSettings":
+        from riskgap.config import load_settings
+        from riskgap.config.files import FILE_KEYS
+
+        config, market = self.origin or (None, DEFAULT_MARKET)
+        flags = {
+            key: getattr(self, "mapping" if key == "map" else key) or None for key in FILE_KEYS
+        }
+        return load_settings(config, set=self.set, **flags).market(market)
 
 
 @dataclass(frozen=True)
@@ -97,6 +147,7 @@ class Solving:
         bool | None, _flag("Keep each lender's average credit risk (the default).")
     ] = None
     top: Top = None
+    set: Assignments = None
 
 
 def grouped(command: Callable[..., None]) -> Callable[..., None]:
@@ -108,20 +159,41 @@ def grouped(command: Callable[..., None]) -> Callable[..., None]:
 
     @wraps(command)
     def gather(**flags: Any) -> None:
+        shared = {"set": flags.pop("set", None), "origin": None} if groups else {}
+        if flags.get("banks") or flags.get("exposures"):
+            shared["origin"] = flags.get("config"), flags.get("market") or DEFAULT_MARKET
         for name, group in groups.items():
-            flags[name] = group(**{f.name: flags.pop(f.name) for f in fields(group)})
+            own = {
+                f.name: (shared if f.name in shared else flags).get(f.name) for f in fields(group)
+            }
+            flags = {key: value for key, value in flags.items() if key not in own}
+            if group is Solving and Files in groups.values():
+                own["set"] = _beyond_reading(own["set"])
+            flags[name] = group(**own)
         command(**flags)
 
-    flat = [
-        flag.replace(kind=inspect.Parameter.KEYWORD_ONLY)
+    # By name, since both groups have --set.
+    by_name = {
+        flag.name: flag.replace(kind=inspect.Parameter.KEYWORD_ONLY)
         for name, parameter in parameters.items()
         for flag in (
             inspect.signature(groups[name]).parameters.values() if name in groups else [parameter]
         )
-    ]
+    }
+    flat = [flag for name, flag in by_name.items() if name != "origin"]
     gather.__signature__ = inspect.Signature(flat)  # type: ignore[attr-defined]
     gather.__annotations__ = {flag.name: flag.annotation for flag in flat}
     return gather
+
+
+def _beyond_reading(assignments: list[str] | None) -> list[str] | None:
+    """Those that `Files` does not apply, so that a command can tell if they have any effect."""
+    from riskgap.config.files import FILE_KEYS
+    from riskgap.config.market import assigned
+    from riskgap.intake.policy import Policy
+
+    applied = {*FILE_KEYS, *Policy.model_fields}
+    return [one for one in assignments or () if applied.isdisjoint(assigned([one]))] or None
 
 
 def day_of(period: str | None, order: DateOrder | None = None) -> date | None:

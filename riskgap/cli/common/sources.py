@@ -1,6 +1,6 @@
 """Where a command gets its period from: files, or the store."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from datetime import date
 from pathlib import Path
@@ -15,8 +15,10 @@ if TYPE_CHECKING:
     import sqlalchemy as sa
 
     from riskgap.assessment import Assessment
+    from riskgap.intake.findings import Finding
     from riskgap.intake.policy import Policy
     from riskgap.intake.prepared import PreparedPeriod
+    from riskgap.intake.reports import Reports
 
 
 def policy_of(market: str | None, top: int | None, config: Path | None) -> "Policy":
@@ -26,20 +28,43 @@ def policy_of(market: str | None, top: int | None, config: Path | None) -> "Poli
 
 
 def measured_files(files: Files, policy: "Policy", period: date | None = None) -> "Assessment":
+    """For a command that does not show the findings itself."""
     from riskgap.assessment import measure_period
 
-    return measure_period(prepared_files(files, policy, period))
+    prepared = prepared_files(files, policy, period)
+    tell_findings(prepared.quality.findings)
+    return measure_period(prepared)
 
 
 def prepared_files(files: Files, policy: "Policy", period: date | None = None) -> "PreparedPeriod":
+    """`period` is another than the flag's, of files whose account has been given already."""
     from riskgap.intake.rules.prepare import prepare_period
 
-    if files.banks is None:
+    if not files.banks:
         raise InputError("give the balance sheets with --banks")
-    reports, period = files.read(), period or files.day
-    if period is None and len(reports.periods) > 1:
-        tell(f"The files hold {len(reports.periods)} periods; using the newest. See --period.")
-    return prepare_period(reports, period, policy)
+    reports = files.read()
+    prepared = prepare_period(reports, period or files.day, files.with_assignments(policy))
+    if period is None:
+        tell_account(reports)
+        if files.day is None and len(reports.periods) > 1:
+            tell(f"Using {prepared.period}. See --period.")
+    return prepared
+
+
+def tell_account(reports: "Reports") -> None:
+    for line in reports.account.lines() if reports.account else ():
+        tell(line)
+
+
+def tell_findings(findings: Iterable["Finding"]) -> None:
+    for finding in findings:
+        if finding.severity != "note":
+            tell(f"{finding.severity}: {finding.message}")
+
+
+def refuse_assignments(files: Files) -> None:
+    if files.set:
+        raise InputError("--set has no effect without --banks: the store's figures are as assessed")
 
 
 @contextmanager

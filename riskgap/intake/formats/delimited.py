@@ -1,10 +1,11 @@
-"""CSV and TSV."""
+"""CSV, TSV and other text with a table in it."""
 
 import csv
 import io
 import re
+from collections import Counter
 from collections.abc import Iterator
-from itertools import islice
+from itertools import islice, pairwise
 
 import numpy as np
 import pyarrow as pa
@@ -12,56 +13,105 @@ import pyarrow.csv
 
 from riskgap.errors import InputError
 from riskgap.intake import limits
-from riskgap.intake.formats.decoding import to_utf8
-from riskgap.intake.formats.grid import HEADER_ROWS, Column, Grid, HeaderScore, best_header
+from riskgap.intake.formats.aligned import aligned_records
+from riskgap.intake.formats.grid import HEADER_ROWS, Column, Grid, Wanted, best_header
 
-SEPARATORS = ",;\t|"
+FORMATS = {
+    ",": "comma-separated",
+    ";": "semicolon-separated",
+    "\t": "tab-separated",
+    "|": "bar-separated",
+    " ": "space-separated",
+}
 CHUNK = 100_000  # rows
+Rows = list[list[str]]
 
 
-def read_delimited(source: str, data: bytes, score: HeaderScore, encoding: str | None) -> Grid:
-    data, findings = to_utf8(source, data, encoding)
-    if not data.strip():
+def read_delimited(source: str, data: bytes, wanted: Wanted) -> Grid:
+    """`data` is UTF-8."""
+    if not data or data.isspace():
         raise InputError(f"{source}: the file is empty")
     lines = data.count(b"\n") or data.count(b"\r")
     limits.enforce(source, lines, limits.MOST_ROWS + HEADER_ROWS, "rows")
-    starts = {separator: _first_rows(data, separator) for separator in SEPARATORS}
-    separator = max(starts, key=lambda mark: best_header(starts[mark], score)[0])
-    top = best_header(starts[separator], score)[1]
-    header = starts[separator][top] if starts[separator] else []
+    separator, start = _separator(data, wanted)
+    fit, top = best_header(start, wanted.score)
+    header = list(start[top]) if start else []
     while header and not header[-1].strip():
         header.pop()
-    limits.enforce(source, len(header), limits.MOST_COLUMNS, "columns")
-    limits.enforce(source, lines * len(header), limits.MOST_CELLS, "cells")
-    if score(header) < 1:  # the caller says what is missing
+    if wanted.headless:
+        widths = Counter(len(row) for row in start[top:] if len(row) >= max(len(header), 1))
+        header, top = [""] * max(widths, key=lambda width: (widths[width], width), default=0), -1
+    elif _has_row_names(data, separator, len(header), start[top + 1 :]):
+        header.insert(0, "")
+    width, ragged = len(header), dict[int, int]()
+    limits.enforce(source, width, limits.MOST_COLUMNS, "columns")
+    limits.enforce(source, lines * width, limits.MOST_CELLS, "cells")
+    if fit < 1:  # the caller says what is missing
         cells = [pa.array([], pa.string()) for _ in header]
-    else:
-        cells = _regular_body(data, separator, top, len(header)) or _irregular_body(
-            source, data, separator, top, len(header)
-        )
+    elif not (cells := _regular_body(data, separator, start, top, width)):
+        # Spaces after a closing quote are harmless, but a strict reader stops at them.
+        records = _records(re.sub(rb'" +(?=[\r\n]|\Z)', b'"', data), separator, wanted, True)
+        cells = _columns(_full_records(source, records, top, width, ragged), width)
     columns = [Column.of_text(name, text) for name, text in zip(header, cells, strict=True)]
-    rows = top + 2 + np.arange(len(cells[0]) if cells else 0)
-    return Grid(source, columns, rows, point_is_decimal=separator == ",", findings=findings)
+    return Grid(
+        source,
+        FORMATS[separator],
+        columns,
+        top + 2 + np.arange(len(cells[0]) if cells else 0),
+        titles=start[: max(top, 0)],
+        ragged=ragged,
+        point_is_decimal=separator == "," or (separator == " " and b"," not in data),
+    )
 
 
-def _records(data: bytes, separator: str, strict: bool) -> Iterator[list[str]]:
+def _separator(data: bytes, wanted: Wanted) -> tuple[str, Rows]:
+    """The separator that gives the best header, and the first rows."""
+    starts = {mark: _first_rows(data, mark, wanted) for mark in FORMATS if mark != " "}
+    fits = {mark: best_header(rows, wanted.score)[0] for mark, rows in starts.items()}
+    best = max(fits, key=fits.__getitem__)
+    if fits[best] < 1:
+        spaced = _first_rows(data, " ", wanted)
+        # The words of a title are no header, so in doubt the marks are believed.
+        single = all(len(row) < 2 for row in starts[best])
+        if single or best_header(spaced, wanted.score)[0] >= 1:
+            return " ", spaced
+    return best, starts[best]
+
+
+def _records(data: bytes, separator: str, wanted: Wanted, strict: bool) -> Iterator[list[str]]:
+    if separator == " ":
+        return aligned_records(data, wanted.score, wanted.headless)
     text = io.TextIOWrapper(io.BytesIO(data), encoding="utf-8", newline="")
     return csv.reader(text, delimiter=separator, skipinitialspace=True, strict=strict)
 
 
-def _first_rows(data: bytes, separator: str) -> list[list[str]]:
-    rows: list[list[str]] = []
+def _first_rows(data: bytes, separator: str, wanted: Wanted) -> Rows:
+    rows: Rows = []
     try:
-        rows.extend(islice(_records(data, separator, strict=False), HEADER_ROWS))
+        rows.extend(islice(_records(data, separator, wanted, strict=False), HEADER_ROWS))
     except csv.Error:
         return rows
     return rows
 
 
-def _regular_body(data: bytes, separator: str, top: int, width: int) -> list[pa.Array] | None:
-    """The fast way, for a file with one full record on each line."""
-    if data.count(b'"') % 2 or f'{separator} "'.encode() in data:
-        return None
+def _has_row_names(data: bytes, separator: str, width: int, body: Rows) -> bool:
+    """R and pandas number the rows, in a column that has no place in the header."""
+    body = [row for row in body if row]
+    if not body or not all(len(row) == width + 1 and row[0].isdecimal() for row in body):
+        return False
+    rising = all(int(one[0][:18]) < int(other[0][:18]) for one, other in pairwise(body))
+    # Otherwise a decimal comma or a stray separator could be the extra cell.
+    quoted = f'\n"{body[0][0]}"{separator}'.encode() in data[:100_000]
+    counting = separator == " " and body[0][0] in ("0", "1") and len(body) > 1
+    return rising and (quoted or counting) and any(row[-1].strip() for row in body)
+
+
+def _regular_body(data: bytes, separator: str, start: Rows, top: int, width: int) -> list[pa.Array]:
+    """The fast way, for a file with one full record on each line. Any other gives nothing."""
+    if separator == " " or (
+        b'"' in data and (data.count(b'"') % 2 or f'{separator} "'.encode() in data)
+    ):
+        return []
     names = [str(index) for index in range(width)]
     try:
         table = pa.csv.read_csv(
@@ -73,17 +123,14 @@ def _regular_body(data: bytes, separator: str, top: int, width: int) -> list[pa.
             pa.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string())),
         )
     except pa.ArrowInvalid:
-        return None
+        return []
     lines = data.count(b"\n") + (not data.endswith(b"\n"))
-    unbroken = all(len(row) < 2 or "\n" not in "".join(row) for row in _first_rows(data, separator))
-    return table.columns if unbroken and len(table) == lines - top - 1 else None
+    unbroken = all(len(row) < 2 or "\n" not in "".join(row) for row in start)
+    return table.columns if unbroken and len(table) == lines - top - 1 else []
 
 
-def _irregular_body(
-    source: str, data: bytes, separator: str, top: int, width: int
-) -> list[pa.Array]:
+def _columns(records: Iterator[list[str]], width: int) -> list[pa.Array]:
     chunks: list[list[pa.Array]] = [[pa.array([], pa.string())] for _ in range(width)]
-    records = _full_records(source, data, separator, top, width)
     while rows := list(islice(records, CHUNK)):
         for column, cells in zip(chunks, zip(*rows, strict=True), strict=True):
             column.append(pa.array(cells, pa.string()))
@@ -91,24 +138,24 @@ def _irregular_body(
 
 
 def _full_records(
-    source: str, data: bytes, separator: str, top: int, width: int
+    source: str, records: Iterator[list[str]], top: int, width: int, ragged: dict[int, int]
 ) -> Iterator[list[str]]:
-    # Spaces after a closing quote are harmless, but a strict reader stops at them.
-    data = re.sub(rb'" +(?=[\r\n]|\Z)', b'"', data)
+    """A row of another width may be a note, so it is fitted in and entered in `ragged`."""
     row = 0
     try:
-        for row, cells in enumerate(_records(data, separator, strict=True), start=1):
+        for row, cells in enumerate(records, start=1):
             if row <= top + 1:
                 continue
-            filled = [index for index, cell in enumerate(cells) if cell.strip()]
-            if not filled or (len(cells) < width and cells[0].lstrip().startswith("#")):
-                yield [""] * width
-            elif len(cells) < width or filled[-1] >= width:
-                raise InputError(
-                    f"{source}, row {row}: {len(cells)} cells, but the header has {width}. "
-                    f"A value that contains {separator!r} needs quotes"
-                )
-            else:
-                yield cells[:width]
+            if len(cells) < width:
+                ragged[row] = len(cells)
+                cells = cells + [""] * (width - len(cells))
+            elif len(cells) > width:
+                if "".join(cells[width:]).strip():
+                    ragged[row] = len(cells)
+                    cells[width - 1] = ", ".join(cells[width - 1 :])
+                del cells[width:]
+            yield cells
     except csv.Error as error:
-        raise InputError(f"{source}, row {row + 1}: broken quotes ({error})") from None
+        raise InputError(
+            f"{source}, row {row + 1}: broken quotes ({error}). Close the quote, or double it"
+        ) from None

@@ -1,113 +1,126 @@
-"""Excel workbooks (xlsx)."""
+"""Workbooks of any kind: choosing the sheet, and its cells as a grid."""
 
-import re
+import io
 import warnings
 import zipfile
-from collections.abc import Iterator
-from contextlib import closing
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from itertools import islice
-from pathlib import Path
-from typing import Any
 
 import numpy as np
-import openpyxl
 
 from riskgap.errors import InputError
 from riskgap.intake import limits
-from riskgap.intake.formats.grid import (
-    HEADER_ROWS,
-    Column,
-    Grid,
-    HeaderScore,
-    best_header,
-    cell_text,
-)
+from riskgap.intake.formats.grid import HEADER_ROWS, Column, Grid, Wanted, best_header, cell_text
+from riskgap.intake.formats.sheets import Sheet, open_sheets
+from riskgap.intake.words import counted, listed
 
 MOST_SHEET_ROWS = 1_048_576  # Excel's own limit
-MOST_PACKING = 200  # real sheets shrink about tenfold
-# A formula with no stored result would read as an empty cell.
-_UNCALCULATED = re.compile(
-    rb'<c r="([A-Z]+\d+)"(?![^>]*t="str")[^>]*><f[^>]*>[^<]*</f>(<v ?/>|<v></v>)?</c>'
-)
+EVERY_SHEET = "*"  # no sheet can have this name
 
 
-def read_workbook(path: Path, score: HeaderScore, sheet: str | None, flag: str) -> Grid:
-    """`flag` is the option with which the user names the sheet."""
+def read_workbook(source: str, data: bytes, wanted: Wanted) -> list[Grid]:
     try:
-        _inspect(path)
-        with warnings.catch_warnings(action="ignore"), path.open("rb") as file:
-            book = openpyxl.load_workbook(file, read_only=True, data_only=True)
-            with closing(book):
-                return _read_sheet(path, _choose(path, book, score, sheet, flag), score)
-    except InputError:
+        kind = _kind(source, data)
+        with warnings.catch_warnings(action="ignore"):
+            sheets = open_sheets(kind, data)
+            chosen = _choose(source, sheets, wanted)
+            others = [sheet.name for sheet in sheets if sheet not in chosen]
+            return [_grid(source, kind, sheet, wanted, others) for sheet in chosen]
+    except (InputError, KeyboardInterrupt, SystemExit):
         raise
-    except Exception as error:  # a damaged workbook fails in any of a dozen ways
-        raise InputError(f"{path}: not a readable xlsx workbook ({error})") from None
+    except BaseException as error:  # a damaged workbook fails in a dozen ways, one a Rust panic
+        raise InputError(
+            f"{source}: not a readable workbook ({error}). Save it as xlsx, without a password"
+        ) from None
 
 
-def _inspect(path: Path) -> None:
-    with zipfile.ZipFile(path) as archive:
+def _kind(source: str, data: bytes) -> str:
+    if not data.startswith(b"PK"):
+        return "xls"
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
         unpacked = sum(part.file_size for part in archive.infolist())
         most = min(
-            limits.MOST_UNPACKED_WORKBOOK_BYTES, 20_000_000 + MOST_PACKING * path.stat().st_size
+            limits.MOST_UNPACKED_WORKBOOK_BYTES, 20_000_000 + limits.MOST_PACKING * len(data)
         )
-        limits.enforce(str(path), unpacked, most, "bytes when unpacked")
-        for name in archive.namelist():
-            if "worksheets/" in name and (found := _UNCALCULATED.search(archive.read(name))):
-                raise InputError(
-                    f"{path}, cell {found[1].decode()}: a formula has no stored result. "
-                    "Open the workbook in a spreadsheet and save it again"
-                )
+        limits.enforce(source, unpacked, most, "bytes when unpacked")
+        if damaged := archive.testzip():  # which a part is that understates its size
+            raise ValueError(f"{damaged} is damaged")
+        names = archive.namelist()
+    return "ods" if "content.xml" in names else "xlsb" if "xl/workbook.bin" in names else "xlsx"
 
 
-def _choose(path: Path, book: Any, score: HeaderScore, name: str | None, flag: str) -> Any:
-    sheets = {sheet.title: sheet for sheet in book.worksheets}
-    if name is not None:
-        if name not in sheets:
-            raise InputError(f"{path}: no sheet {name!r}; it has {', '.join(map(repr, sheets))}")
-        return sheets[name]
-    visible = [sheet for sheet in sheets.values() if sheet.sheet_state == "visible"]
-    scores = {sheet.title: _header(sheet, score)[0] for sheet in visible}
-    fitting = [title for title, fit in scores.items() if fit >= 1]
-    if len(fitting) > 1:
+def _choose(source: str, sheets: Sequence[Sheet], wanted: Wanted) -> list[Sheet]:
+    if wanted.sheet not in (None, EVERY_SHEET):
+        if named := [sheet for sheet in sheets if sheet.name == wanted.sheet]:
+            return named
+        names = listed([sheet.name for sheet in sheets], 30)
+        raise InputError(f"{source}: no sheet {wanted.sheet!r}; it has {names}")
+    scores = {s: best_header(_start(s), wanted.score)[0] for s in sheets if s.visible}
+    fitting = [sheet for sheet, fit in scores.items() if fit >= 1]
+    if wanted.headless:  # any numbers could be a matrix, but one with the banks' codes comes first
+        fitting = [sheet for sheet in fitting if scores[sheet] >= 2] or fitting
+    if len(fitting) > 1 and wanted.sheet is None:
         raise InputError(
-            f"{path}: sheets {', '.join(map(repr, fitting))} all fit. Name one with {flag}"
+            f"{source}: sheets {listed([sheet.name for sheet in fitting], 30)} all fit. "
+            f"Name one with {wanted.sheet_flag}, or all of them with {wanted.sheet_flag} '*'"
         )
-    return sheets[max(scores, key=scores.__getitem__)]
+    return fitting or [max(scores, key=scores.__getitem__)]
 
 
-def _header(sheet: Any, score: HeaderScore) -> tuple[float, int]:
-    rows = [list(map(cell_text, row)) for row in islice(_rows(sheet), HEADER_ROWS)]
-    return best_header(rows, score)
+def _start(sheet: Sheet) -> list[list[str]]:
+    """The first rows. A heading that is merged over several rows stands in each."""
+    rows = [list(map(cell_text, row)) for row in islice(sheet.rows(), HEADER_ROWS)]
+    for top, left, bottom, _ in sheet.merged:
+        if top < len(rows) and left < len(rows[top]):
+            for row in rows[top + 1 : bottom + 1]:
+                row += [""] * (left + 1 - len(row))
+                row[left] = rows[top][left]
+    return rows
 
 
-def _read_sheet(path: Path, sheet: Any, score: HeaderScore) -> Grid:
-    source, top = f"{path} (sheet {sheet.title!r})", _header(sheet, score)[1]
-    header: list[object] = []
-    body, numbers = [], []
-    for number, row in enumerate(_rows(sheet), start=1):
-        limits.enforce(source, number, MOST_SHEET_ROWS, "rows")
-        if number == top + 1:
-            header = row
-        elif number > top + 1 and any(cell is not None for cell in row):
-            body.append(row[: len(header)] + [None] * (len(header) - len(row)))
-            numbers.append(number)
-            limits.enforce(source, len(body) * len(header), limits.MOST_CELLS // 10, "cells")
+def _grid(source: str, kind: str, sheet: Sheet, wanted: Wanted, others: list[str]) -> Grid:
+    start = _start(sheet)
+    top = -1 if wanted.headless else best_header(start, wanted.score)[1]
+    header = start[top] if start and top >= 0 else [""] * max(map(len, start), default=0)
+    body = dict(_body(source, sheet, top, len(header)))
+    numbers = np.array(list(body), dtype=np.int64)
+    covered = np.zeros((len(header), len(body)), dtype=bool)
+    for first, left, last, right in sheet.merged:
+        if first in body and left < len(header) and body[first][left] not in (None, ""):
+            begin, end = np.searchsorted(numbers, [first, last + 1])
+            covered[left : right + 1, begin:end] = True
+            covered[left, begin] = False
+            for number in numbers[begin:end]:
+                body[number][left] = body[first][left]
     columns = [
-        Column.of_values(cell_text(name), [row[index] for row in body])
-        for index, name in enumerate(header)
+        replace(
+            Column.of_values(name, [row[place] for row in body.values()]), merged=covered[place]
+        )
+        for place, name in enumerate(header)
     ]
-    return Grid(source, columns, np.array(numbers, dtype=np.int64), point_is_decimal=False)
+    notes = [f"sheets not read: {listed(others)}"] * bool(others)
+    if hidden := len(sheet.hidden_rows & body.keys()):
+        notes.append(f"{counted(hidden, 'hidden row')} read like any other")
+    return Grid(
+        source,
+        kind,
+        columns,
+        numbers + 1,
+        sheet.name,
+        titles=start[: max(top, 0)],
+        point_is_decimal=False,
+        blanks_are_sure=sheet.blanks_are_sure,
+        notes=tuple(notes),
+    )
 
 
-def _rows(sheet: Any) -> Iterator[list[object]]:
-    sheet.reset_dimensions()  # writers often state them wrongly
-    for row in sheet.iter_rows():
-        yield [_shown(cell) for cell in row]
-
-
-def _shown(cell: Any) -> object:
-    """An identifier such as 007 may be stored as 7, with a format that pads it."""
-    if type(cell.value) is int and re.fullmatch("00+", cell.number_format or ""):
-        return str(cell.value).zfill(len(cell.number_format))
-    return cell.value
+def _body(source: str, sheet: Sheet, top: int, width: int) -> Iterator[tuple[int, list[object]]]:
+    """The rows under the header that hold anything, counted from 0."""
+    count = 0
+    for index, row in enumerate(sheet.rows()):
+        limits.enforce(source, index + 1, MOST_SHEET_ROWS, "rows")
+        if index > top and any(cell is not None and cell != "" for cell in row):
+            count += 1
+            limits.enforce(source, count * width, limits.MOST_CELLS // 10, "cells")
+            yield index, row[:width] + [None] * (width - len(row))

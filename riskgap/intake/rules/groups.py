@@ -6,7 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from riskgap.intake.policy import Policy
-from riskgap.intake.rules.ledger import Ledger, Sheet, counted
+from riskgap.intake.rules.codes import means_no_head
+from riskgap.intake.rules.ledger import Ledger, Sheet
+from riskgap.intake.words import counted, listed
 
 _SUMMED = ("total_assets", "total_liabilities", "interbank_assets", "interbank_liabilities")
 
@@ -19,6 +21,8 @@ def consolidate(ledger: Ledger, policy: Policy) -> None:
     merged = sum(heads[bank] != bank for bank in ledger.sheets)
     if not merged:
         return
+    _warn_of_false_heads(ledger, members)
+    summed_heads = sorted(members.keys() - ledger.sheets.keys())
     position = {party: index for index, party in enumerate(ledger.parties)}
     head_of = np.array([position[heads[party]] for party in ledger.parties])
     inside = head_of[ledger.lender] == head_of[ledger.borrower]
@@ -44,7 +48,33 @@ def consolidate(ledger: Ledger, policy: Policy) -> None:
         f"consolidated {counted(merged, 'bank')} into their groups; loans within groups, "
         f"or counted by the head already, are {ledger.share(volume):.1%} of volume"
     )
+    if summed_heads:
+        message += f". Heads with no row, summed from their members: {listed(summed_heads)}"
     ledger.find("consolidated", "note", message, merged, volume)
+
+
+def _warn_of_false_heads(ledger: Ledger, members: dict[str, list[str]]) -> None:
+    """A column of categories, or a code for "none", merges banks that have nothing in common."""
+    groups = {head: banks for head, banks in members.items() if banks != [head]}
+    dealing = set(ledger.names(np.concatenate([ledger.lender, ledger.borrower])))
+    strangers = sorted(groups.keys() - ledger.sheets.keys() - dealing)
+    merging = [head for head in strangers if len(groups[head]) > 1]
+    if len(strangers) < len(groups):  # some heads are banks, so only a crowd is suspect
+        merging = [head for head in merging if len(groups[head]) > max(2, len(ledger.sheets) / 4)]
+    if merging:
+        count = sum(len(groups[head]) for head in merging)
+        message = (
+            f"{counted(count, 'bank')} are merged under heads that have no balance sheet and no "
+            f"loans: {listed(merging)}. If group holds categories, and not owners, leave it out "
+            "with --ignore group"
+        )
+        ledger.find("doubtful_groups", "warning", message, count)
+    if codes := sorted(head for head in groups if means_no_head(head)):
+        message = (
+            f"in group, {listed(codes)} is read as the bank of that code. If it stands for no "
+            "group, leave those cells empty"
+        )
+        ledger.find("doubtful_groups", "warning", message, len(codes))
 
 
 def _head(ledger: Ledger, bank: str) -> str:

@@ -1,13 +1,15 @@
 """One period's banks and loans while the rules work on them."""
 
+import math
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from riskgap.intake.findings import Finding, Severity, UnusablePeriodError
+from riskgap.intake.words import counted, listed
 from riskgap.risk.arrays import Floats, Indices, Mask
 
-SHOWN = 5  # examples in a finding
+__all__ = ["Ledger", "Sheet", "counted", "listed"]
 
 
 @dataclass
@@ -57,8 +59,14 @@ class Ledger:
         lent = np.bincount(self.lender, self.amount, len(self.parties))
         return {self.parties[n]: float(lent[n]) for n in np.unique(self.lender)}
 
+    def volume(self) -> float:
+        totals = (sheet.interbank_assets or 0.0 for sheet in self.sheets.values())
+        return math.fsum(totals if self.totals_only else self.amount.tolist())
+
     def drop(self, loans: Mask) -> float:
         """Remove loans, and return their volume."""
+        if not loans.any():
+            return 0.0
         volume, keep = float(self.amount[loans].sum()), ~loans
         self.lender, self.borrower = self.lender[keep], self.borrower[keep]
         self.layer, self.amount, self.row = self.layer[keep], self.amount[keep], self.row[keep]
@@ -76,12 +84,3 @@ class Ledger:
         )
         if severity == "refused":
             raise UnusablePeriodError(message, tuple(self.findings))
-
-
-def listed(names: list[str]) -> str:
-    more = f" and {len(names) - SHOWN:,} more" if len(names) > SHOWN else ""
-    return ", ".join(map(repr, names[:SHOWN])) + more
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"

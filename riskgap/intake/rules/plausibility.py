@@ -5,8 +5,14 @@ import re
 import numpy as np
 from stdnum import lei
 
-from riskgap.intake.rules.ledger import Ledger, counted, listed
+from riskgap.intake.rules.ledger import Ledger
+from riskgap.intake.sums import sums_by
+from riskgap.intake.words import counted, listed
+from riskgap.risk.arrays import Floats, Mask
 
+# A bank's totals may include banks outside the market, so its loans may well fall a little short.
+LEAST_COVER, MOST_COVER = 0.75, 1.05
+_TOTALS = {"interbank_assets": "lent", "interbank_liabilities": "borrowed"}
 # Twenty digits alone are as likely to be a national code.
 _LEI_SHAPE = re.compile(r"(?=.*[A-Z])[0-9A-Z]{18}[0-9]{2}")
 
@@ -24,3 +30,33 @@ def warn_of_implausible(ledger: Ledger) -> None:
     if mistyped:
         message = f"shaped like an LEI, but the checksum fails: {listed(mistyped)}"
         ledger.find("lei_checksum", "warning", message, len(mistyped))
+
+
+def compare_with_totals(ledger: Ledger) -> None:
+    """Call it before loans are left out. A head's totals may be its group's, so it is not tried."""
+    if ledger.totals_only:
+        return
+    heads = {sheet.group for bank, sheet in ledger.sheets.items() if sheet.group != bank}
+    sheets = [None if party in heads else ledger.sheets.get(party) for party in ledger.parties]
+    sides = [sums_by(end, ledger.amount, len(sheets)) for end in (ledger.lender, ledger.borrower)]
+    for side, (name, verb) in enumerate(_TOTALS.items()):
+        stated = np.array([sheet and getattr(sheet, name) for sheet in sheets], dtype=float)
+        loans, given = sides[side], ~np.isnan(stated)
+        if not (off := _far_from(loans, stated)).any():
+            continue
+        overall = f"{loans[given].sum():,.6g} against {stated[given].sum():,.6g} in all"
+        swapped = off.sum() > 1 and not _far_from(sides[1 - side], stated).any()
+        question = (
+            "Are lender and borrower swapped?"
+            if swapped
+            else "Are loans missing, counted twice, or in another unit?"
+        )
+        message = (
+            f"what {counted(int(off.sum()), 'bank')} {verb} is far from their {name} "
+            f"({overall}): {listed(ledger.names(np.flatnonzero(off)))}. {question}"
+        )
+        ledger.find("loans_differ_from_totals", "warning", message, int(off.sum()))
+
+
+def _far_from(loans: Floats, stated: Floats) -> Mask:
+    return (loans < LEAST_COVER * stated) | (loans > MOST_COVER * stated)

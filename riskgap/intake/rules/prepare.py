@@ -1,25 +1,30 @@
 """The one set of rules between reported rows, from whatever source, and a market."""
 
-from dataclasses import dataclass
-from datetime import date
+from dataclasses import dataclass, replace
+from datetime import date, timedelta
 
 import numpy as np
 
 from riskgap.errors import InputError
-from riskgap.intake.findings import UnusablePeriodError
+from riskgap.intake.findings import Finding, UnusablePeriodError
 from riskgap.intake.policy import Policy
 from riskgap.intake.prepared import PreparedPeriod, Quality
 from riskgap.intake.reports import Reports
-from riskgap.intake.rules.continuity import Profile, compare, past_unusable
+from riskgap.intake.rules.bad_rows import screened
+from riskgap.intake.rules.continuity import FUTURE_DAYS, Profile, compare, past_unusable
 from riskgap.intake.rules.decisions import NO_DECISIONS, Decisions
 from riskgap.intake.rules.duplicates import warn_of_duplicates
 from riskgap.intake.rules.estimate import balanced_totals, maximum_entropy
 from riskgap.intake.rules.groups import consolidate
 from riskgap.intake.rules.ledger import Ledger
-from riskgap.intake.rules.plausibility import warn_of_implausible
+from riskgap.intake.rules.plausibility import compare_with_totals, warn_of_implausible
 from riskgap.intake.rules.refusals import open_ledger
+from riskgap.intake.rules.remarks import count_bad_rows, has_estimated_links, repeat_doubts
 from riskgap.intake.rules.scope import keep_largest
-from riskgap.intake.rules.treatments import treat_failed_banks, treat_loans
+from riskgap.intake.rules.total_layers import drop_total_layers
+from riskgap.intake.rules.total_parties import drop_total_parties
+from riskgap.intake.rules.treatments import treat_failed_banks, treat_loans, treat_missing_totals
+from riskgap.intake.words import whole_code
 from riskgap.risk.arrays import Floats
 from riskgap.risk.market import Market
 from riskgap.risk.network import Network
@@ -69,8 +74,15 @@ def examine(
     decisions: Decisions = NO_DECISIONS,
 ) -> Examined:
     """Apply the rules to one period of `reports`. Raises UnusablePeriodError with the reason."""
-    reports = reports.of_period(period)
-    ledger = open_ledger(reports)
+    reports = screened(reports.of_period(period), policy)
+    ledger = open_ledger(reports, policy)
+    repeat_doubts(ledger, reports.remarks)
+    damaged = {whole_code(one.owner) for one in reports.remarks if one.code == "bad_amount"}
+    drop_total_layers(ledger, policy, damaged)
+    drop_total_parties(ledger, policy)
+    compare_with_totals(ledger)
+    count_bad_rows(ledger, reports.remarks)
+    treat_missing_totals(ledger)
     warn_of_implausible(ledger)
     warn_of_duplicates(ledger, policy)
     treat_loans(ledger, reports, policy)
@@ -83,9 +95,10 @@ def examine(
     assets, lending = keep_largest(ledger, policy.top) if policy.top else (None, None)
     _refuse_unmeasurable(ledger)
     totals = balanced_totals(ledger, sorted(ledger.sheets)) if ledger.totals_only else None
+    marked = has_estimated_links(ledger, reports.remarks, policy)
     quality = Quality(
         findings=tuple(ledger.findings),
-        estimated=ledger.totals_only,
+        estimated=ledger.totals_only or marked,
         incomplete=incomplete,
         excluded_volume_share=ledger.share(ledger.excluded_volume),
         asset_coverage=assets,
@@ -113,14 +126,35 @@ def prepare_period(reports: Reports, period: date | None, policy: Policy) -> Pre
         raise InputError(
             f"{sources}: no rows for {period}; the periods run from {known[0]} to {known[-1]}"
         )
-    period, profile = period or known[-1], None
+    if period is None:
+        period, reports = _newest(reports)
+    profile = None
     for earlier, rows in reports.by_period():
         if earlier < period:
             profile = profile_after(rows, earlier, policy, profile, NO_DECISIONS)
     try:
-        return examine(reports, period, policy, profile).prepared()
+        prepared = examine(reports, period, policy, profile).prepared()
     except UnusablePeriodError as error:
         raise UnusablePeriodError(f"{period}: {error}", error.findings) from None
+    return replace(
+        prepared, quality=prepared.quality.model_copy(update={"reading": reports.account})
+    )
+
+
+def _newest(reports: Reports) -> tuple[date, Reports]:
+    """A period far in the future is likely a mistyped year, and is used only for want of others."""
+    last = date.today() + timedelta(days=FUTURE_DAYS)
+    future = [day for day in reports.periods if day > last]
+    period = max((day for day in reports.periods if day <= last), default=reports.periods[0])
+    if not future:
+        return period, reports
+    days = ", ".join(map(str, future[:5]))
+    outcome = (
+        f"{period} is used instead; --period chooses" if period <= last else "is the year mistyped?"
+    )
+    message = f"{days} is more than {FUTURE_DAYS} days in the future: {outcome}"
+    warning = Finding(code="future_period", severity="warning", message=message, count=len(future))
+    return period, replace(reports, findings=(*reports.findings, warning))
 
 
 def _refuse_unmeasurable(ledger: Ledger) -> None:

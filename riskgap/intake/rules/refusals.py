@@ -1,7 +1,7 @@
 """Rows that no policy can save. What passes becomes a ledger."""
 
-import math
-from dataclasses import astuple, fields
+from dataclasses import asdict, fields
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -9,54 +9,59 @@ import pyarrow.compute as pc
 
 from riskgap.intake import limits
 from riskgap.intake.findings import refusal
+from riskgap.intake.policy import Policy
 from riskgap.intake.reports import Reports
-from riskgap.intake.rules.ledger import Ledger, Sheet, counted, listed
+from riskgap.intake.rules.bad_rows import WAY_OUT, refuse_bad_rows, screened
+from riskgap.intake.rules.codes import means_no_head, respelt
+from riskgap.intake.rules.ledger import Ledger, Sheet
+from riskgap.intake.words import counted, is_placeholder, listed, whole_code
 from riskgap.risk.arrays import Indices
 
-LARGEST = 1e100  # sums and products of amounts must stay finite
-_NOT_NEGATIVE = (
-    "total_assets",
-    "credit_risk",
-    "total_liabilities",
-    "interbank_assets",
-    "interbank_liabilities",
-)
+_TOTALS = ("interbank_assets", "interbank_liabilities")
+_SHEET = [field.name for field in fields(Sheet)]
+
+
+def storable(reports: Reports, policy: Policy) -> Reports:
+    """One period as the store can hold it. Raises UnusablePeriodError if it cannot."""
+    reports = screened(reports, policy)
+    check_rows(reports)
+    return reports
 
 
 def check_rows(reports: Reports) -> tuple[dict[str, Sheet], list[str]]:
     """Refuse bad rows of one period. Returns the balance sheets, and the banks listed twice."""
-    amount = reports.exposures["amount"].to_numpy()
-    if (bad := ~((amount >= 0) & (amount < LARGEST))).any():
-        first = int(bad.argmax())
-        cause = _fault(None if np.isnan(amount[first]) else float(amount[first]), signed=False)
-        more = f" ({counted(int(bad.sum()), 'row')} in all)" if bad.sum() > 1 else ""
-        message = f"{reports.place('exposures', first)}: the amount {cause}{more}"
-        raise refusal("bad_amount", message, int(bad.sum()))
+    refuse_bad_rows(reports)
     _check_lengths(reports)
     if len(reports.banks) > limits.MOST_BANKS:
         source = reports.sources.get("banks", "the period")
         message = (
-            f"{source}: {len(reports.banks):,} banks is over the limit of {limits.MOST_BANKS:,}"
+            f"{source}: {len(reports.banks):,} banks is over the limit of {limits.MOST_BANKS:,}. "
+            "Leave the smallest out"
         )
         raise refusal("too_large", message)
+    rows = reports.banks.sort_by("bank").to_pylist()
+    heads = _heads(rows, {row["bank"] for row in rows})
     sheets: dict[str, Sheet] = {}
     first_row, repeated = {}, []
-    for index, row in enumerate(reports.banks.to_pylist()):
-        bank, sheet = row["bank"], Sheet(**{f.name: row[f.name] for f in fields(Sheet)})
-        if cause := _sheet_fault(sheet):
-            raise refusal("bad_balance_sheet", f"{reports.place('banks', index)}: {cause}")
+    for row in rows:
+        bank, sheet = row["bank"], Sheet(*(row[name] for name in _SHEET))
+        sheet.group = heads.get(row["group"])
+        if sheet.name is not None and sheet.name != bank and is_placeholder(sheet.name):
+            sheet.name = None
         if bank not in sheets:
-            sheets[bank], first_row[bank] = sheet, index
-        elif astuple(sheets[bank]) == astuple(sheet):
+            sheets[bank], first_row[bank] = sheet, row
+        elif sheets[bank] == sheet:
             repeated.append(bank)
         else:
-            places = (reports.place("banks", at) for at in (index, first_row[bank]))
-            message = "{}: its balance sheet conflicts with {}".format(*places)
-            raise refusal("conflicting_balance_sheets", message)
+            places = [reports.describe("banks", one) for one in (row, first_row[bank])]
+            raise refusal(
+                "conflicting_balance_sheets", _conflict(reports, places, sheet, sheets[bank])
+            )
     return sheets, repeated
 
 
-def open_ledger(reports: Reports) -> Ledger:
+def open_ledger(reports: Reports, policy: Policy) -> Ledger:
+    """`reports` have been screened."""
     sheets, repeated = check_rows(reports)
     loans, totals_only = reports.exposures, not len(reports.exposures)
     if not sheets:
@@ -64,37 +69,64 @@ def open_ledger(reports: Reports) -> Ledger:
             "no_balance_sheets", f"no balance sheets are reported{_within(reports, 'banks')}"
         )
     if totals_only:
-        _check_totals(reports)
-    heads = {sheet.group for sheet in sheets.values() if sheet.group}
-    named = (party for end in ("lender", "borrower") for party in loans[end].unique().to_pylist())
-    parties, layer = sorted({*sheets, *heads, *named}), pc.fill_null(loans["layer"], "")
-    layers = sorted(layer.unique().to_pylist()) or [""]
-    amount = loans["amount"].to_numpy()
-    totals = (sheet.interbank_assets or 0.0 for sheet in sheets.values())
-    ledger = Ledger(
-        sheets,
-        parties,
-        layers,
-        _positions(loans["lender"], parties),
-        _positions(loans["borrower"], parties),
-        _positions(layer, layers),
-        amount,
-        np.arange(len(amount)),
-        math.fsum(totals if totals_only else amount),
-        totals_only,
-        findings=list(reports.findings),
-    )
+        _check_totals(reports, policy)
+    banks = {*sheets, *(sheet.group for sheet in sheets.values() if sheet.group)}
+    ends = [loans[end].combine_chunks().dictionary_encode() for end in ("lender", "borrower")]
+    named = {party for end in ends for party in end.dictionary.to_pylist()}
+    meant = respelt(named, banks)
+    parties = sorted(banks | named - meant.keys())
+    layer = pc.fill_null(loans["layer"], "").combine_chunks().dictionary_encode()
+    unlayered = {name: "" for name in layer.dictionary.to_pylist() if is_placeholder(name)}
+    layers = sorted({unlayered.get(name, name) for name in layer.dictionary.to_pylist()}) or [""]
+    lender, borrower = (_positions(end, parties, meant) for end in ends)
+    amount, level = loans["amount"].to_numpy(), _positions(layer, layers, unlayered)
     # One order whatever the rows' own, so that sums repeat to the last bit.
-    order = np.lexsort((amount, ledger.lender, ledger.borrower, ledger.layer))
-    ledger.lender, ledger.borrower = ledger.lender[order], ledger.borrower[order]
-    ledger.layer, ledger.amount, ledger.row = ledger.layer[order], amount[order], order
+    order = _sorted((level * len(parties) + borrower) * len(parties) + lender, amount)
+    columns = (lender[order], borrower[order], level[order], amount[order], order)
+    ledger = Ledger(sheets, parties, layers, *columns, 0.0, totals_only)
+    ledger.reported_volume, ledger.findings = ledger.volume(), list(reports.findings)
     _cut_long_names(ledger)
     if repeated:
-        message = (
-            f"the same balance sheet is listed again for {listed(sorted(repeated))}; used once"
-        )
+        message = f"the same balance sheet is listed again for {listed(repeated)}; used once"
         ledger.find("repeated_balance_sheet", "treated", message, len(repeated))
+    _report_codes(ledger, reports, meant)
     return ledger
+
+
+def _sorted(link: Indices, amount: np.ndarray) -> Indices:
+    order = np.argsort(link)
+    return np.lexsort((amount, link)) if (np.diff(link[order]) == 0).any() else order
+
+
+def _heads(rows: list[dict[str, Any]], banks: set[str]) -> dict[str, str]:
+    """What each cell of `group` names. A placeholder that is no bank's code names nothing."""
+    cells = {row["group"] for row in rows} - {None}
+    meant = respelt(cells, banks)
+    heads = {cell: meant.get(cell, cell) for cell in cells if cell in banks or cell in meant}
+    others = {cell for cell in cells - heads.keys() if not means_no_head(cell)}
+    return heads | {c: whole_code(c) if whole_code(c) in others else c for c in others}
+
+
+def _report_codes(ledger: Ledger, reports: Reports, meant: dict[str, str]) -> None:
+    cells = set(reports.banks["group"].unique().to_pylist()) - {None}
+    meant = meant | respelt(cells, ledger.sheets)
+    if meant:
+        code = min(meant)
+        message = f"matched {counted(len(meant), 'code')} to banks, as {code!r} to {meant[code]!r}"
+        ledger.find("code_matched", "note", message, len(meant))
+    if none := sorted(
+        c for c in cells - ledger.sheets.keys() - meant.keys() if c and means_no_head(c)
+    ):
+        ledger.find("placeholder", "note", f"in group, {listed(none)} is read as none", len(none))
+
+
+def _conflict(reports: Reports, places: list[str], one: Sheet, other: Sheet) -> str:
+    differ = [name for name, value in asdict(one).items() if value != getattr(other, name)]
+    doubts = (r.message for r in reports.remarks if (r.table, r.code) == ("banks", "unread_column"))
+    return (
+        f"{places[0]}: its balance sheet conflicts with {places[1]}, in {', '.join(differ)}. "
+        f"{next(doubts, 'A bank has one balance sheet and one group: remove a row')}"
+    )
 
 
 def _check_lengths(reports: Reports) -> None:
@@ -104,7 +136,8 @@ def _check_lengths(reports: Reports) -> None:
         long = pc.greater(pc.utf8_length(getattr(reports, table)[column]), most)
         if pc.any(long).as_py():
             place = reports.place(table, pc.index(long, True).as_py())
-            raise refusal("text_too_long", f"{place}: its {column} has over {most} characters")
+            message = f"{place}: its {column} has over {most} characters. Cut it"
+            raise refusal("text_too_long", message)
 
 
 def _cut_long_names(ledger: Ledger) -> None:
@@ -118,19 +151,20 @@ def _cut_long_names(ledger: Ledger) -> None:
         ledger.find("text_too_long", "treated", message, len(cut))
 
 
-def _check_totals(reports: Reports) -> None:
-    lacking = pc.or_(*(pc.is_null(reports.banks[name]) for name in _NOT_NEGATIVE[-2:])).to_numpy()
+def _check_totals(reports: Reports, policy: Policy) -> None:
+    lacking = pc.or_(*(pc.is_null(reports.banks[name]) for name in _TOTALS)).to_numpy()
     if lacking.all():
         raise refusal(
             "no_exposures",
             f"no exposures are reported{_within(reports, 'exposures')}, nor interbank_assets and "
             "interbank_liabilities to estimate them from",
         )
-    if lacking.any():
+    if lacking.any() and policy.bad_rows == "refuse":
+        first = reports.banks.filter(lacking).sort_by("bank").slice(0, 1).to_pylist()[0]
         raise refusal(
             "missing_totals",
-            f"{reports.place('banks', int(lacking.argmax()))}: with no exposures, every bank "
-            "needs interbank_assets and interbank_liabilities",
+            f"{reports.describe('banks', first)}: with no exposures, every bank needs "
+            f"interbank_assets and interbank_liabilities. Add them, {WAY_OUT}",
             int(lacking.sum()),
         )
 
@@ -139,24 +173,7 @@ def _within(reports: Reports, table: str) -> str:
     return f" in {reports.sources[table]}" if table in reports.sources else " for the period"
 
 
-def _sheet_fault(sheet: Sheet) -> str | None:
-    if cause := _fault(sheet.equity, signed=True):
-        return f"equity {cause}"
-    if sheet.total_assets is None and sheet.credit_risk is None:
-        return "total_assets is missing, and there is no credit_risk in its place"
-    for name in _NOT_NEGATIVE:
-        if (value := getattr(sheet, name)) is not None and (cause := _fault(value, signed=False)):
-            return f"{name} {cause}"
-    return None
-
-
-def _fault(value: float | None, signed: bool) -> str | None:
-    if value is None:
-        return "is missing"
-    if not abs(value) < LARGEST:
-        return f"is not a finite number under {LARGEST:g}"
-    return f"is negative ({value:g})" if value < 0 and not signed else None
-
-
-def _positions(names: pa.ChunkedArray, among: list[str]) -> Indices:
-    return pc.index_in(names, pa.array(among, pa.string())).to_numpy().astype(np.int64)
+def _positions(names: pa.DictionaryArray, among: list[str], meant: dict[str, str]) -> Indices:
+    place = {name: index for index, name in enumerate(among)}
+    places = [place[meant.get(name, name)] for name in names.dictionary.to_pylist()]
+    return np.array(places, dtype=np.int64)[names.indices.to_numpy()]

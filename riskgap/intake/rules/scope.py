@@ -1,6 +1,7 @@
 """Narrowing a market to its largest banks, as the paper does."""
 
-from riskgap.intake.rules.ledger import Ledger, listed
+from riskgap.intake.rules.ledger import Ledger
+from riskgap.intake.words import listed
 
 
 def keep_largest(ledger: Ledger, top: int) -> tuple[float, float]:

@@ -1,18 +1,22 @@
 """Faults that a policy treats. Each is always reported."""
 
+import math
+
 import numpy as np
 
 from riskgap.intake.policy import Policy
 from riskgap.intake.reports import Reports
-from riskgap.intake.rules.ledger import Ledger, counted, listed
+from riskgap.intake.rules.codes import did_you_mean
+from riskgap.intake.rules.ledger import Ledger
+from riskgap.intake.words import counted, listed
 from riskgap.risk.arrays import Mask
 
 
 def treat_loans(ledger: Ledger, reports: Reports, policy: Policy) -> None:
-    def refuse(code: str, setting: str, loans: Mask, cause: str) -> None:
+    def refuse(code: str, setting: str, loans: Mask, cause: str, advice: str = "") -> None:
         if getattr(policy, setting) == "refuse":
             place = reports.place("exposures", int(ledger.row[loans].min()))
-            message = f'{place}: {cause}, and {setting} = "refuse"'
+            message = f'{place}: {cause}, and {setting} = "refuse"{advice}'
             ledger.find(code, "refused", message, int(loans.sum()))
 
     if (own := (ledger.lender == ledger.borrower) & (ledger.amount > 0)).any():
@@ -24,12 +28,11 @@ def treat_loans(ledger: Ledger, reports: Reports, policy: Policy) -> None:
     known = ledger.among({*ledger.sheets, *(s.group for s in ledger.sheets.values() if s.group)})
     unknown = ~known[ledger.lender] | ~known[ledger.borrower]
     if (real := unknown & (ledger.amount > 0)).any():
-        refuse("unknown_counterparty", "unknown_counterparties", real, "no balance sheet")
         ends = np.concatenate([ledger.lender[real], ledger.borrower[real]])
         strangers = ledger.names(ends[~known[ends]])
-        cause = (
-            f"of banks with no balance sheet: {listed(strangers)}{_lookalike(ledger, strangers)}"
-        )
+        guess = did_you_mean(strangers, {bank: s.name for bank, s in ledger.sheets.items()})
+        refuse("unknown_counterparty", "unknown_counterparties", real, "no balance sheet", guess)
+        cause = f"of banks with no balance sheet: {listed(strangers)}{guess}"
         _exclude(ledger, "unknown_counterparty", real, cause)
     ledger.drop(~known[ledger.lender] | ~known[ledger.borrower])
 
@@ -84,12 +87,16 @@ def _exclude(ledger: Ledger, code: str, loans: Mask, which: str) -> None:
     ledger.find(code, "treated", message, count, volume)
 
 
-def _lookalike(ledger: Ledger, unknown: list[str]) -> str:
-    """Point out an identifier that a spreadsheet or a typist may have changed."""
-
-    def bare(bank: str) -> str:
-        return bank.casefold().removesuffix(".0").lstrip("0")
-
-    known = {bare(bank): bank for bank in ledger.sheets}
-    alike = next((bank for bank in unknown if bare(bank) in known), None)
-    return f". Is {alike!r} meant to be {known[bare(alike)]!r}?" if alike else ""
+def treat_missing_totals(ledger: Ledger) -> None:
+    """With no loans, both totals are needed. A period that lacks any gets here only by policy."""
+    sheets = ledger.sheets.items() if ledger.totals_only else ()
+    lacking = [
+        b for b, s in sheets if s.interbank_assets is None or s.interbank_liabilities is None
+    ]
+    if lacking:
+        volume = math.fsum(ledger.sheets.pop(bank).interbank_assets or 0 for bank in lacking)
+        ledger.excluded_volume += volume
+        message = (
+            f"left out for a missing interbank_assets or interbank_liabilities: {listed(lacking)}"
+        )
+        ledger.find("missing_totals", "treated", message, len(lacking), volume)

@@ -1,17 +1,28 @@
 """Numbers as people write them. One file has one decimal mark, which is never guessed."""
 
+import re
 import unicodedata
+from dataclasses import dataclass, field
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from riskgap.intake.formats.grid import Column, Grid
+from riskgap.errors import InputError
+from riskgap.intake.formats.grid import Column, Grid, blame
 from riskgap.intake.tables.read_options import Decimal
-from riskgap.risk.arrays import Floats, Mask
+from riskgap.intake.tables.units import unit_alone
+from riskgap.intake.words import is_placeholder
+from riskgap.risk.arrays import Floats, Indices, Mask
 
-MISSING = ["", "na", "n/a", "n.a.", "nan", "null", "none", "-", "–", "—"]
 _MARKS: dict[Decimal, tuple[str, str]] = {"point": (".", ","), "comma": (",", ".")}
+_PLAIN = r"^\d+(\.(\d\d?|\d{4,}))?$"  # most cells, which need no second look
+_WITHHELD = re.compile(r"[:.]? ?[(\[]?([cxz]|conf\.?|confidential|suppressed)[)\]]?|\.[a-z]", re.I)
+# Provisional, estimated, revised. Not "b" for a break in the series: it may mean billions.
+_FLAG = re.compile(r"(?<=\d)( ?[(\[][per][)\]]| [per]|[pr]| ?[*†‡]+)$")
+_SIGN = r"[€$£¥₽₹]|[A-Z]{3}|US\$|R\$"
+_CURRENCY = re.compile(rf"^[-(]?({_SIGN}) ?(?=[-\d])|(?<=\d) ?({_SIGN})\)?$")
+_NOT_A_NUMBER = "is not a finite number"
 
 
 def _grammar(decimal: str, thousands: str) -> str:
@@ -22,74 +33,123 @@ def _grammar(decimal: str, thousands: str) -> str:
     return rf"^[-+]?((\d+|{grouped})([{decimal}]\d*)?|[{decimal}]\d+)([eE][-+]?\d+)?$"
 
 
+_GRAMMARS = {mark: _grammar(*signs) for mark, signs in _MARKS.items()}
+_NUMBER = re.compile("|".join(_GRAMMARS.values()))
+
+
+@dataclass
+class Numbers:
+    values: Floats  # NaN where a cell is missing or unreadable
+    faults: dict[int, str] = field(default_factory=dict)  # why, for each unreadable cell
+    currencies: dict[str, int] = field(default_factory=dict)  # each sign, with its first cell
+
+
+def is_number(cell: str) -> bool:
+    return bool(_NUMBER.match(_tidy(cell)[0] or ""))
+
+
 def read_numbers(grid: Grid, columns: list[Column], decimal: Decimal | None) -> list[Floats]:
-    """Each column as numbers, with NaN for a missing one."""
-    texts = [_tidied(column) for column in columns]
-    fits = [{mark: _matches(text, _grammar(*_MARKS[mark])) for mark in _MARKS} for text in texts]
-    for column, text, fit in zip(columns, texts, fits, strict=True):
-        if (unreadable := _present(text) & ~fit["point"] & ~fit["comma"]).any():
-            raise grid.fault(column, int(unreadable.argmax()), "is not a finite number")
-    mark = decimal or _decimal_mark(grid, columns, texts, fits)
-    numbers = []
-    for column, text, fit in zip(columns, texts, fits, strict=True):
-        if (misfit := _present(text) & ~fit[mark]).any():
-            basis = f"--decimal {mark}" if decimal else f"the decimal {mark} of other rows"
-            raise grid.fault(column, int(misfit.argmax()), f"does not fit {basis}")
-        point, thousands = _MARKS[mark]
-        plain = pc.replace_substring_regex(text, f"[{thousands} '’+]", "")
-        values = pc.replace_substring(plain, point, ".").cast(pa.float64())
+    """Each column as numbers, with NaN for a missing one. An unreadable one is refused."""
+    read = parse_numbers(grid, columns, decimal)
+    for faults in (numbers.faults for numbers in read if numbers.faults):
+        raise InputError(f"{grid.source}, row {grid.rows[min(faults)]}, {faults[min(faults)]}")
+    return [numbers.values for numbers in read]
+
+
+def parse_numbers(grid: Grid, columns: list[Column], decimal: Decimal | None) -> list[Numbers]:
+    drafts = [_Draft(column) for column in columns]
+    mark = decimal or _decimal_mark(grid, drafts)
+    basis = f"--decimal {mark}" if decimal else f"the decimal {mark} of other rows"
+    return [draft.finished(mark, basis) for draft in drafts]
+
+
+class _Draft:
+    """A column whose plain cells are read, and whose others wait for the decimal mark."""
+
+    def __init__(self, column: Column) -> None:
+        self.column, text = column, column.text
+        if column.stored is not None:
+            text = pc.if_else(pc.is_null(column.stored), text, None)
+        plain = _matches(text, _PLAIN)
+        values = (text if plain.all() else pc.if_else(plain, text, None)).cast(pa.float64())
         if column.stored is not None:
             values = pc.coalesce(column.stored, values)
-        numbers.append(values.to_numpy(zero_copy_only=False))
-        if (infinite := np.isinf(numbers[-1])).any():
-            raise grid.fault(column, int(infinite.argmax()), "is not a finite number")
-    return numbers
+        self.numbers = Numbers(values.to_numpy(zero_copy_only=False, writable=True))
+        self.pointed = plain & _flags(pc.match_substring(text, "."))
+        self.places = np.flatnonzero(~plain & _flags(pc.not_equal(text, "")))
+        self.rest = self._tidied(text.take(self.places))
+        self.fits = {mark: _matches(self.rest, grammar) for mark, grammar in _GRAMMARS.items()}
+
+    def _tidied(self, text: pa.Array) -> pa.Array:
+        """Null where a cell is missing; signs and spaces in one form."""
+        odd = _matches(text, r"^[.,]+$|[^0-9.,]")
+        if not odd.any():
+            return text
+        encoded = text.filter(odd).dictionary_encode()
+        cells, signs = zip(*map(_tidy, encoded.dictionary.to_pylist()), strict=True)
+        for sign in filter(None, dict.fromkeys(signs)):
+            first = np.argmax(encoded.indices.to_numpy() == signs.index(sign))
+            self.numbers.currencies[sign] = int(self.places[odd][first])
+        return pc.replace_with_mask(text, odd, pa.array(cells, pa.string()).take(encoded.indices))
+
+    def finished(self, mark: Decimal, basis: str) -> Numbers:
+        point, thousands = _MARKS[mark]
+        values, fit = self.numbers.values, self.fits[mark]
+        plain = pc.replace_substring_regex(self.rest.filter(fit), f"[{thousands} '’+]", "")
+        read = pc.replace_substring(plain, point, ".").cast(pa.float64())
+        values[self.places[fit]] = read.to_numpy()
+        other = self.fits["point"] | self.fits["comma"]
+        self._reject(self.places[_flags(pc.is_valid(self.rest)) & ~other], _NOT_A_NUMBER)
+        self._reject(self.places[other & ~fit], f"does not fit {basis}")
+        self._reject(np.flatnonzero(self.pointed & (mark == "comma")), f"does not fit {basis}")
+        self._reject(np.flatnonzero(np.isinf(values)), _NOT_A_NUMBER)
+        if self.column.merged is not None:
+            self._reject(np.flatnonzero(self.column.merged), "is merged with another. Unmerge them")
+        return self.numbers
+
+    def _reject(self, places: Indices, cause: str) -> None:
+        self.numbers.values[places] = np.nan
+        self.numbers.faults |= {
+            place: blame(self.column, place, cause) for place in places.tolist()
+        }
 
 
-def _decimal_mark(
-    grid: Grid, columns: list[Column], texts: list[pa.Array], fits: list[dict[Decimal, Mask]]
-) -> Decimal:
-    points = sum(int((fit["point"] & ~fit["comma"]).sum()) for fit in fits)
-    commas = sum(int((fit["comma"] & ~fit["point"]).sum()) for fit in fits)
+def _decimal_mark(grid: Grid, drafts: list[_Draft]) -> Decimal:
+    points = sum((d.fits["point"] & ~d.fits["comma"]).sum() + d.pointed.sum() for d in drafts)
+    commas = sum((d.fits["comma"] & ~d.fits["point"]).sum() for d in drafts)
     if points or commas:
         return "point" if points >= commas else "comma"
-    for column, text in zip(columns, texts, strict=True):
-        if (unsure := _matches(text, "," if grid.point_is_decimal else "[,.]")).any():
+    for draft in drafts:
+        marked = _matches(draft.rest, "," if grid.point_is_decimal else "[,.]")
+        if (unsure := marked & draft.fits["point"]).any():
             raise grid.fault(
-                column,
-                int(unsure.argmax()),
+                draft.column,
+                int(draft.places[unsure.argmax()]),
                 "is ambiguous: the mark may separate thousands or decimals. "
                 "Give --decimal point or --decimal comma",
             )
     return "point"
 
 
-def _tidied(column: Column) -> pa.Array:
-    """Null where a cell is missing or already a number; signs and spaces in one form."""
-    text = column.text
-    if column.stored is not None:
-        text = pc.if_else(pc.is_null(column.stored), text, None)
-    odd = _matches(text, r"^$|[^0-9.,]")
-    if not odd.any():
-        return text
-    tidy = pa.array([_tidy(cell) for cell in text.filter(odd).to_pylist()], pa.string())
-    return pc.replace_with_mask(text, odd, tidy)
-
-
-def _tidy(cell: str) -> str | None:
-    if cell.lower() in MISSING:
-        return None
-    if not any(unicodedata.category(character) == "No" for character in cell):  # footnote marks
-        cell = unicodedata.normalize("NFKC", cell).replace("−", "-")
+def _tidy(cell: str) -> tuple[str | None, str | None]:
+    """The number, or None if it is missing; and its currency, if it has one."""
+    if not cell[:1].isdecimal() and (is_placeholder(cell) or _WITHHELD.fullmatch(cell)):
+        return None, None
+    if not cell.isascii() and not any(unicodedata.category(sign) == "No" for sign in cell):
+        cell = unicodedata.normalize("NFKC", cell).replace("−", "-")  # but not a footnote's ²
+    cell, currency = _FLAG.sub("", cell), None
+    if (found := _CURRENCY.search(cell)) and (
+        currency := unit_alone(found[1] or found[2]).currency
+    ):
+        cell = cell.replace(found[1] or found[2], "").strip().replace("- ", "-")
     if cell.startswith("(") and cell.endswith(")"):
-        return "-" + cell[1:-1]
-    return "-" + cell[:-1] if cell.endswith("-") else cell
-
-
-def _present(text: pa.Array) -> Mask:
-    return pc.is_valid(text).to_numpy(zero_copy_only=False)
+        return "-" + cell[1:-1].strip(), currency
+    return "-" + cell[:-1] if cell.endswith("-") else cell, currency
 
 
 def _matches(text: pa.Array, pattern: str) -> Mask:
-    found = pc.fill_null(pc.match_substring_regex(text, pattern), False)
-    return found.to_numpy(zero_copy_only=False)
+    return _flags(pc.match_substring_regex(text, pattern))
+
+
+def _flags(found: pa.Array) -> Mask:
+    return pc.fill_null(found, False).to_numpy(zero_copy_only=False)

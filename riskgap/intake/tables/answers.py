@@ -1,16 +1,27 @@
 """The answer to a warehouse's query, as typed rows."""
 
+from dataclasses import replace
+
 import pyarrow as pa
 
+from riskgap.errors import InputError
 from riskgap.intake.formats.delimited import read_delimited
-from riskgap.intake.tables.files import layout, list_table
+from riskgap.intake.formats.grid import Wanted
+from riskgap.intake.tables.headers import Layout
+from riskgap.intake.tables.lists import list_table
 from riskgap.intake.tables.read_options import ReadOptions
+from riskgap.intake.tables.reading import QUERY, Reading
 
 _OPTIONS = ReadOptions(decimal="point")
 
 
 def answer_table(answer: bytes, kind: str, source: str) -> pa.Table:
     """`answer` is CSV with a header, and `kind` is "banks" or "exposures"."""
-    grid = read_delimited(source, answer, layout(kind, _OPTIONS).score, "utf-8")
+    try:
+        grid = read_delimited(source, answer, Wanted(Layout(kind, _OPTIONS).score))
+        table = list_table(Reading(kind, replace(grid, format=QUERY), _OPTIONS, frozenset())).table
+    except InputError as error:
+        advice = ". A query does this by its WHERE clause and its columns" * (" --" in str(error))
+        raise InputError(f"{error}{advice}") from None
     # Row numbers would mean nothing in an answer that has no order.
-    return list_table(grid, kind, _OPTIONS).drop_columns("row")
+    return table.drop_columns("row")

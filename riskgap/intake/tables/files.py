@@ -1,139 +1,227 @@
-"""Report files of any supported kind, read into rows."""
+"""Report files of any supported kind, read into rows with an account of the reading."""
 
-import re
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
 from riskgap.errors import InputError
 from riskgap.intake import limits
+from riskgap.intake.account import Account, PeriodCount
 from riskgap.intake.findings import Finding
-from riskgap.intake.formats.delimited import read_delimited
-from riskgap.intake.formats.grid import Grid, HeaderScore
-from riskgap.intake.formats.parquet import read_parquet
-from riskgap.intake.reports import BANK_SCHEMA, EXPOSURE_SCHEMA, Reports
-from riskgap.intake.tables.cells import typed_table
-from riskgap.intake.tables.headers import Layout, key, unit_of
-from riskgap.intake.tables.matrix import matrix_score, matrix_table
+from riskgap.intake.formats.grid import HEADER_ROWS, Grid, HeaderScore, Wanted
+from riskgap.intake.reports import SCHEMAS, Reports, periods_of, rows_of
+from riskgap.intake.tables import single
+from riskgap.intake.tables.amounts import is_number
+from riskgap.intake.tables.cells import plain_text
+from riskgap.intake.tables.dimensions import Doubt
+from riskgap.intake.tables.headers import KEYS, Layout, places_of, terms
+from riskgap.intake.tables.lists import Listed, list_table, with_doubt
+from riskgap.intake.tables.matrix.header import matrix_score
+from riskgap.intake.tables.matrix.loans import matrix_table
 from riskgap.intake.tables.read_options import ReadOptions
+from riskgap.intake.tables.reading import Reading
+from riskgap.intake.tables.sources import grids_from
+from riskgap.intake.tables.unit_checks import compare_units
+from riskgap.intake.words import counted, listed, whole_code
 
-_TOTAL = re.compile(r"(grand )?(totals?|sum):?", re.IGNORECASE)
-_REQUIRED = {
-    "banks": (("bank",), ("equity",), ("total_assets", "credit_risk")),
-    "exposures": (("lender",), ("borrower",), ("amount",)),
-}
-_SCHEMAS = {"banks": BANK_SCHEMA, "exposures": EXPOSURE_SCHEMA}
+Read = list[tuple[Reading, Listed]]
 
 
-def read_files(banks: Path | None, exposures: Path | None, options: ReadOptions) -> Reports:
-    grids: dict[str, Grid] = {}
-    tables = {kind: schema.empty_table() for kind, schema in _SCHEMAS.items()}
-    for kind, path, sheet in (
-        ("banks", banks, options.banks_sheet),
-        ("exposures", exposures, options.exposures_sheet),
-    ):
-        if path is None:
-            continue
-        is_matrix = kind == "exposures" and options.matrix is not None
-        known = set(tables["banks"]["bank"].unique().to_pylist())
-        score = matrix_score(known) if is_matrix else layout(kind, options).score
-        grid = _read_grid(path, score, options.encoding, sheet, f"--{kind}-sheet")
-        grids[kind] = grid = _without_totals(grid.without_empty_rows(), is_matrix, known)
-        tables[kind] = matrix_table(grid, options) if is_matrix else list_table(grid, kind, options)
-    _check_mapping(list(grids.values()), options)
-    _check_units(grids, options)
-    return Reports(
-        tables["banks"],
-        tables["exposures"],
-        {kind: grid.source for kind, grid in grids.items()},
-        tuple(finding for grid in grids.values() for finding in grid.findings),
+def read_files(banks: Any, exposures: Any, options: ReadOptions) -> Reports:
+    """Each table is a path, a data frame, a list of either, or None."""
+    layouts = {kind: Layout(kind, options) for kind in SCHEMAS}
+    passed_over: dict[str, str] = {}
+
+    def grids(kind: str, given: Any, wanted: Wanted) -> list[Grid]:
+        if given is None or (isinstance(given, list | tuple) and not given):
+            return []
+        sheet, other = getattr(options, f"{kind}_sheet"), *(set(layouts) - {kind})
+        wanted = replace(
+            wanted, encoding=options.encoding, sheet=sheet, sheet_flag=f"--{kind}-sheet"
+        )
+        return list(grids_from(given, kind, wanted, layouts[other].score, passed_over))
+
+    sheets = grids("banks", banks, Wanted(layouts["banks"].score))
+    loans = (
+        [] if options.matrix else grids("exposures", exposures, Wanted(layouts["exposures"].score))
     )
-
-
-def list_table(grid: Grid, kind: str, options: ReadOptions) -> pa.Table:
-    """A grid of "banks" or "exposures", one to a row."""
-    places = layout(kind, options).locate(grid.source, [c.header for c in grid.columns])
-    found = {field: grid.columns[place] for field, place in places.items()}
-    return typed_table(grid, found, _SCHEMAS[kind], options)
-
-
-def layout(kind: str, options: ReadOptions) -> Layout:
-    return Layout(tuple(_SCHEMAS[kind].names), _REQUIRED[kind], options.columns)
+    parties = _parties(loans, layouts["exposures"])
+    read = _lists("banks", sheets, options, parties)
+    codes = _joined("banks", read)
+    known = frozenset(map(whole_code, codes["bank"].unique().to_pylist()))
+    if options.matrix:
+        order = (
+            rows_of(codes, options.period)["bank"].unique().to_pylist() if options.period else []
+        )
+        for grid in grids("exposures", exposures, Wanted(matrix_score(known), headless=True)):
+            reading = Reading("exposures", grid, options, known)
+            read.append((reading, Listed(matrix_table(reading, order))))
+    else:
+        read += _lists("exposures", loans, options, known or parties)
+    return _reports(read, options, passed_over)
 
 
 def _read_grid(
     path: Path, score: HeaderScore, encoding: str | None, sheet: str | None, sheet_flag: str
 ) -> Grid:
-    """The kind of file is told by its first bytes, whatever its name."""
-    try:
-        limits.enforce(str(path), path.stat().st_size, limits.MOST_FILE_BYTES, "bytes")
-        if not path.is_file() and not path.is_dir():
-            return read_delimited(
-                str(path), path.read_bytes(), score, encoding
-            )  # a pipe can be read only once
-        with path.open("rb") as file:
-            start = file.read(4)
-        if start == b"PK\x03\x04":
-            from riskgap.intake.formats.workbook import read_workbook  # slow to import
+    """For report/losses_file.py, as is the next."""
+    return single.read_grid(path, score, encoding, sheet, sheet_flag)
 
-            return read_workbook(path, score, sheet, sheet_flag)
-        if start == b"PAR1":
-            return read_parquet(path)
-        if start == b"\xd0\xcf\x11\xe0":
-            raise InputError(
-                f"{path}: an old or password-protected workbook. Save it as plain xlsx"
+
+def _without_totals(grid: Grid, _is_matrix: bool, banks: set[str]) -> Grid:
+    return single.without_last_total(grid, banks)
+
+
+def _parties(grids: Sequence[Grid], layout: Layout) -> frozenset[str]:
+    """Who lends or borrows, before the loans are read: such a code is no footer and no total."""
+    codes: set[str] = set()
+    for grid in grids:
+        matches = layout.matches(grid.header)
+        ends = [grid.columns[m.places[0]] for end in KEYS["exposures"] for m in matches[end][:1]]
+        loans, size = np.logical_and.reduce([end.filled for end in ends]), len(grid.rows)
+        for match in matches["amount"][:1] if ends else ():  # the loans may have footers too
+            last = range(max(size - HEADER_ROWS, 0), size)
+            amounts = [grid.columns[place] for place in match.places]
+            loans[last] &= np.array(
+                [any(is_number(c.cell(n)) for c in amounts) for n in last], bool
             )
-        if start.startswith(b"\x1f\x8b"):
-            raise InputError(f"{path}: a compressed file. Unpack it first")
-        return read_delimited(str(path), path.read_bytes(), score, encoding)
-    except OSError as error:
-        raise InputError(f"{path}: {error.strerror or error}") from None
+        for column in ends:
+            paired = np.bincount(column.codes, loans, len(column.distinct)) > 0
+            named = (cell for cell, real in zip(column.distinct, paired, strict=True) if real)
+            codes.update(whole_code(plain_text(cell)) for cell in named)
+    return frozenset(codes - {""})
 
 
-def _without_totals(grid: Grid, is_matrix: bool, banks: set[str]) -> Grid:
-    """Drop a last row of totals and, from a matrix, a last column of them."""
-
-    def is_total(label: str) -> bool:
-        return bool(_TOTAL.fullmatch(label)) and label not in banks
-
-    if is_matrix and grid.columns and is_total(grid.columns[-1].header):
-        grid = replace(grid, columns=grid.columns[:-1])
-    if not len(grid.rows):
-        return grid
-    if not is_total(next(filter(None, (column.text[-1].as_py() for column in grid.columns)), "")):
-        return grid
-    message = f"{grid.source}, row {grid.rows[-1]}: skipped as a row of totals"
-    note = Finding(code="totals_row", severity="note", message=message)
-    grid = grid.select(np.arange(len(grid.rows)) < len(grid.rows) - 1)
-    return replace(grid, findings=(*grid.findings, note))
+def _lists(kind: str, grids: Sequence[Grid], options: ReadOptions, known: frozenset[str]) -> Read:
+    readings = [Reading(kind, grid, options, known) for grid in grids]
+    return [(reading, list_table(reading)) for reading in readings]
 
 
-def _check_mapping(grids: list[Grid], options: ReadOptions) -> None:
-    """A mistyped name must not let a synonym stand in unnoticed."""
-    present = {key(column.header) for grid in grids for column in grid.columns}
-    for field, names in options.columns.items():
-        for name in names:
-            if key(name) not in present:
-                sources = " or ".join(grid.source for grid in grids)
-                raise InputError(f"--map {field}={name}: no such column in {sources}")
+def _joined(kind: str, read: Read) -> pa.Table:
+    own = [(reading.grid.source, one.table) for reading, one in read if reading.kind == kind]
+    if len(own) < 2:
+        return own[0][1] if own else SCHEMAS[kind].empty_table()
+    names = pa.array([source for source, _ in own])
+    table = pa.concat_tables([table for _, table in own], promote_options="default")
+    limits.enforce(_named(names.to_pylist()), len(table), limits.MOST_ROWS, "rows")
+    file = np.repeat(np.arange(len(own), dtype=np.int32), [len(table) for _, table in own])
+    table = table.append_column("file", pa.DictionaryArray.from_arrays(file, names))
+    return (
+        _with_overlap(table.combine_chunks(), file, names.to_pylist())
+        if kind == "exposures"
+        else table
+    )
 
 
-def _check_units(grids: dict[str, Grid], options: ReadOptions) -> None:
-    """Amounts are divided by equity, so headers that state different units cannot be right."""
-    stated = {}
-    for kind, grid in grids.items():
-        if kind == "banks" or options.matrix is None:
-            header = [column.header for column in grid.columns]
-            for field, place in layout(kind, options).locate(grid.source, header).items():
-                is_money = (
-                    _SCHEMAS[kind].field(field).type == pa.float64() and field != "credit_risk"
-                )
-                if is_money and field not in options.columns and (unit := unit_of(header[place])):
-                    stated[unit] = f"{header[place]!r} in {grid.source}"
-    if len(stated) > 1:
-        raise InputError(
-            f"{' and '.join(stated.values())} seem to be in different units. Convert them to "
-            "one; if they are in one already, name the columns with --map"
+def _with_overlap(loans: pa.Table, file: np.ndarray, names: list[str]) -> pa.Table:
+    """The file is a column too: a correction beside its original would count twice."""
+    link = np.zeros(len(loans), dtype=np.int64)
+    for name in ("period", "lender", "borrower", "layer"):
+        codes = loans[name].combine_chunks().dictionary_encode(null_encoding="encode")
+        link = np.unique(
+            link * len(codes.dictionary) + codes.indices.to_numpy(), return_inverse=True
+        )[1]
+    first = np.unique(link, return_index=True)[1][link]
+    if not (again := file != file[first]).any():
+        return loans
+    later = int(again.argmax())
+    one, other = (f"{names[file[n]]}, row {loans['row'][n]}" for n in (first[later], later))
+    message = (
+        f"{other}: the same pair is in {one}, and {counted(int(again.sum()), 'such loan')} in "
+        "all. If one file corrects the other, or is of another period, give only one"
+    )
+    return with_doubt(loans, "exposures", Doubt(again, message))
+
+
+def _named(sources: list[str]) -> str:
+    return (
+        " and ".join(sources) if len(sources) < 3 else f"{sources[0]} and {len(sources) - 1:,} more"
+    )
+
+
+def _reports(read: Read, options: ReadOptions, passed_over: dict[str, str]) -> Reports:
+    findings = [finding for reading, _ in read for finding in reading.findings]
+    findings += _check_options(read, options)
+    dated = [(reading, periods_of(one.table)) for reading, one in read]
+    findings += compare_units(dated, options.scale, options.period)
+    sources = {
+        kind: _named(names)
+        for kind in SCHEMAS
+        if (names := [reading.grid.source for reading, _ in read if reading.kind == kind])
+    }
+    reports = Reports(_joined("banks", read), _joined("exposures", read), sources, tuple(findings))
+    for reading, _ in read:
+        reading.account.rows = len(reading.grid.rows)
+    files = [reading.account for reading, _ in read]
+    used = {file.file for file in files}
+    unread = [f"{name} ({why})" for name, why in passed_over.items() if name not in used]
+    account = Account(files=files, passed_over=unread, periods=_counts(reports))
+    return replace(reports, account=account)
+
+
+def _counts(reports: Reports) -> list[PeriodCount]:
+    sheets = {n["values"]: n["counts"] for n in reports.banks["period"].value_counts().to_pylist()}
+    day = reports.exposures["period"].combine_chunks().dictionary_encode()
+    amount, places = reports.exposures["amount"].to_numpy(), day.indices.to_numpy()
+    volumes = np.bincount(places, np.where((amount > 0) & (amount < limits.LARGEST), amount, 0))
+    loans = dict(
+        zip(day.dictionary.to_pylist(), zip(np.bincount(places), volumes, strict=True), strict=True)
+    )
+    return [
+        PeriodCount(
+            period=period,
+            banks=sheets.get(period, 0),
+            loans=int(loans.get(period, (0, 0))[0]),
+            volume=float(f"{loans.get(period, (0, 0))[1]:.12g}"),
         )
+        for period in sorted({*sheets, *loans})
+    ]
+
+
+def _check_options(read: Read, options: ReadOptions) -> Iterator[Finding]:
+    """A mistyped name must not let a synonym stand in, or leave rows unfiltered, unnoticed.
+
+    A market's options serve both tables, so with one table alone some may rightly go unused.
+    """
+    kinds = {reading.kind for reading, _ in read}
+    headers = [one.headings for _, one in read]
+    sources = _named([reading.grid.source for reading, _ in read])
+    fields = {field for kind in kinds for field in Layout(kind, options).fields}
+    unused = []
+    for field, names in options.columns.items():
+        absent = [name for name in names if not any(terms(header, name) for header in headers)]
+        shared = field == "period" and len(kinds) == 1
+        if absent and shared:
+            unused += [f"--map {field}={absent[0]}"] * (absent == list(names))
+        elif absent and field in fields:
+            raise InputError(f"--map {field}={absent[0]}: no such column in {sources}")
+    for flag, columns in (
+        ("where", options.where),
+        ("ignore", options.ignore),
+        ("long", options.long),
+    ):
+        for name in columns:
+            if not any(places_of(header, name) for header in headers):
+                if len(kinds) > 1 and flag != "ignore":
+                    raise InputError(f"--{flag} {name}: no such column in {sources}")
+                unused.append(f"--{flag} {name}")
+    for kind in sorted(kinds):
+        _check_choices([(reading, one) for reading, one in read if reading.kind == kind], options)
+    if unused:
+        message = f"{', '.join(unused)}: no such column in {sources}, so this has no effect"
+        yield Finding(code="unused_option", severity="note", message=message)
+
+
+def _check_choices(read: Read, options: ReadOptions) -> None:
+    for name, values in options.where.items():
+        seen = {cell: kept for _, one in read for cell, kept in one.choices.get(name, {}).items()}
+        if seen and not any(seen.values()):
+            sources = _named([reading.grid.source for reading, _ in read])
+            raise InputError(
+                f"--where {name}={values[0]}: no row of {sources} has that. "
+                f"Choose from {listed(sorted(seen), 12)}"
+            )

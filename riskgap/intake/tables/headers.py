@@ -2,10 +2,15 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
+from typing import Literal, NamedTuple
 
 from riskgap.errors import InputError
+from riskgap.intake.tables.read_options import ReadOptions
+from riskgap.intake.tables.units import without_unit
+from riskgap.intake.words import listed
 
 # Only names with one meaning. "Source" and "from" are left out: they do not say who lends.
 SYNONYMS = {
@@ -24,87 +29,146 @@ SYNONYMS = {
     "borrower": "debtor, borrower id, debtor id, borrowing bank, debtor bank, borrower lei",
     "amount": "exposure, value, exposure amount, exposure value, loan amount, outstanding",
     "layer": "instrument, maturity bucket",
+    "estimated": "",
 }
-_UNIT = re.compile(r"\s*[(\[]([^()\[\]]*)[)\]]$")
+_FIELDS = {
+    "banks": tuple(SYNONYMS)[:10],
+    "exposures": ("period", "lender", "borrower", "amount", "layer", "estimated"),
+}
+KEYS = {"banks": ("bank",), "exposures": ("lender", "borrower")}
+_FIGURES = {"banks": (("equity",), ("total_assets", "credit_risk")), "exposures": (("amount",),)}
+MONEY = (
+    "amount",
+    "equity",
+    "total_assets",
+    "total_liabilities",
+    "interbank_assets",
+    "interbank_liabilities",
+)
+NUMERIC = (*MONEY, "credit_risk")
+
+
+class Match(NamedTuple):
+    places: tuple[int, ...]  # several are added up, or joined into a period
+    by: Literal["name", "synonym", "mapping"]
 
 
 @dataclass(frozen=True)
 class Layout:
-    """The columns of one kind of file."""
+    """The columns of one kind of file: "banks" or "exposures"."""
 
-    fields: tuple[str, ...]
-    required: tuple[tuple[str, ...], ...]  # one of each tuple
-    mapped: Mapping[str, Sequence[str]]
+    kind: str
+    options: ReadOptions
+
+    @property
+    def fields(self) -> tuple[str, ...]:
+        return _FIELDS[self.kind]
 
     def score(self, header: Sequence[str]) -> float:
         """At least 1 if every required column is there; the tie-break favours a wide row."""
-        found = {field for field, places in self._places(header).items() if places}
-        met = sum(not found.isdisjoint(choice) for choice in self.required) / len(self.required)
+        found = {field for field, matches in self.matches(header).items() if matches}
+        required = self._required(header)
+        met = sum(not found.isdisjoint(choice) for choice in required) / len(required)
         return met + (1e-3 * len(found) if met else min(sum(map(bool, header)), 50) * 1e-5)
 
-    def locate(self, source: str, header: Sequence[str]) -> dict[str, int]:
-        places = self._places(header)
-        for field, found in places.items():
-            if len(found) > 1:
-                names = " and ".join(repr(header[place]) for place in found)
+    def long_columns(self, header: Sequence[str]) -> tuple[int, int] | None:
+        """The places of the items and of their figures, if this is a long table."""
+        for item, value in self.options.long.items():
+            if (items := places_of(header, item)) and (values := places_of(header, value)):
+                return items[0], values[0]
+        return None
+
+    def locate(self, source: str, header: Sequence[str]) -> dict[str, Match]:
+        found = self.matches(header)
+        for field, matches in found.items():
+            if len(matches) > 1:
+                names = " and ".join(repr(header[match.places[0]]) for match in matches)
                 raise InputError(
                     f"{source}: {names} could each be the {field}. "
                     f"Rename one, or choose with --map {field}=COLUMN"
                 )
-        for choice in self.required:
-            if not any(places[field] for field in choice):
-                seen = ", ".join(repr(name[:40]) for name in header[:12] if name) or "none"
-                matrix = "lender" in choice or "amount" in choice
-                raise InputError(
-                    f"{source}: no column for {' or '.join(choice)} (found {seen}). "
-                    f"Name it with --map {choice[0]}=COLUMN"
-                    + matrix
-                    * ". For a matrix, give --matrix lender-rows or --matrix borrower-rows"
-                )
-        return {field: found[0] for field, found in places.items() if found}
+        for choice in self._required(header):
+            if not any(found[field] for field in choice):
+                raise InputError(f"{source}: {self._lacking(choice, header)}")
+        return {field: matches[0] for field, matches in found.items() if matches}
 
-    def _places(self, header: Sequence[str]) -> dict[str, list[int]]:
+    def matches(self, header: Sequence[str]) -> dict[str, list[Match]]:
         """The user's mapping comes first, then our own name, then a synonym."""
-        whole = [key(name) for name in header]
-        named = {field: _find(whole, self.mapped.get(field, ())) for field in self.fields}
-        taken = {place for places in named.values() for place in places}
-        free = ["" if n in taken else key(_UNIT.sub("", _plain(h))) for n, h in enumerate(header)]
+        hidden = {place for name in self.options.ignore for place in places_of(header, name)}
+        hidden.update(self.long_columns(header) or ())
+        header = ["" if place in hidden else name for place, name in enumerate(header)]
+        named = {field: self._mapped(field, header) for field in self.fields}
+        taken = {place for matches in named.values() for match in matches for place in match.places}
+        free = ["" if place in taken else _bare_key(name) for place, name in enumerate(header)]
+        # "Amount" is our column even where "Amount USD" stands beside it.
+        exact = ["" if place in taken else _bracketless(name) for place, name in enumerate(header)]
         return {
-            field: named[field] or _find(free, [field]) or _find(free, SYNONYMS[field].split(","))
+            field: named[field]
+            or _find(exact, [field], "name")
+            or _find(exact, SYNONYMS[field].split(","), "synonym")
+            or _find(free if field in MONEY else [], [field], "name")
+            or _find(free if field in MONEY else [], SYNONYMS[field].split(","), "synonym")
             for field in self.fields
         }
 
+    def _required(self, header: Sequence[str]) -> list[tuple[str, ...]]:
+        """One of each tuple. The figures of a long table are not in its header."""
+        figures = () if self.long_columns(header) else _FIGURES[self.kind]
+        return [*((field,) for field in KEYS[self.kind]), *figures]
+
+    def _mapped(self, field: str, header: Sequence[str]) -> list[Match]:
+        found = [
+            places for name in self.options.columns.get(field, ()) for places in terms(header, name)
+        ]
+        return [Match(places, "mapping") for places in dict.fromkeys(found)]
+
+    def _lacking(self, choice: tuple[str, ...], header: Sequence[str]) -> str:
+        seen = listed([name[:40] for name in header if name], 12) or "none"
+        other = ""
+        if self.kind == "exposures":
+            other = ". For a matrix, give --matrix lender-rows or --matrix borrower-rows"
+        elif choice[0] in NUMERIC and not self.options.long:
+            other = ". For a table with a row for each item, give --long ITEM=VALUE"
+        return (
+            f"no column for {' or '.join(choice)} (found {seen}). "
+            f"Name it with --map {choice[0]}=COLUMN{other}"
+        )
+
 
 def unit_of(header: str) -> str:
-    """What a header such as `Equity (EUR m)` says in brackets."""
-    found = _UNIT.search(_plain(header))
-    return found[1].strip().casefold() if found else ""
+    """What a header such as `Loss (EUR m)` says after its name."""
+    return unicodedata.normalize("NFKC", header).strip()[len(without_unit(header)) :].casefold()
 
 
+def places_of(header: Sequence[str], name: str) -> list[int]:
+    """Where the user's `name` stands. Case and punctuation count only between lookalikes."""
+    exact = [place for place, found in enumerate(header) if found.strip() == name]
+    return exact or [place for place, found in enumerate(header) if key(found) == key(name) != ""]
+
+
+def terms(header: Sequence[str], name: str) -> list[tuple[int, ...]]:
+    """Each way to read a mapped name: as one column, or else as a sum of columns."""
+    if whole := [n for n in places_of(header, name) if ("+" in header[n]) >= ("+" in name)]:
+        return [(place,) for place in whole]
+    parts = [places_of(header, part.strip()) for part in name.split("+")]
+    return [tuple(places[0] for places in parts)] if all(len(p) == 1 for p in parts) else []
+
+
+@lru_cache(maxsize=4096)
 def key(name: str) -> str:
-    return re.sub(r"[\W_]+", "", _plain(name).casefold())
+    return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", name).casefold())
 
 
-def parse_mapping(entries: Iterable[str]) -> dict[str, list[str]]:
-    """Entries are `field=COLUMN`, alone or joined by commas. A field may have one for each file."""
-    mapping: dict[str, list[str]] = {}
-    for entry in entries:
-        for pair in re.split(r",(?=[^,=]+=)", entry):
-            field, _, column = (part.strip() for part in pair.partition("="))
-            if field not in SYNONYMS and column in SYNONYMS:
-                field, column = column, field
-            if field not in SYNONYMS or not key(column):
-                raise InputError(
-                    f"--map {pair!r}: write OURS=YOURS, where OURS is one of {', '.join(SYNONYMS)}"
-                )
-            mapping.setdefault(field, []).append(column)
-    return mapping
+@lru_cache(maxsize=4096)
+def _bracketless(name: str) -> str:
+    return key(re.sub(r"[(\[][^()\[\]]*[)\]]\s*$", "", unicodedata.normalize("NFKC", name)))
 
 
-def _plain(name: str) -> str:
-    return unicodedata.normalize("NFKC", name).strip()
+@lru_cache(maxsize=4096)
+def _bare_key(name: str) -> str:
+    return key(without_unit(name)) if name[:1].isalpha() and len(name) < 100 else ""
 
 
-def _find(keys: list[str], names: Iterable[str]) -> list[int]:
+def _find(keys: list[str], names: Iterable[str], by: Literal["name", "synonym"]) -> list[Match]:
     wanted = {key(name) for name in names} - {""}
-    return [place for place, found in enumerate(keys) if found in wanted]
+    return [Match((place,), by) for place, found in enumerate(keys) if found in wanted]

@@ -4,55 +4,114 @@ import calendar
 import re
 import unicodedata
 from collections.abc import Iterable
-from datetime import date, timedelta
+from datetime import UTC, date, datetime, time, timedelta, timezone
+from zoneinfo import ZoneInfo
 
 from riskgap.errors import InputError
-from riskgap.intake.tables.read_options import DateOrder
+from riskgap.intake.tables.read_options import DateOrder, Epoch
 
-_MONTHS = "jan feb mar apr may jun jul aug sep oct nov dec".split()  # noqa: SIM905
-_TIME = re.compile(r"[t ]\d\d?:\d\d(:\d\d(\.\d+)?)? ?([ap]m)? ?(z|utc|[-+]\d\d(:?\d\d)?)?$")
-_YEAR, _GAP = r"(?P<year>\d{4})", r"[-/._ ]*"
-_NAME = r"(?P<name>[a-z]{3,9})"
+# How the months' names begin in the main European languages, without accents.
+_MONTHS = (
+    "jan ene gen sty led tam oca янв",
+    "feb fev lut uno hel sub фев",
+    "mar mrz maer mrt maa bre мар",
+    "apr avr abr kwi dub huh nis апр",
+    "may mai mag mei maj kve tou мая маи",
+    "jun juin giu cze kes haz июн",
+    "jul juil lug lip hei tem июл",
+    "aug aou ago sie srp elo agu авг",
+    "sep set wrz zar syy eyl сен",
+    "oct okt ott out paz rij lok eki окт",
+    "nov lis kas ноя",
+    "dec dez dic des gru pro jou ara дек",
+)
+_TIME = re.compile(
+    r"[t :_,]+(?P<hour>\d\d?)(:|\.(?=\d\d\.\d\d(\.\d+| ?[ap]m)))(?P<minute>\d\d)"
+    r"([:.]\d\d([.,]\d+)?)? ?(?P<half>[ap]m)? ?"
+    r"(?P<zone>z|utc|gmt|(utc|gmt)?(?P<hours>[-+]\d\d):?(?P<minutes>\d\d)?|[a-z]{1,2}[sd]?t)?"
+    r"( ?\[.*\]| utc)?$"
+)
+_FILLERS = re.compile(
+    r"^(mon|tues?|wed(nes)?|thu(rs)?|fri|sat(ur)?|sun)(day)?,? |^(as (of|at)|end)[- ]|^(fy|cy) ?"
+    r"|(?<=\d)(st|nd|rd|th|er|eme|e|o|°)(?=[ ,])| (de|del|of)(?= )| ?(г|года|r)\.?$"
+)
+_YEAR, _SHORT, _GAP = r"(?P<year>\d{4})", r"(?P<year>\d\d)", r"[-/._ :,']*"
+_ANY, _NAME, _DAY = r"(?P<year>\d{4}|\d\d)", r"(?P<name>[^\W\d_]{3,12})", r"(?P<day>\d\d?)"
+_Q = r"(?:q|qtr|quarter|quartal|t|trim|trimestre|k|kw|kv|kvartal|kwartaal|кв|квартал)"
+_QUARTER, _HALF = r"(?P<quarter>0?[1-4]|i{1,3}|iv)", r"(?P<half>[12])"
 _FORMS = [
     re.compile(form)
     for form in (
-        rf"{_YEAR}[-/. ](?P<month>\d\d?)[-/. ](?P<day>\d\d?)",
+        rf"{_YEAR}[-/._ ] ?(?P<month>\d\d?)[-/._ ] ?{_DAY}\.?",
         rf"{_YEAR}(?P<month>\d\d)(?P<day>\d\d)?",
-        rf"{_YEAR}{_GAP}q(?P<quarter>[1-4])",
-        rf"q(?P<quarter>[1-4]){_GAP}{_YEAR}",
-        rf"(?P<quarter>[1-4])q{_GAP}{_YEAR}",
-        rf"{_YEAR}[-m](?P<month>\d\d)",
-        rf"((?P<day>\d\d?){_GAP})?{_NAME}{_GAP}{_YEAR}",
-        rf"{_NAME}{_GAP}(?P<day>\d\d?),? {_YEAR}",
+        rf"{_ANY}{_GAP}{_Q}{_GAP}{_QUARTER}",
+        rf"{_Q}{_GAP}{_QUARTER}{_GAP}{_ANY}",
+        rf"{_QUARTER}{_GAP}{_Q}{_GAP}{_ANY}",
+        rf"{_YEAR}{_GAP}{_QUARTER}{_GAP}{_Q}\.?",
+        rf"{_YEAR}[-/:_ ](?P<quarter>i{{1,3}}|iv)",
+        rf"{_YEAR}{_GAP}[hs]{_HALF}",
+        rf"[hs]{_HALF}{_GAP}{_YEAR}",
+        rf"{_HALF}[hs]{_GAP}{_ANY}",
+        rf"{_YEAR}[-/._ ](?P<month>\d\d)",
+        rf"{_YEAR}{_GAP}m(?P<month>\d\d?)",
+        rf"(?P<month>\d\d)[-/. ]{_YEAR}",
+        rf"{_YEAR} ?[年년] ?(?P<month>\d\d?) ?[月월]( ?{_DAY} ?[日일])?",
+        rf"({_DAY}{_GAP})?{_NAME}{_GAP}{_YEAR}",
+        rf"({_DAY}{_GAP})?{_NAME}{_GAP}{_SHORT}",
+        rf"{_NAME}{_GAP}{_DAY}[-/, ]+{_ANY}",
+        rf"{_YEAR}{_GAP}{_NAME}({_GAP}{_DAY})?",
         _YEAR,
     )
 ]
-_YEAR_LAST = re.compile(r"(\d\d?)([-/.]) ?(\d\d?)\2 ?(\d{4})")
-_EXCEL_DAY = re.compile(r"([2-7]\d{4})([.,]\d+)?")
-_EXCEL_EPOCH = date(1899, 12, 30)
+_ROMAN = {"i": 1, "ii": 2, "iii": 3, "iv": 4}
+_YEAR_LAST = re.compile(r"(\d\d?)([-/.]) ?(\d\d?)\2 ?(\d{4}|\d\d)")
+_RUN_TOGETHER = re.compile(r"(\d\d)()(\d\d)((?:19|20)\d\d)")
+_DAY_NUMBER = re.compile(r"([1-7]\d{4})([.,]\d+)?")
+_SECOND_NUMBER = re.compile(r"(\d{9,10})(000){0,3}")
+_EPOCHS: dict[Epoch, date] = {
+    "excel": date(1899, 12, 30),
+    "sas": date(1960, 1, 1),
+    "unix": date(1970, 1, 1),
+}
+_SURELY_EXCEL = 29_221  # 1980 in Excel, and 2040 or later by the other counts
+_CENTURY_TURNS = 60  # a year of two digits lies between 1960 and 2059
 YEARS = range(1900, 2201)
 
 
-def parse_period(text: str, order: DateOrder | None = None) -> date:
+class UnclearPeriodError(ValueError):
+    """The text is a period, but which one depends on an option."""
+
+
+def parse_period(
+    text: str, order: DateOrder | None = None, epoch: Epoch | None = None, zone: str | None = None
+) -> date:
     """Raises ValueError with a cause that reads on from the quoted text."""
-    tidy = _tidy(text)
-    if found := _EXCEL_DAY.fullmatch(tidy):
-        return _EXCEL_EPOCH + timedelta(days=int(found[1]))
-    if found := _YEAR_LAST.fullmatch(tidy):
-        first, second = int(found[1]), int(found[3])
-        order = order or date_order([text]) or ("dmy" if found[2] == "." else None)
-        if order is None and first != second:
-            raise ValueError("is ambiguous. Give --date-order dmy or --date-order mdy")
-        day, month = (second, first) if order == "mdy" else (first, second)
-        return _date(int(found[4]), month, day)
-    for form in _FORMS:
-        if found := form.fullmatch(tidy):
-            part = found.groupdict()
-            month = int(part.get("month") or 3 * int(part.get("quarter") or 4))
-            if name := part.get("name"):
-                month = _MONTHS.index(name[:3]) + 1 if name[:3] in _MONTHS else 0
-            return _date(int(part["year"]), month, int(part["day"]) if part.get("day") else None)
-    raise ValueError("is not a period. Write it like 2024-12-31 or 2024Q4")
+    tidy, clock = _tidy(text)
+    if found := _DAY_NUMBER.fullmatch(tidy):
+        return _counted_day(int(found[1]), epoch)
+    if found := _SECOND_NUMBER.fullmatch(tidy):
+        if not (epoch in ("sas", "unix") or found[2]):
+            raise UnclearPeriodError("may count seconds. Give --epoch sas or --epoch unix")
+        start = datetime.combine(_EPOCHS[epoch or "unix"], time(), UTC)
+        return _day_of(start + timedelta(seconds=int(found[1])), zone)
+    day = _written_day(tidy, order)
+    return _day_at(day, clock, zone) if clock else day
+
+
+def is_period(text: str) -> bool:
+    try:
+        parse_period(text)
+    except ValueError as error:
+        return isinstance(error, UnclearPeriodError)
+    return True
+
+
+def is_day_number(text: str) -> bool:
+    return bool(_DAY_NUMBER.fullmatch(text))
+
+
+def is_month_end(day: date) -> bool:
+    return (day + timedelta(days=1)).day == 1
 
 
 def period_argument(text: str, order: DateOrder | None = None) -> date:
@@ -65,19 +124,109 @@ def period_argument(text: str, order: DateOrder | None = None) -> date:
 def date_order(texts: Iterable[str]) -> DateOrder | None:
     """The order that the first date with a number over twelve shows."""
     for text in texts:
-        if (found := _YEAR_LAST.fullmatch(_tidy(text))) and max(int(found[1]), int(found[3])) > 12:
+        if (found := _year_last(_tidy(text)[0])) and max(int(found[1]), int(found[3])) > 12:
             return "dmy" if int(found[1]) > 12 else "mdy"
     return None
 
 
-def _tidy(text: str) -> str:
-    return _TIME.sub("", unicodedata.normalize("NFKC", text).strip().lower())
+def _tidy(text: str) -> tuple[str, re.Match[str] | None]:
+    """The date, and the time if there is one."""
+    apart = re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFKD", text))
+    text = " ".join(unicodedata.normalize("NFC", apart).lower().split()).lstrip("'")
+    text = re.sub("[\u2010-\u2015\u2212]", "-", text)
+    if clock := _TIME.search(text):
+        text = text[: clock.start()]
+    text = re.sub(r"^(\d{4})[.,]0$|^(\d{6,})[.,]0+$", r"\1\2", text)
+    return _FILLERS.sub("", text), clock
 
 
-def _date(year: int, month: int, day: int | None) -> date:
-    if year not in YEARS or not 1 <= month <= 12:
-        raise ValueError("is not a date")
-    last = calendar.monthrange(year, month)[1]
-    if day is not None and not 1 <= day <= last:
-        raise ValueError("is not a date")
+def _year_last(text: str) -> re.Match[str] | None:
+    # Where the year comes first, the fifth and sixth digits are a month, so never 19 or 20.
+    return _YEAR_LAST.fullmatch(text) or _RUN_TOGETHER.fullmatch(text)
+
+
+def _written_day(text: str, order: DateOrder | None) -> date:
+    if found := _year_last(text):
+        return _day_before_year(found, order)
+    for form in _FORMS:
+        if found := form.fullmatch(text):
+            part = found.groupdict()
+            quarter = part.get("quarter") or str(2 * int(part.get("half") or 2))
+            month = int(part.get("month") or 3 * (_ROMAN.get(quarter) or int(quarter)))
+            if name := part.get("name"):
+                month = _month(name)
+            return _date(part["year"], month, int(part["day"]) if part.get("day") else None)
+    raise ValueError("is not a period. Write it like 2024-12-31 or 2024Q4")
+
+
+def _day_before_year(found: re.Match[str], order: DateOrder | None) -> date:
+    first, second, year = int(found[1]), int(found[3]), found[4]
+    order = order or date_order([found[0]]) or ("dmy" if found[2] == "." else None)
+    if order is None and first != second:
+        raise UnclearPeriodError("is ambiguous. Give --date-order dmy or --date-order mdy")
+    day, month = (second, first) if order == "mdy" else (first, second)
+    read = _date(year, month, day)
+    # 24-12-31 is likelier to have its year first than to be a day in 2031.
+    if len(year) == 2 and order != "mdy" and int(year) >= 28 and not is_month_end(read):
+        raise UnclearPeriodError("may have its year first or last. Write the year in full")
+    return read
+
+
+def _month(name: str) -> int:
+    starts = (tuple(names.split()) for names in _MONTHS)
+    if name.startswith("marras"):  # Finnish November
+        return 11
+    return next((n for n, names in enumerate(starts, start=1) if name.startswith(names)), 0)
+
+
+def _counted_day(number: int, epoch: Epoch | None) -> date:
+    days = {name: start + timedelta(days=number) for name, start in _EPOCHS.items()}
+    if epoch is None and number < _SURELY_EXCEL:
+        raise UnclearPeriodError(
+            f"may count days: it is {days['sas']} with --epoch sas (SAS and Stata), "
+            f"{days['unix']} with --epoch unix (R), and {days['excel']} with --epoch excel. "
+            "Give one, or write the period like 2024Q4"
+        )
+    return days[epoch or "excel"]
+
+
+def _day_at(day: date, clock: re.Match[str], zone: str | None) -> date:
+    hour, minute = int(clock["hour"]), int(clock["minute"])
+    if clock["half"]:
+        hour = hour % 12 + 12 * (clock["half"] == "pm")
+    if hour > 23 or minute > 59 or not (hour or minute):
+        return day
+    zoned = clock["hours"] or clock["zone"] in ("z", "utc", "gmt")
+    # A time with no zone is local, unless it is just what a midnight looks like in UTC.
+    if not zoned and (clock["zone"] or minute or hour < 21 or is_month_end(day)):
+        return day
+    sign = -1 if (clock["hours"] or "").startswith("-") else 1
+    minutes = 60 * int(clock["hours"] or 0) + sign * int(clock["minutes"] or 0)
+    return _day_of(
+        datetime.combine(day, time(hour, minute), timezone(timedelta(minutes=minutes))), zone
+    )
+
+
+def _day_of(moment: datetime, zone: str | None) -> date:
+    if zone:
+        return moment.astimezone(ZoneInfo(zone)).date()
+    day, next_day = moment.date(), moment.date() + timedelta(days=1)
+    midnight = moment.minute % 30 == 0 and moment.hour >= (10 if is_month_end(next_day) else 21)
+    day_end = moment.minute % 30 == 29 and moment.hour < 12 and day.day == 1
+    if (midnight or day_end) and not is_month_end(day):
+        other = next_day if midnight else day - timedelta(days=1)
+        raise UnclearPeriodError(
+            f"is {day} as written, but {other} in another time zone. Give the zone of the "
+            "reports, as in --time-zone Europe/Vienna"
+        )
+    return day
+
+
+def _date(digits: str, month: int, day: int | None) -> date:
+    year = int(digits)
+    if len(digits) == 2:
+        year += 2000 if year < _CENTURY_TURNS else 1900
+    last = calendar.monthrange(year, month)[1] if year in YEARS and 1 <= month <= 12 else 0
+    if not 1 <= (last if day is None else day) <= last:
+        raise ValueError("is not a date. Write it like 2024-12-31 or 2024Q4")
     return date(year, month, day or last)

@@ -7,6 +7,7 @@ from typing import Literal
 
 Decimal = Literal["point", "comma"]
 DateOrder = Literal["dmy", "mdy"]
+Epoch = Literal["excel", "sas", "unix"]
 MatrixSide = Literal["lender-rows", "borrower-rows"]
 
 
@@ -14,9 +15,15 @@ MatrixSide = Literal["lender-rows", "borrower-rows"]
 class ReadOptions:
     columns: Mapping[str, Sequence[str]] = field(default_factory=dict)  # ours -> the user's names
     period: date | None = None  # for a file with no period column
+    where: Mapping[str, Sequence[str]] = field(default_factory=dict)  # column -> values to keep
+    ignore: Sequence[str] = ()
+    scale: Mapping[str, float] = field(default_factory=dict)
+    long: Mapping[str, str] = field(default_factory=dict)  # column of items -> column of figures
     matrix: MatrixSide | None = None
     decimal: Decimal | None = None
     date_order: DateOrder | None = None
+    epoch: Epoch | None = None
+    time_zone: str | None = None
     encoding: str | None = None
     banks_sheet: str | None = None
     exposures_sheet: str | None = None

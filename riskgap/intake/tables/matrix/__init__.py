@@ -1,0 +1,1 @@
+"""Exposures written as a matrix, with or without the banks' codes along its sides."""

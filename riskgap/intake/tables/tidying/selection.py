@@ -1,0 +1,50 @@
+"""`--where`: keeping some rows."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from riskgap.intake.formats.grid import Column
+from riskgap.intake.tables.headers import places_of
+from riskgap.intake.tables.periods import parse_period
+from riskgap.intake.tables.reading import Reading
+from riskgap.intake.words import whole_code
+from riskgap.risk.arrays import Mask
+
+
+def keep_chosen(reading: Reading) -> dict[str, dict[str, bool]]:
+    """Returns, for each column of `--where` that is here, its values and whether each is kept."""
+    seen, dropped = {}, []
+    for name, values in reading.options.where.items():
+        for place in places_of(reading.grid.header, name)[:1]:
+            column = reading.grid.columns[place]
+            chosen = _chosen(column, values)
+            seen[name] = dict(zip(column.distinct, chosen.tolist(), strict=True))
+            why = f"{column.header} is not {' or '.join(map(repr, values))}"
+            dropped.append((reading.grid.rows[~chosen[column.codes]], why))
+    for rows, why in dropped:
+        reading.skip(np.isin(reading.grid.rows, rows), why)
+    return seen
+
+
+def _chosen(column: Column, values: Sequence[str]) -> Mask:
+    """For each distinct cell. A value is matched loosely only if no cell has it exactly."""
+    chosen = np.zeros(len(column.distinct), dtype=bool)
+    for value in values:
+        for form in (str, _loosely, _as_period):
+            wanted = form(value)
+            if wanted is not None and any(same := [form(c) == wanted for c in column.distinct]):
+                chosen |= same
+                break
+    return chosen
+
+
+def _loosely(text: str) -> str:
+    return whole_code(text).casefold()
+
+
+def _as_period(text: str) -> str | None:
+    try:
+        return str(parse_period(text))
+    except ValueError:
+        return None

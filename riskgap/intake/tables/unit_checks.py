@@ -1,0 +1,189 @@
+"""Amounts are added up and divided by equity, so they must all be in one unit."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from datetime import date
+from itertools import combinations
+from math import isclose
+
+import numpy as np
+import pyarrow as pa
+
+from riskgap.errors import InputError
+from riskgap.intake.findings import Finding
+from riskgap.intake.formats.grid import Column
+from riskgap.intake.tables.headers import places_of
+from riskgap.intake.tables.reading import Reading, Statement
+from riskgap.intake.tables.units import (
+    Unit,
+    is_ratio,
+    same_currency,
+    unit_alone,
+    unit_in_heading,
+    unit_in_title,
+)
+from riskgap.intake.words import is_placeholder, listed, vocabulary, whole_code, words_of
+from riskgap.risk.arrays import Mask
+
+MOST_UNITS = 200  # distinct cells in a column of units
+_CURRENCY_WORDS = vocabulary(
+    "currency curr ccy cur wahrung waehrung whg devise monnaie moneda divisa moeda valuta waluta "
+    "mena валюта"
+)
+_UNIT_WORDS = vocabulary(
+    "unit units einheit unite unidad unidade unita eenheid enhet scale scaling multiplier mult "
+    "magnitude faktor factor denomination"
+)
+
+
+def state_headings(reading: Reading, headings: Mapping[str, Sequence[str]]) -> None:
+    """What each field's headings say of its unit. The captions fill in what they leave open."""
+    source = reading.grid.source
+    said = {unit: text for text in reading.captions if (unit := unit_in_title(text))}
+    sized = {unit: text for unit, text in said.items() if unit.magnitude} or said
+    title, caption = next(iter(sized.items())) if len(sized) == 1 else (Unit(), "")
+    if len({unit.magnitude for unit in sized}) > 1:
+        texts = listed([text[:80] for text in sized.values()])
+        reading.find("units_unclear", "warning", f"{source}: {texts} name different units")
+    for field, names in headings.items():
+        for name in names:
+            texts_of = [name, *reading.subheadings.get(name, ())]
+            if field not in reading.options.scale and any(map(is_ratio, texts_of)):
+                raise InputError(
+                    f"{source}: {name!r} is a percentage, but {field} must be an amount. "
+                    f"Name another column with --map {field}=COLUMN"
+                )
+            units = [
+                unit_in_heading(name),
+                *(unit_alone(t) or unit_in_heading(t) for t in texts_of[1:]),
+            ]
+            currency = next((u.currency for u in (*units, title) if u.currency), None)
+            magnitude = next((u.magnitude for u in (*units, title) if u.magnitude), None)
+            words = " ".join(text for text, unit in zip(texts_of, units, strict=True) if unit)
+            if not any(unit.magnitude for unit in units) and title:
+                words = caption
+            if currency or magnitude:
+                unit = Unit(currency, magnitude)
+                reading.statements.append(Statement(field, unit, f"{words[:80]!r} in {source}"))
+
+
+def state_columns(reading: Reading, days: pa.Array, rows: Mask, fields: list[str]) -> None:
+    """What unread columns say of the unit of these rows. It may change only between periods."""
+    grid, options = reading.grid, reading.options
+    ignored = [grid.columns[n] for name in options.ignore for n in places_of(grid.header, name)]
+    # Under "Amount (EUR)", a column of currencies says what the loans were made in.
+    converted = any(one.unit.currency for one in reading.statements if one.in_heading)
+    encoded = days.dictionary_encode()
+    for column in (*reading.unread, *reading.columns("layer")):
+        units = [] if column in ignored else _units_of(column)
+        if converted:
+            units = [unit if unit.magnitude else Unit() for unit in units]
+        if not any(units):
+            continue
+        stated = rows & np.array(list(map(bool, units)))[column.codes]
+        pairs = encoded.indices.to_numpy().astype(np.int64) * len(units) + column.codes
+        seen: dict[date, dict[Unit, int]] = {}
+        for index in np.sort(
+            np.flatnonzero(stated)[np.unique(pairs[stated], return_index=True)[1]]
+        ):
+            seen.setdefault(days[index].as_py(), {}).setdefault(units[column.codes[index]], index)
+        for day, firsts in seen.items():
+            if len(firsts) > 1 and options.period in (None, day):
+                _refuse_mixture(reading, column, list(firsts.values()))
+            elif len(firsts) == 1:
+                ((unit, index),) = firsts.items()
+                where = f"{column.cell(index)!r} in column {column.header!r} of {grid.source}"
+                reading.statements += [
+                    Statement(field, unit, where, False, day) for field in fields
+                ]
+
+
+def _units_of(column: Column) -> list[Unit]:
+    """For each distinct cell, if this is a column of units."""
+    words = set(words_of(column.header).split())
+    named = words & (_CURRENCY_WORDS | _UNIT_WORDS)
+    first = column.cell(0) if len(column.text) else ""
+    if (
+        not (named or is_placeholder(first) or unit_alone(first))
+        or len(column.distinct) > MOST_UNITS
+    ):
+        return []
+    cells = ["" if is_placeholder(cell) else whole_code(cell) for cell in column.distinct]
+    filled = set(cells) - {""}
+    if words & _UNIT_WORDS and filled <= {"0", "3", "6", "9"}:  # powers of ten, as in SDMX
+        return [Unit(None, 10.0 ** int(cell)) if cell else Unit() for cell in cells]
+    if words & _UNIT_WORDS and all(cell.rstrip("0") == "1" for cell in filled):
+        return [Unit(None, float(cell)) if cell else Unit() for cell in cells]
+    units = [unit_alone(cell) for cell in cells]
+    if words & _CURRENCY_WORDS and all(len(cell) <= 3 or unit_alone(cell) for cell in filled):
+        # A code that we do not know is a currency all the same, but it compares with no other.
+        odd = len(filled) > 1
+        return [
+            u or Unit(c.upper() if c and odd else None) for u, c in zip(units, cells, strict=True)
+        ]
+    sure = named or all(len(cell) > 2 or not cell.isalpha() for cell in filled)
+    return units if sure and sum(map(bool, units)) == sum(map(bool, cells)) else []
+
+
+def _refuse_mixture(reading: Reading, column: Column, firsts: list[int]) -> None:
+    grid, name = reading.grid, column.header
+    values = listed([column.cell(index) for index in firsts])
+    fault = (
+        f"{grid.source}, row {grid.rows[firsts[1]]}: column {name!r} has {values}, and amounts "
+        "in different units or currencies cannot be added"
+    )
+    if column in reading.columns("layer"):
+        reading.find("units_unclear", "warning", f"{fault}. Layers are: have they been converted?")
+        return
+    raise InputError(
+        f"{fault}. Convert them, or keep one with --where {name}={column.cell(firsts[0])}. "
+        f"If the amounts are in one unit already, give --ignore {name}"
+    )
+
+
+def compare_units(
+    readings: Sequence[tuple[Reading, Sequence[date]]],
+    scale: Mapping[str, float],
+    only: date | None,
+) -> Iterator[Finding]:
+    """Each reading comes with its periods. With `--scale`, the user has the last word."""
+    by_period: dict[date, dict[tuple[str, Unit], Statement]] = {}
+    for reading, days in readings:
+        for day in days:
+            own = [s for s in reading.statements if s.period in (None, day) and only in (None, day)]
+            sized = {statement.field for statement in own if statement.unit.magnitude}
+            for one in own:
+                # "Amount (EUR)" means whole euros. A column of currencies does not say so.
+                whole = one.in_heading and one.field not in sized
+                unit = Unit(one.unit.currency, 1.0) if whole else one.unit
+                by_period.setdefault(day, {}).setdefault((one.field, unit), one._replace(unit=unit))
+    for statements in by_period.values():
+        for one, other in combinations(statements.values(), 2):
+            if not (way_out := _clash(one, other, scale)):
+                continue
+            fault = f"{one.where} and {other.where} are in different units"
+            if one.field == other.field or not scale.keys() & {one.field, other.field}:
+                raise InputError(f"{fault}. {way_out}")
+            message = f"{fault}, even after --scale"
+            yield Finding(code="units_unclear", severity="warning", message=message)
+            return
+
+
+def _clash(one: Statement, other: Statement, scale: Mapping[str, float]) -> str | None:
+    """The way out, if the two disagree."""
+    (currency, size), (other_currency, other_size) = one.unit, other.unit
+    same_field, scaled = one.field == other.field, scale.keys() & {one.field, other.field}
+    if currency and other_currency and not same_currency(currency, other_currency):
+        if same_field:
+            return "Convert them to one"
+        return None if scaled else f"Convert them, as with --scale {other.field}=RATE"
+    if not (size and other_size):
+        return None
+    factor = (other_size / scale.get(other.field, 1)) / (size / scale.get(one.field, 1))
+    if isclose(factor, 1):
+        return None
+    if same_field:
+        return "Convert them to one"
+    return (
+        f"Convert them with --scale {other.field}={factor:.12g}; "
+        f"if they are in one unit already, give --scale {other.field}=1"
+    )
