@@ -3,7 +3,7 @@ BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 COMPILED := $(wildcard riskgap/benchmark/kernels/*.py) riskgap/risk/propagation.py
 
-.PHONY: install demo test lint constraints
+.PHONY: install demo test lint lowest constraints
 
 install: .venv/compiled
 
@@ -17,6 +17,17 @@ lint: .venv/dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/hadolint deploy/Dockerfile
+
+# Runs the tests on the lowest version of each dependency that pyproject.toml allows.
+lowest: .venv/dev
+	$(BIN)/uv venv --quiet --clear --python $(BIN)/python build/lowest
+	$(BIN)/uv pip compile --quiet --python build/lowest --resolution lowest-direct --no-deps \
+		--extra dask --no-header --no-annotate pyproject.toml > build/lowest/pins.txt
+	$(BIN)/uv pip install --quiet --python build/lowest --constraint build/lowest/pins.txt \
+		--editable '.[dev]'
+	build/lowest/bin/python -c 'from riskgap.benchmark.solver import compile_kernels; compile_kernels()'
+	build/lowest/bin/pytest --numprocesses 3 --dist worksteal
 
 # Pins the newest versions that pyproject.toml allows.
 constraints:

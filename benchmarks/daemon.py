@@ -18,16 +18,17 @@ import sqlalchemy as sa
 from benchmarks.common import print_markdown
 from riskgap.assessment import measure_period, solve_period
 from riskgap.benchmark.options import SolveOptions
-from riskgap.config import Thresholds
 from riskgap.intake.policy import Policy
 from riskgap.intake.rules.prepare import prepare_period
-from riskgap.jobs.evaluation import evaluate
 from riskgap.jobs.ingestion import ingest
+from riskgap.jobs.judging.evaluation import evaluate
+from riskgap.jobs.measuring import RULES_VERSION
 from riskgap.simulation import as_reports, quarter_end, simulated_market
 from riskgap.storage import periods, records
 from riskgap.storage.connection import engine_for
 from riskgap.storage.embedded import EmbeddedServer
 from riskgap.storage.schema import upgrade
+from riskgap.storage.status import Basis
 
 MARKETS, PERIODS, BANKS = 50, 40, 70
 CYCLES, SCRAPES = 1_000, 500
@@ -45,12 +46,17 @@ def fill(engine: sa.Engine) -> None:
                 measurement = records.save_measurement(connection, f"market{number}", solved)
                 if not number:
                     solution = records.save_solution(connection, solved, None)
-                state = {"state": "assessed", "findings": [], "policy": Policy().model_dump()}
+                state = {
+                    "state": "assessed",
+                    "findings": [],
+                    "rules_version": RULES_VERSION,
+                    "policy": Policy().model_dump(),
+                }
                 assessment = records.save_assessment(connection, measurement, solution)
                 links = {"measurement_id": measurement, "assessment_id": assessment}
                 periods.save(connection, f"market{number}", day, compared_with="", **state, **links)
         for number in range(MARKETS):
-            evaluate(connection, f"market{number}", Thresholds())
+            evaluate(connection, f"market{number}", Basis())
 
 
 class Probe:

@@ -55,8 +55,8 @@ services:
     restart: unless-stopped
     environment:
       RISKGAP_CONFIG: /etc/riskgap.toml
-      RISKGAP_DATABASE_URL: postgresql://daemon@postgres/riskgap
-      PGPASSWORD: ${DAEMON_PASSWORD:?set it in .env}
+      # Not PGPASSWORD, which would overrule ~/.pgpass and be sent to every warehouse.
+      RISKGAP_DATABASE_URL: host=postgres dbname=riskgap user=daemon password='${DAEMON_PASSWORD:?set it in .env}'
       RISKGAP_TOKEN: ${RISKGAP_TOKEN:?set it in .env}
     ports: ["127.0.0.1:19808:19808"]
     volumes:
@@ -68,7 +68,10 @@ services:
   prometheus:
     image: prom/prometheus:v2.55.1
     restart: unless-stopped
-    secrets: [riskgap_token]
+    # Some releases of Compose would make the file readable by root alone.
+    user: "65534:65534"
+    secrets:
+      - {source: riskgap_token, uid: "65534", gid: "65534", mode: 0400}
     volumes:
       - ./prometheus/prometheus.yml:/etc/prometheus/prometheus.yml:ro
       - ./prometheus/rules.yml:/etc/prometheus/rules.yml:ro
@@ -82,7 +85,7 @@ services:
       - alertmanager:/alertmanager
 
   grafana:
-    image: grafana/grafana:11.6.0
+    image: grafana/grafana:12.4.15
     restart: unless-stopped
     environment:
       GF_SECURITY_ADMIN_PASSWORD: ${GRAFANA_PASSWORD:?set it in .env}

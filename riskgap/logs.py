@@ -27,8 +27,6 @@ def configure_logging(log_format: str, level: str) -> None:
     handler.setFormatter(structlog.stdlib.ProcessorFormatter(renderer, foreign_pre_chain=shared))
     logging.basicConfig(handlers=[handler], level=logging.WARNING, force=True)
     logging.getLogger("riskgap").setLevel(level.upper())
-    # It warns whenever a cycle outlasts its tick, which is normal.
-    logging.getLogger("apscheduler").setLevel(logging.ERROR)
 
 
 def printable(text: str) -> str:

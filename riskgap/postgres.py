@@ -63,3 +63,10 @@ def reason_of(error: BaseException) -> str:
     # Cut twice: a secret must be hidden whole, but a huge line need not be searched.
     first = lines[0][: 4 * LONGEST_REASON] if lines else type(error).__name__
     return redacted(first)[:LONGEST_REASON]
+
+
+def refuses_writes(error: BaseException) -> bool:
+    """Whether a server that answers has refused a write: it is read-only, full, or denies it."""
+    errors = psycopg.errors
+    refusals = errors.ReadOnlySqlTransaction, errors.InsufficientPrivilege, errors.DiskFull
+    return isinstance(getattr(error, "orig", error), refusals)

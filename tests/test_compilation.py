@@ -12,7 +12,8 @@ import riskgap
 from riskgap.assessment import COMPILING, solve_period
 from riskgap.benchmark import solver
 from riskgap.benchmark.options import SolveOptions
-from riskgap.jobs.child import LONGEST_COMPILATION, SolveError, SolveTask, solve_in_child
+from riskgap.jobs.child import LONGEST_COMPILATION, TaskError, run_in_child
+from riskgap.jobs.solve_task import SolveTask
 from tests.support.markets import market_of, write_market
 from tests.support.solvers import measured
 from tests.support.tools import until
@@ -58,7 +59,7 @@ def test_the_command_says_so_and_starts_its_clock_afterwards(cli, clock, monkeyp
         starts.append(started)
         return solve_period(*given, **more)
 
-    monkeypatch.setattr("riskgap.cli.analysing.time", clock)
+    monkeypatch.setattr("riskgap.cli.analyse.time", clock)
     monkeypatch.setattr("riskgap.assessment.solve_period", solve)
     printed = cli("analyse", *write_market(tmp_path, PAIR), "--work-limit", 0.05, "--json")
     assert (json.loads(printed.out)["gap"], starts) == (0, [101])
@@ -81,13 +82,13 @@ def test_a_compiling_solver_counts_as_hung_only_by_a_limit_of_its_own(
     task = SolveTask(measured(PAIR), SolveOptions(work_limit=0.05), None, 10, 8192)
     with capture_logs() as logs, ThreadPoolExecutor(1) as thread:
         try:
-            solve = thread.submit(solve_in_child, task)
+            solve = thread.submit(run_in_child, task)
             until(lambda: [entry["event"] for entry in logs] == ["solver_compiling"])
             clock.now += LONGEST_COMPILATION + (-1 if ends else 1)
             if ends:
                 time.sleep(0.3)  # for the parent to look at its clock
             else:
-                with pytest.raises(SolveError, match=f"killed after {LONGEST_COMPILATION} s"):
+                with pytest.raises(TaskError, match=f"killed after {LONGEST_COMPILATION} s"):
                     solve.result()
         finally:
             (tmp_path / "compiled").touch()

@@ -160,6 +160,10 @@ tests:
       - {series: 'riskgap_gap_stale{market="m"}', values: 1x35 0x5}
       - {series: 'riskgap_period_timestamp_seconds{market="m"}', values: 1x41}
       - {series: 'riskgap_gap{market="m"}', values: _x36 0x5}
+      - {series: 'riskgap_reports_vanished{market="m"}', values: 1x35 0x5}
+      - {series: 'riskgap_periods{market="m", state="future"}', values: 1x35 0x5}
+      - {series: 'riskgap_reports_waiting_since_timestamp_seconds{market="m"}', values: 0x35 stale}
+      - {series: riskgap_database_up, values: 1x41}
     alert_rule_test:
       - {alertname: RiskgapReportsOverdue, eval_time: 5m}
       - {alertname: RiskgapGapStale, eval_time: 20m}
@@ -170,6 +174,10 @@ tests:
       - {alertname: RiskgapWarehouseUnreachable, eval_time: 40m}
       - {alertname: RiskgapGapStale, eval_time: 40m}
       - {alertname: RiskgapGapMissing, eval_time: 40m}
+      - {alertname: RiskgapReportsVanished, eval_time: 40m}
+      - {alertname: RiskgapPeriodInFuture, eval_time: 40m}
+      - {alertname: RiskgapReportsWaiting, eval_time: 29m}
+      - {alertname: RiskgapReportsWaiting, eval_time: 40m}
     promql_expr_test:
       - expr: count by (alertname) (ALERTS{market="m", alertstate="firing"})
         eval_time: 35m
@@ -181,6 +189,42 @@ tests:
           - {labels: '{alertname="RiskgapWarehouseUnreachable"}', value: 1}
           - {labels: '{alertname="RiskgapGapStale"}', value: 1}
           - {labels: '{alertname="RiskgapGapMissing"}', value: 1}
+          - {labels: '{alertname="RiskgapReportsVanished"}', value: 1}
+          - {labels: '{alertname="RiskgapPeriodInFuture"}', value: 1}
+          - {labels: '{alertname="RiskgapReportsWaiting"}', value: 1}
+
+  - name: alerts outlast a stopped daemon, and one that restarts without its store, but not a retirement
+    interval: 1m
+    input_series:
+      - {series: 'riskgap_database_up{job="riskgap"}', values: 1x4 stale _x119 0x9 1x9}
+      - {series: 'riskgap_gap_ratio{job="riskgap", market="m"}', values: 0.8x4 stale _x129 0.8x4 stale}
+      - series: 'riskgap_gap_ratio_threshold{job="riskgap", market="m", severity="critical"}'
+        values: 0.7x4 stale _x129 0.7x4 stale
+    alert_rule_test:
+      - alertname: RiskgapGapRatioCritical
+        eval_time: 134m
+        exp_alerts:
+          - exp_labels: {market: m, severity: critical}
+            exp_annotations:
+              summary: Most of the systemic risk is avoidable.
+              description: In m, 80% of DebtRank is avoidable, which is above the critical threshold.
+              runbook: docs/alerts.md#riskgapgapratiocritical
+      - {alertname: RiskgapGapRatioCritical, eval_time: 140m}
+    promql_expr_test:
+      - expr: max(count_over_time(ALERTS{alertname="RiskgapGapRatioCritical"}[1d]))
+        eval_time: 144m
+        exp_samples: [{value: 140}]
+
+  - name: a store that refuses writes
+    interval: 1m
+    input_series:
+      - {series: riskgap_database_writable, values: 0x4 1x4}
+    alert_rule_test:
+      - {alertname: RiskgapStoreNotWritable, eval_time: 6m}
+    promql_expr_test:
+      - expr: count(ALERTS{alertname="RiskgapStoreNotWritable", alertstate="firing"})
+        eval_time: 3m
+        exp_samples: [{value: 1}]
 
   - name: one daemon of two may be down
     interval: 1m

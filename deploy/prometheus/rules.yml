@@ -1,35 +1,44 @@
 # Thresholds come from the daemon's metrics, so its config is the one place to set them.
 # Every rule aggregates over instances, so two daemons raise one alert.
+# riskgap/alerts.py has the same conditions, for `status` and the page.
 groups:
   - name: riskgap-markets
     rules:
+      # Every series of a market, with its metric's name as `figure`. While no daemon can say what
+      # the store holds, the last values stand, so that an outage resolves no alert.
+      - record: riskgap:held
+        expr: |
+          max without (instance) (
+            label_replace({__name__=~"riskgap_.+", market!=""}, "figure", "$1", "__name__", "riskgap_(.+)")
+          ) or (riskgap:held unless on (job) riskgap_database_up == 1)
+
       - alert: RiskgapGapRatioWarning
         expr: |
-          max by (market, estimated) (riskgap_gap_ratio)
-            > on (market) group_left max by (market) (riskgap_gap_ratio_threshold{severity="warning"})
+          max by (market, estimated) (riskgap:held{figure="gap_ratio"})
+            > on (market) group_left max by (market) (riskgap:held{figure="gap_ratio_threshold", severity="warning"})
         labels:
           severity: warning
         annotations:
           summary: Much of the systemic risk is avoidable.
           description: >-
             In {{ $labels.market }}, {{ $value | humanizePercentage }} of DebtRank{{ if printf
-            "riskgap_gap_info{market=%q,objective='debtrank2'}" $labels.market | query }}2{{ end }}
-            is avoidable{{ if $labels.estimated }} (estimated from totals){{ end }}, which is above
+            "riskgap:held{figure='gap_info',market=%q,objective='debtrank2'}" $labels.market | query }}2{{ end }}
+            is avoidable{{ if $labels.estimated }} (estimated){{ end }}, which is above
             the warning threshold.
           runbook: docs/alerts.md#riskgapgapratiowarning
 
       - alert: RiskgapGapRatioCritical
         expr: |
-          max by (market, estimated) (riskgap_gap_ratio)
-            > on (market) group_left max by (market) (riskgap_gap_ratio_threshold{severity="critical"})
+          max by (market, estimated) (riskgap:held{figure="gap_ratio"})
+            > on (market) group_left max by (market) (riskgap:held{figure="gap_ratio_threshold", severity="critical"})
         labels:
           severity: critical
         annotations:
           summary: Most of the systemic risk is avoidable.
           description: >-
             In {{ $labels.market }}, {{ $value | humanizePercentage }} of DebtRank{{ if printf
-            "riskgap_gap_info{market=%q,objective='debtrank2'}" $labels.market | query }}2{{ end }}
-            is avoidable{{ if $labels.estimated }} (estimated from totals){{ end }}, which is above
+            "riskgap:held{figure='gap_info',market=%q,objective='debtrank2'}" $labels.market | query }}2{{ end }}
+            is avoidable{{ if $labels.estimated }} (estimated){{ end }}, which is above
             the critical threshold.
           runbook: docs/alerts.md#riskgapgapratiocritical
 
@@ -38,80 +47,110 @@ groups:
       - alert: RiskgapGapRatioJumped
         expr: |
           (
-            max by (market, estimated) (riskgap_peak_gap_ratio_change)
-              or on (market) max by (market, estimated) (riskgap_gap_ratio_change)
-          ) > on (market) group_left max by (market) (riskgap_gap_ratio_change_threshold)
+            max by (market, estimated) (riskgap:held{figure="peak_gap_ratio_change"})
+              or on (market) max by (market, estimated) (riskgap:held{figure="gap_ratio_change"})
+          ) > on (market) group_left max by (market) (riskgap:held{figure="gap_ratio_change_threshold"})
         labels:
           severity: warning
         annotations:
           summary: The market has moved away from its benchmark.
           description: >-
-            The {{ if printf "riskgap_peak_gap_ratio_change{market=%q}" $labels.market | query
+            The {{ if printf "riskgap:held{figure='peak_gap_ratio_change',market=%q}" $labels.market | query
             }}peak {{ end }}gap ratio of {{ $labels.market }}{{ if printf
-            "riskgap_gap_info{market=%q,objective='debtrank2'}" $labels.market | query }} in
+            "riskgap:held{figure='gap_info',market=%q,objective='debtrank2'}" $labels.market | query }} in
             DebtRank2{{ end }} rose by {{ $value | printf "%.3f" }} since the
-            previous complete period{{ if $labels.estimated }} (estimated from totals){{ end }}.
+            previous complete period{{ if $labels.estimated }} (estimated){{ end }}.
           runbook: docs/alerts.md#riskgapgapratiojumped
 
       - alert: RiskgapGapRatioRising
         expr: |
           (
-            max by (market, estimated) (riskgap_peak_gap_ratio_rising_periods)
-              or on (market) max by (market, estimated) (riskgap_gap_ratio_rising_periods)
-          ) >= on (market) group_left max by (market) (riskgap_gap_ratio_rising_periods_threshold)
+            max by (market, estimated) (riskgap:held{figure="peak_gap_ratio_rising_periods"})
+              or on (market) max by (market, estimated) (riskgap:held{figure="gap_ratio_rising_periods"})
+          ) >= on (market) group_left max by (market) (riskgap:held{figure="gap_ratio_rising_periods_threshold"})
         labels:
           severity: warning
         annotations:
           summary: The market keeps drifting from its benchmark.
           description: >-
-            The {{ if printf "riskgap_peak_gap_ratio_change{market=%q}" $labels.market | query
+            The {{ if printf "riskgap:held{figure='peak_gap_ratio_change',market=%q}" $labels.market | query
             }}peak {{ end }}gap ratio of {{ $labels.market }}{{ if printf
-            "riskgap_gap_info{market=%q,objective='debtrank2'}" $labels.market | query }} in
+            "riskgap:held{figure='gap_info',market=%q,objective='debtrank2'}" $labels.market | query }} in
             DebtRank2{{ end }} has risen for {{ $value }} periods in a
-            row{{ if $labels.estimated }} (estimated from totals){{ end }}.
+            row{{ if $labels.estimated }} (estimated){{ end }}.
           runbook: docs/alerts.md#riskgapgapratiorising
 
       # A gap ratio in DebtRank2 cannot be set against the peak's, and the paper's can be negative.
       - alert: RiskgapSmallLoansHideRisk
         expr: |
           (
-            max by (market, estimated) (riskgap_peak_gap_ratio)
-              - clamp_min(max by (market, estimated) (riskgap_gap_ratio), 0)
-          ) > on (market) group_left max by (market) (riskgap_peak_excess_threshold)
-            unless on (market) riskgap_gap_info{objective="debtrank2"}
+            max by (market, estimated) (riskgap:held{figure="peak_gap_ratio"})
+              - clamp_min(max by (market, estimated) (riskgap:held{figure="gap_ratio"}), 0)
+          ) > on (market) group_left max by (market) (riskgap:held{figure="peak_excess_threshold"})
+            unless on (market) riskgap:held{figure="gap_info", objective="debtrank2"}
         labels:
           severity: warning
         annotations:
           summary: Small loans make the market look safer than it is.
           description: >-
             The peak gap ratio of {{ $labels.market }} is {{ $value | printf "%.3f" }} above its
-            gap ratio{{ if $labels.estimated }} (estimated from totals){{ end }}, so the level
+            gap ratio{{ if $labels.estimated }} (estimated){{ end }}, so the level
             alerts understate the avoidable risk.
           runbook: docs/alerts.md#riskgapsmallloanshiderisk
 
       - alert: RiskgapBankExcessRisk
         expr: |
           (
-            max by (market, bank, estimated) (riskgap_bank_debtrank{network="actual"})
-              > on (market) group_left max by (market) (riskgap_bank_excess_debtrank_threshold)
+            max by (market, bank, estimated) (riskgap:held{figure="bank_debtrank", network="actual"})
+              > on (market) group_left max by (market) (riskgap:held{figure="bank_excess_debtrank_threshold"})
           ) > on (market, bank) group_left () (
-            max by (market, bank) (riskgap_bank_debtrank{network="benchmark"})
-              * on (market) group_left max by (market) (riskgap_bank_excess_ratio_threshold)
-          ) unless on (market) max by (market) (riskgap_gap_stale) == 1
+            max by (market, bank) (riskgap:held{figure="bank_debtrank", network="benchmark"})
+              * on (market) group_left max by (market) (riskgap:held{figure="bank_excess_ratio_threshold"})
+          ) unless on (market) max by (market) (riskgap:held{figure="gap_stale"}) == 1
         labels:
           severity: warning
         annotations:
           summary: A bank is far riskier than its business requires.
           description: >-
             {{ $labels.bank }} in {{ $labels.market }} has a DebtRank of
-            {{ $value | printf "%.3f" }}{{ if $labels.estimated }} (estimated from
-            totals){{ end }}, many times its benchmark value.
+            {{ $value | printf "%.3f" }}{{ if $labels.estimated }} (estimated){{ end }}, many times its benchmark value.
           runbook: docs/alerts.md#riskgapbankexcessrisk
 
-  - name: riskgap-data
-    rules:
+      - alert: RiskgapReportsVanished
+        expr: max by (market) (riskgap:held{figure="reports_vanished"}) == 1
+        labels:
+          severity: critical
+        annotations:
+          summary: Reports have vanished from the store.
+          description: >-
+            A period of {{ $labels.market }} has lost the reports behind its figures. Load them
+            again, or retire it.
+          runbook: docs/alerts.md#riskgapreportsvanished
+
+      - alert: RiskgapPeriodInFuture
+        expr: max by (market) (riskgap:held{figure="periods", state="future"}) > 0
+        labels:
+          severity: warning
+        annotations:
+          summary: Reports are dated in the future.
+          description: >-
+            {{ $value }} period(s) of {{ $labels.market }} are set aside. Is a year mistyped?
+          runbook: docs/alerts.md#riskgapperiodinfuture
+
+      - alert: RiskgapReportsWaiting
+        expr: time() - min by (market) (riskgap:held{figure="reports_waiting_since_timestamp_seconds"}) > 1500
+        for: 5m
+        labels:
+          severity: warning
+        annotations:
+          summary: Changed reports are not being measured.
+          description: >-
+            Reports of {{ $labels.market }} changed {{ $value | humanizeDuration }} ago, and the
+            figures have not followed.
+          runbook: docs/alerts.md#riskgapreportswaiting
+
       - alert: RiskgapReportsOverdue
-        expr: time() > max by (market) (riskgap_reports_due_timestamp_seconds)
+        expr: time() > max by (market) (riskgap:held{figure="reports_due_timestamp_seconds"})
         labels:
           severity: warning
         annotations:
@@ -122,7 +161,7 @@ groups:
           runbook: docs/alerts.md#riskgapreportsoverdue
 
       - alert: RiskgapPeriodRejected
-        expr: max by (market) (riskgap_periods{state="rejected"}) > 0
+        expr: max by (market) (riskgap:held{figure="periods", state="rejected"}) > 0
         for: 15m
         labels:
           severity: warning
@@ -134,30 +173,30 @@ groups:
           runbook: docs/alerts.md#riskgapperiodrejected
 
       - alert: RiskgapPeriodIncomplete
-        expr: max by (market) (riskgap_latest_period_incomplete) == 1
+        expr: max by (market) (riskgap:held{figure="latest_period_incomplete"}) == 1
         for: 15m
         labels:
           severity: warning
         annotations:
-          summary: The newest period lacks many lenders.
+          summary: The newest period is incomplete.
           description: >-
             Reports are missing in {{ $labels.market }}. Its figures stay at the last complete
             period.
           runbook: docs/alerts.md#riskgapperiodincomplete
 
       - alert: RiskgapWarehouseUnreachable
-        expr: min by (market) (riskgap_warehouse_up) == 0
+        expr: min by (market) (riskgap:held{figure="warehouse_up"}) == 0
         for: 15m
         labels:
           severity: warning
         annotations:
-          summary: A warehouse gives no usable answer.
+          summary: A warehouse's reports cannot be read or copied.
           description: >-
             New reports for {{ $labels.market }} are not arriving. What is stored is kept.
           runbook: docs/alerts.md#riskgapwarehouseunreachable
 
       - alert: RiskgapSolvesFailing
-        expr: max by (market) (riskgap_periods{state="failed"}) > 0
+        expr: max by (market) (riskgap:held{figure="periods", state="failed"}) > 0
         labels:
           severity: warning
         annotations:
@@ -168,19 +207,19 @@ groups:
           runbook: docs/alerts.md#riskgapsolvesfailing
 
       - alert: RiskgapGapStale
-        expr: max by (market) (riskgap_gap_stale) == 1
+        expr: max by (market) (riskgap:held{figure="gap_stale"}) == 1
         for: 30m
         labels:
           severity: warning
         annotations:
-          summary: The gap belongs to older reports.
+          summary: The gap belongs to earlier reports or settings.
           description: >-
-            The actual DebtRank of {{ $labels.market }} has changed, but its benchmark has not
+            The reports or settings of {{ $labels.market }} have changed, but its benchmark has not
             followed.
           runbook: docs/alerts.md#riskgapgapstale
 
       - alert: RiskgapGapMissing
-        expr: max by (market) (riskgap_period_timestamp_seconds) unless max by (market) (riskgap_gap)
+        expr: max by (market) (riskgap:held{figure="period_timestamp_seconds"}) unless max by (market) (riskgap:held{figure="gap"})
         for: 30m
         labels:
           severity: warning
@@ -201,7 +240,7 @@ groups:
         annotations:
           summary: No riskgap daemon answers.
           description: >-
-            Nothing is being monitored, and the alerts on markets have lapsed.
+            Nothing is being monitored, and the alerts on markets stay as they last were.
           runbook: docs/alerts.md#riskgapdown
 
       - alert: RiskgapDatabaseUnreachable
@@ -214,6 +253,17 @@ groups:
           description: >-
             A daemon serves the figures it last read, and cannot see new reports.
           runbook: docs/alerts.md#riskgapdatabaseunreachable
+
+      - alert: RiskgapStoreNotWritable
+        expr: min(riskgap_database_writable) == 0
+        for: 2m
+        labels:
+          severity: critical
+        annotations:
+          summary: riskgap cannot write to its store.
+          description: >-
+            The store is read-only or full, or denies the daemon. No new report is assessed.
+          runbook: docs/alerts.md#riskgapstorenotwritable
 
       - alert: RiskgapNotPolling
         expr: |

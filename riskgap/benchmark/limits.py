@@ -9,10 +9,14 @@ MOST_BANKS = 2_000  # with one layer
 
 
 def check_size(market: Market) -> None:
-    most = isqrt(MOST_BANKS**2 // len(market.layers))
-    if market.size > most:
+    check_counts(market.size, len(market.layers))
+
+
+def check_counts(banks: int, layers: int) -> None:
+    most = isqrt(MOST_BANKS**2 // layers)
+    if banks > most:
         raise MarketTooLargeError(
-            f"{market.size:,} banks are too many to optimise (the limit is {most:,} with "
-            f"{len(market.layers)} layer{'s' * (len(market.layers) > 1)}). Keep the largest with "
+            f"{banks:,} banks are too many to optimise (the limit is {most:,} with "
+            f"{layers} layer{'s' * (layers > 1)}). Keep the largest with "
             "`top = N` in the config, or --top N"
         )

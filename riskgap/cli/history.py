@@ -8,13 +8,14 @@ from riskgap.cli.common.sources import reading_store
 from riskgap.method_version import METHOD_VERSION
 
 if TYPE_CHECKING:
+    from riskgap.storage.decisions import Decision
     from riskgap.storage.history import MarketHistory, Version
 
 
 def history(
     market: MarketName = None, period: Period = None, as_json: Json = False, config: Config = None
 ) -> None:
-    """List each period's assessments. Shows how the figures moved, and threshold crossings."""
+    """List each period's assessments. Shows how the figures moved, crossings and decisions."""
     from riskgap.storage.history import market_history, markets, one_market
 
     day = day_of(period)
@@ -71,3 +72,21 @@ def _print_history(past: "MarketHistory") -> None:
             say(f"{period.period} {period.state}: {period.reason}")
     for crossing in past.crossings:
         say(crossing_sentence(crossing))
+    for one_decision in past.decisions:
+        say(_decision_sentence(one_decision))
+
+
+def _decision_sentence(decision: "Decision") -> str:
+    period, lacking = decision.period, decision.shortfall and decision.shortfall.lenders
+    fate = "is closed" if decision.successor is None else f"is {decision.successor!r}"
+    what = {
+        "accept": f"{period} is accepted as complete"
+        + (f", without {', '.join(lacking)}" if lacking else ""),
+        "succeed": f"from {period} on, {decision.bank!r} {fate}",
+        "retire_period": f"{period} is retired",
+        "retire_market": "the market is retired",
+        "rename": f"{decision.market!r} is renamed {decision.successor!r}",
+        "undo": f"decision {decision.undoes} is undone",
+    }[decision.kind]
+    made = f"{decision.created_at:%Y-%m-%d} by {decision.made_by}"
+    return f"Decision {decision.id} ({made}): {what}. {decision.reason or ''}".strip()

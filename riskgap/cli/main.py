@@ -12,6 +12,7 @@ from riskgap import __version__
 from riskgap.cli import (
     analyse,
     db,
+    decide,
     demo,
     explain,
     export,
@@ -53,6 +54,11 @@ for command in (
     export.export,
     verify.verify,
     reassess.reassess,
+    decide.accept,
+    decide.succeed,
+    decide.retire,
+    decide.rename,
+    decide.undo,
 ):
     app.command()(command)
 

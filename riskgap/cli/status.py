@@ -7,36 +7,59 @@ from riskgap.cli.common.output import print_findings, print_json, print_table, s
 from riskgap.cli.common.sources import reading_store
 
 if TYPE_CHECKING:
+    from riskgap.alerts import Alert
     from riskgap.storage.status import MarketStatus
 
-LISTED_PROBLEMS = 8
+LISTED_PROBLEMS, LISTED_BANKS = 8, 5
 
 
 def status(market: MarketName = None, as_json: Json = False, config: Config = None) -> None:
-    """Show each market's latest assessment and its problems."""
-    from riskgap.storage import changes
+    """Show each market's latest assessment, its alerts and its problems."""
+    from riskgap.alerts import firing
+    from riskgap.storage import changes, lease
+    from riskgap.storage.connection import is_read_only
     from riskgap.storage.history import one_market
     from riskgap.storage.status import load_statuses
 
     with reading_store(config) as connection:
         markets = load_statuses(connection, [one_market(connection, market)] if market else None)
         waiting = [c for c in changes.pending(connection) if market in (None, c.market)]
+        since = {
+            m: at for m, at in changes.waiting_since(connection).items() if market in (None, m)
+        }
+        at_work = lease.is_held(connection)
+        # An auditor's replica, or role, may be read-only while a daemon writes elsewhere.
+        read_only = not at_work and is_read_only(connection)
+    alerts = firing(markets, since, "it is read-only" if read_only else None)
     if as_json:
-        pending = [{"market": change.market, "period": str(change.period)} for change in waiting]
-        print_json({"markets": [m.model_dump(mode="json") for m in markets], "pending": pending})
+        print_json(
+            {
+                "markets": [m.model_dump(mode="json") for m in markets],
+                "pending": [{"market": c.market, "period": str(c.period)} for c in waiting],
+                "alerts": [alert.model_dump() for alert in alerts],
+                "daemon_at_work": at_work,
+            }
+        )
         return
     headings = ["Market", "Period", "Alert", "Measure", "Actual", "Benchmark", "Gap", "Gap ratio"]
     headings += ["Change", "Peak gap", "Peak ratio", "Its change"]
-    print_table(headings, map(_status_row, markets), words=4, keys=1)
+    print_table(headings, (_status_row(one, alerts) for one in markets), words=4, keys=1)
     for one in markets:
-        _print_details(one)
+        _print_details(one, [alert for alert in alerts if alert.market == one.market])
+    say()
+    for alert in alerts:
+        if alert.market not in {one.market for one in markets}:
+            say(f"{alert.market}: {_alert_line(alert)}" if alert.market else _alert_line(alert))
+    if not at_work and (markets or waiting):
+        say("No daemon is at work, so these figures will not follow new reports.")
     if waiting:
         say(f"Changed periods that wait for `riskgap run`: {len(waiting)}.")
     elif not markets:
         say("The store holds no reports. Load some with `riskgap ingest`, or try `riskgap demo`.")
 
 
-def _status_row(status: "MarketStatus") -> list[object]:
+def _status_row(status: "MarketStatus", alerts: list["Alert"]) -> list[object]:
+    from riskgap.alerts import standing
     from riskgap.report.wording import MEASURES, number, percent
 
     def change(size: float | None) -> str:
@@ -46,7 +69,7 @@ def _status_row(status: "MarketStatus") -> list[object]:
     return [
         status.market + " (estimated)" * status.estimated,
         status.period or "–",
-        status.level or "–",
+        standing(status, alerts),
         MEASURES[objective],
         *(number(getattr(n, objective, None), 6) for n in (status.actual, status.benchmark)),
         number(status.gap, 6) + " (stale)" * status.gap_stale,
@@ -56,21 +79,30 @@ def _status_row(status: "MarketStatus") -> list[object]:
     ]
 
 
-def _print_details(status: "MarketStatus") -> None:
-    from riskgap.report.wording import HIDDEN_RISK, crossing_sentence, gap_meanings, proof_sentences
+def _alert_line(alert: "Alert") -> str:
+    bank = f" ({alert.bank})" if alert.bank else ""
+    return f"{alert.severity.upper()} {alert.name}{bank}: {alert.text}"
+
+
+def _print_details(status: "MarketStatus", alerts: list["Alert"]) -> None:
+    from riskgap.report.wording import crossing_sentence, gap_meanings, proof_sentences
 
     say()
+    if status.retired:
+        say(f"{status.market}: retired, so it raises no alert until it reports a later period.")
+        return
     say(f"{status.market}:")
-    lines = gap_meanings(status.objective, status.method_version) if status.objective else []
+    of_banks = [alert for alert in alerts if alert.bank]
+    lines = [_alert_line(alert) for alert in alerts if not alert.bank]
+    lines += map(_alert_line, of_banks[:LISTED_BANKS])
+    if more := of_banks[LISTED_BANKS:]:
+        lines.append(f"The same alert holds for {', '.join(str(alert.bank) for alert in more)}.")
+    if status.latest and (outstanding := status.latest.outstanding):
+        lines.append(f"Lenders outstanding for {status.latest.period}: {', '.join(outstanding)}.")
+    lines += gap_meanings(status.objective, status.method_version) if status.objective else []
     lines += proof_sentences(status.proof) if status.proof else []
-    if status.thresholds.hides_risk(status.objective, status.gap_ratio, status.peak_gap_ratio):
-        lines.append(HIDDEN_RISK)
-    if status.gap_stale:
-        lines.append(f"The gap is that of earlier reports ({status.gap_period}).")
     if unsolved := status.periods.get("measured"):
         lines.append(f"Periods that wait for a benchmark: {unsolved}.")
-    if status.warehouse and status.warehouse.error:
-        lines.append(f"The warehouse failed: {status.warehouse.error}")
     lines += [f"{p.period} {p.state}: {p.reason}" for p in status.problems[-LISTED_PROBLEMS:]]
     for line in (*lines, *map(crossing_sentence, status.crossings[-3:])):
         say(f"  {line}")

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     import sqlalchemy as sa
 
 LISTED_FAULTS = 20
+HOLDS = "every figure recomputes, and all is feasible"
 
 
 def verify(
@@ -29,9 +30,11 @@ def verify(
 ) -> None:
     """Recompute an assessment, and fail on any difference.
 
-    With no argument it checks the latest assessment of each market. No solver is run, so the
+    With no argument it checks the latest assessment of each market, and the status that the
+    metrics serve. No solver is run, so the
     bounds are checked for consistency only.
     """
+    from riskgap.jobs.judging.audit import status_faults
     from riskgap.report.verification import verify_bundle, verify_stored
 
     if bundle:
@@ -42,14 +45,29 @@ def verify(
         with reading_store(config) as connection:
             chosen = _chosen(connection, market, period, assessment_id, everything)
             results = {f"assessment {one}": verify_stored(connection, one) for one in chosen}
+            for name in _markets(connection, market, assessment_id):
+                results[f"status of {name}"] = status_faults(connection, name)
     if as_json:
         print_json({"verified": not any(results.values()), "faults": results})
     for name, faults in () if as_json else results.items():
-        say(f"{name}: {'DIFFERS' if faults else 'every figure recomputes, and all is feasible'}")
+        holds = (
+            "it follows from the record" if name.startswith("status of ") and not bundle else HOLDS
+        )
+        say(f"{name}: {'DIFFERS' if faults else holds}")
         for fault in faults[:LISTED_FAULTS]:
             say(f"  {fault}")
     if count := sum(map(len, results.values())):
         raise RiskgapError(f"verification failed; differences found: {count:,}")
+
+
+def _markets(
+    connection: "sa.Connection", market: str | None, assessment_id: int | None
+) -> list[str]:
+    from riskgap.storage import history
+
+    if market:
+        return [history.one_market(connection, market)]
+    return history.markets(connection) if assessment_id is None else []
 
 
 def _chosen(

@@ -2,10 +2,11 @@
 
 from collections import Counter
 from collections.abc import Iterable, Iterator
-from datetime import UTC, date, datetime, time, timedelta
+from datetime import date
 
 from prometheus_client.core import GaugeMetricFamily
 
+from riskgap.alerts import due_at, midnight
 from riskgap.config import Settings
 from riskgap.storage.status import MarketStatus
 
@@ -28,8 +29,8 @@ HELP = {
     "peak_gap_ratio": "The peak gap as a share of the actual peak.",
     "peak_gap_ratio_change": "The peak gap ratio's change since the previous complete period.",
     "peak_gap_ratio_rising_periods": "Periods in a row in which the peak gap ratio has risen.",
-    "gap_stale": "1 while the gap belongs to an older input than the actual DebtRank.",
-    "estimated": "1 if the figures rest on a network estimated from totals.",
+    "gap_stale": "1 while the gap belongs to earlier reports, or to earlier settings.",
+    "estimated": "1 if the figures rest on an estimated network.",
     "period_timestamp_seconds": "The period of the actual DebtRank.",
     "gap_period_timestamp_seconds": "The period of the gap.",
     "assessed_timestamp_seconds": "When the gap was stored.",
@@ -47,6 +48,9 @@ HELP = {
     "reports_due_timestamp_seconds": "When the next period's reports are overdue.",
     "latest_period_rejected": "1 if the newest reported period is unusable.",
     "latest_period_incomplete": "1 if the newest reported period lacks many lenders.",
+    "reports_vanished": "1 if a period has lost its reports, and no one has retired it.",
+    "outstanding_lenders": "Lenders of the last complete period that the newest one lacks.",
+    "market_retired": "1 if the market is retired. Then it has no figures here.",
     "periods": "Reported periods by state; an incomplete one also counts under its other state.",
     "findings": "Rows or banks in the newest reported period that each data rule flagged.",
     "excluded_volume_ratio": "The share of the newest reported period's volume that was left out.",
@@ -54,7 +58,7 @@ HELP = {
     "warehouse_up": "1 if the market's warehouse gave a usable answer when last asked.",
     "bank_debtrank": "One bank's DebtRank.",
 }
-STATES = ("measured", "assessed", "rejected", "failed", "incomplete")
+STATES = ("measured", "assessed", "rejected", "failed", "incomplete", "future", "vanished")
 
 
 class MarketCollector:
@@ -64,12 +68,18 @@ class MarketCollector:
     def collect(self) -> Iterable[GaugeMetricFamily]:
         families = {name: GaugeMetricFamily(f"riskgap_{name}", text) for name, text in HELP.items()}
         for status in self._markets:
-            most_banks = self._settings.market(status.market).bank_series
-            for name, labels, value in (*_figures(status, most_banks), *_watch(status)):
+            most_banks = min(status.bank_series, self._settings.market(status.market).bank_series)
+            watched = () if status.retired else (*_figures(status, most_banks), *_watch(status))
+            for name, labels, value in (*_existence(status), *watched):
                 if value is not None:  # a missing figure is absent, never zero
                     labels = {"market": status.market, **labels}
                     families[name].add_sample(f"riskgap_{name}", labels, float(value))
         return [family for family in families.values() if family.samples]
+
+
+def _existence(status: MarketStatus) -> Iterator[Sample]:
+    yield "market_retired", {}, status.retired
+    yield "reports_vanished", {}, bool(status.periods.get("vanished")) and not status.retired
 
 
 def _figures(status: MarketStatus, most_banks: int) -> Iterator[Sample]:
@@ -121,13 +131,13 @@ def _watch(status: MarketStatus) -> Iterator[Sample]:
         yield "periods", {"state": state}, status.periods.get(state, 0)
     if status.warehouse:
         yield "warehouse_up", {}, status.warehouse.error is None
-    if latest := status.latest:
-        due = latest.period + timedelta(days=limits.overdue_days)
+    if (latest := status.latest) and (due := due_at(status)):
         rejected = any(p.state == "rejected" and p.period >= latest.period for p in status.problems)
         yield "latest_period_timestamp_seconds", {}, _midnight(latest.period)
-        yield "reports_due_timestamp_seconds", {}, _midnight(due)
+        yield "reports_due_timestamp_seconds", {}, due.timestamp()
         yield "latest_period_rejected", {}, rejected
         yield "latest_period_incomplete", {}, latest.incomplete
+        yield "outstanding_lenders", {}, len(latest.outstanding)
         yield "excluded_volume_ratio", {}, latest.excluded_volume_share
         counts: Counter[tuple[str, str]] = Counter()
         for finding in latest.findings:
@@ -137,4 +147,4 @@ def _watch(status: MarketStatus) -> Iterator[Sample]:
 
 
 def _midnight(day: date) -> float:
-    return datetime.combine(day, time(), UTC).timestamp()
+    return midnight(day).timestamp()

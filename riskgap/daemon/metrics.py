@@ -22,7 +22,9 @@ class Metrics:
         self._rendered: tuple[object, bytes] = (None, b"")
 
     def text(self) -> bytes:
-        return self._markets() + generate_latest(self._health)
+        # In this order, so that a daemon which says that it is up has its markets' figures too.
+        health = generate_latest(self._health)
+        return self._markets() + health
 
     def _markets(self) -> bytes:
         """Thousands of series that change a few times a quarter: rendered once per change."""
@@ -37,6 +39,7 @@ class Metrics:
         state = self._state
         for name, text, value in (
             ("database_up", "1 while the store answers.", state.database_up),
+            ("database_writable", "0 while the store refuses writes.", not state.write_failure),
             ("leader", "1 on the daemon that measures and solves.", state.leader),
             ("last_cycle_timestamp_seconds", "When a poll last succeeded.", state.cycled_at),
             ("last_cycle_duration_seconds", "How long that poll took.", state.cycle_seconds),
@@ -57,6 +60,14 @@ class Metrics:
             for outcome in outcomes:
                 counter.add_metric([outcome], counts[outcome])
             yield counter
+        waiting = GaugeMetricFamily(
+            "riskgap_reports_waiting_since_timestamp_seconds",
+            "The oldest change that may alter the market's figures and is not measured yet.",
+            labels=["market"],
+        )
+        for market, since in state.waiting_since.items():
+            waiting.add_metric([market], since.timestamp())
+        yield waiting
         build = GaugeMetricFamily("riskgap_build_info", "The release.", labels=["version"])
         build.add_metric([__version__], 1)
         yield build

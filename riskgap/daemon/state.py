@@ -3,10 +3,13 @@
 import time
 from collections import Counter
 from dataclasses import dataclass, field
+from datetime import datetime
 from uuid import UUID
 
 import sqlalchemy as sa
 
+from riskgap.alerts import Alert, firing
+from riskgap.storage import changes
 from riskgap.storage.status import MarketStatus, load_statuses, revisions
 
 
@@ -16,6 +19,8 @@ class DaemonState:
     markets: dict[str, MarketStatus] = field(default_factory=dict)
     heard_at: float | None = None  # when the store last answered; None after an error
     patience: float = 30  # seconds; a store that hangs gives no error
+    write_failure: str | None = None  # why a store that answers cannot be written
+    waiting_since: dict[str, datetime] = field(default_factory=dict)
     leader: bool = False
     cycled_at: float | None = None  # Unix time of the last cycle that worked
     alive_at: float = field(default_factory=time.monotonic)  # of the last one, working or not
@@ -31,8 +36,12 @@ class DaemonState:
         heard_at = self.heard_at
         return heard_at is not None and time.monotonic() - heard_at < self.patience
 
+    def alerts(self) -> list[Alert]:
+        return firing(self.markets.values(), self.waiting_since, self.write_failure)
+
     def refresh(self, connection: sa.Connection) -> None:
         """Read again only the markets that have changed."""
+        self.waiting_since = changes.waiting_since(connection)
         now = revisions(connection)
         if now != self._revisions:
             changed = [name for name in now if self._revisions.get(name) != now[name]]

@@ -1,4 +1,4 @@
-"""One solve in a process of its own, which can be killed and dies with its parent."""
+"""One task in a process of its own, which can be killed and dies with its parent."""
 
 import os
 import pickle
@@ -8,16 +8,14 @@ import subprocess
 import sys
 import threading
 import time
+from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass
+from typing import Any, ClassVar, Protocol
 
 import psutil
 import structlog
 
-from riskgap.assessment import Assessment, load_solver, solve_period
-from riskgap.benchmark.options import SolveOptions
 from riskgap.errors import RiskgapError
-from riskgap.risk.market import Market
 
 log = structlog.get_logger(__name__)
 
@@ -28,21 +26,34 @@ _COMPILING, _LOADED = b"C", b"L"
 _LENGTH = struct.Struct("<Q")
 
 
-class SolveError(RiskgapError):
-    """The solver died, hung, ran out of memory or raised an error."""
+class TaskError(RiskgapError):
+    """The process died, hung, ran out of memory or raised an error."""
 
 
-class SolveAbandonedError(Exception):
-    """The solve was called off, or never reached a solver. That is no failure of the period."""
+class OverLimitError(TaskError):
+    """It was killed for the time or the memory that it took."""
 
 
-@dataclass(frozen=True)
-class SolveTask:
-    measured: Assessment
-    options: SolveOptions
-    previous: Market | None
-    seconds: float  # after which it counts as hung; compiling has a limit of its own
-    memory_mb: int
+class AbandonedError(Exception):
+    """The task was called off, or never reached a process. That is no failure of the period."""
+
+
+class Task(Protocol):
+    worker: ClassVar[str]  # what messages and `ps` call the process
+    hidden: ClassVar[tuple[str, ...]]  # prefixes of the variables that it has no need to see
+
+    @property
+    def seconds(self) -> float:
+        """After which it counts as hung. Compiling has a limit of its own."""
+
+    @property
+    def memory_mb(self) -> int: ...
+    def load(self, announce_compiling: Callable[[], None]) -> None: ...
+    def run(self) -> Any: ...
+
+
+class Flag(Protocol):
+    def is_set(self) -> bool: ...
 
 
 class _Deadline:
@@ -57,14 +68,14 @@ class _Deadline:
         return time.monotonic() > self._at
 
 
-def solve_in_child(task: SolveTask, cancelled: threading.Event | None = None) -> Assessment:
+def run_in_child(task: Task, cancelled: Flag | None = None) -> Any:
     cancelled = cancelled or threading.Event()
     child = subprocess.Popen(
-        [sys.executable, "-P", "-m", __name__],
+        [sys.executable, "-P", "-m", __name__, task.worker],
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
-        env={name: value for name, value in os.environ.items() if not _is_secret(name)},
-        start_new_session=True,  # Ctrl-C is for the daemon, which then ends its solvers
+        env={name: value for name, value in os.environ.items() if not name.startswith(task.hidden)},
+        start_new_session=True,  # Ctrl-C is for the daemon, which then ends its children
     )
     answer: list[bytes] = []
     deadline = _Deadline(task.seconds)
@@ -83,18 +94,14 @@ def solve_in_child(task: SolveTask, cancelled: threading.Event | None = None) ->
         result = pickle.loads(answer[0])
     except (IndexError, EOFError, pickle.UnpicklingError):
         end = f"by {signal.Signals(-code).name}" if code < 0 else f"with exit code {code}"
-        raise SolveError(f"the solver was ended {end}") from None
+        raise TaskError(f"the {task.worker} was ended {end}") from None
     if isinstance(result, str):
-        raise SolveError(result)
+        raise TaskError(result)
     return result
 
 
-def _is_secret(variable: str) -> bool:
-    return variable.startswith(("RISKGAP_", "PG"))
-
-
 def _exchange(
-    child: subprocess.Popen, task: SolveTask, deadline: _Deadline, answer: list[bytes]
+    child: subprocess.Popen, task: Task, deadline: _Deadline, answer: list[bytes]
 ) -> None:
     assert child.stdin and child.stdout
     with suppress(OSError):
@@ -112,18 +119,22 @@ def _exchange(
 def _watch(
     child: subprocess.Popen,
     talk: threading.Thread,
-    task: SolveTask,
+    task: Task,
     deadline: _Deadline,
-    cancelled: threading.Event,
+    cancelled: Flag,
 ) -> None:
     while talk.is_alive():
         if cancelled.is_set():
-            raise SolveAbandonedError
+            raise AbandonedError
         if deadline.passed:
-            raise SolveError(f"the solver hung, and was killed after {deadline.seconds:.0f} s")
+            raise OverLimitError(
+                f"the {task.worker} hung, and was killed after {deadline.seconds:.0f} s"
+            )
         with suppress(psutil.Error):
             if psutil.Process(child.pid).memory_info().rss > task.memory_mb * 2**20:
-                raise SolveError(f"the solver ran out of memory (over {task.memory_mb} MB)")
+                raise OverLimitError(
+                    f"the {task.worker} ran out of memory (over {task.memory_mb} MB)"
+                )
         talk.join(0.1)
 
 
@@ -143,17 +154,16 @@ def _serve() -> None:
         answer.write(message)
         answer.flush()
 
-    result: Assessment | str
     try:
         try:
-            load_solver(task.measured.input.market, lambda: send(_COMPILING))
+            task.load(lambda: send(_COMPILING))
         finally:
             send(_LOADED)
-        result = solve_period(task.measured, task.options, task.previous)
+        result = task.run()
     except MemoryError:
-        result = "the solver ran out of memory"
+        result = f"the {task.worker} ran out of memory"
     except Exception as error:
-        result = f"the solver failed: {error!r}"
+        result = f"the {task.worker} failed: {error!r}"
     send(pickle.dumps(result))
     os._exit(0)
 

@@ -8,7 +8,8 @@ from typing import Any
 
 from riskgap.assessment import Assessment
 from riskgap.errors import InputError
-from riskgap.jobs.child import SolveAbandonedError, SolveError, SolveTask, solve_in_child
+from riskgap.jobs.child import AbandonedError, TaskError, run_in_child
+from riskgap.jobs.solve_task import SolveTask
 
 CONNECT_SECONDS = 5
 
@@ -26,17 +27,17 @@ class Cluster:
 
         try:
             client = self._connected()
-            future = client.submit(solve_in_child, task, pure=False)
+            future = client.submit(_solve_on_worker, task, pure=False)
             while not future.done():
                 if cancelled.wait(0.1) or client.status != "running":
                     future.cancel()
-                    raise SolveAbandonedError
+                    raise AbandonedError
             return future.result()
         except KilledWorker:
-            raise SolveError("the solve took several Dask workers down") from None
+            raise TaskError("the solve took several Dask workers down") from None
         except (OSError, CancelledError, RuntimeError, ValueError) as error:
             cancelled.wait(1)
-            raise SolveAbandonedError(f"the Dask scheduler is out of reach: {error}") from None
+            raise AbandonedError(f"the Dask scheduler is out of reach: {error}") from None
 
     def _connected(self) -> Any:
         from distributed import Client
@@ -47,3 +48,20 @@ class Cluster:
                     self._client.close(timeout=1)
                 self._client = Client(self._address, timeout=CONNECT_SECONDS, set_as_default=False)
             return self._client
+
+
+def _solve_on_worker(task: SolveTask) -> Assessment:
+    return run_in_child(task, _Unwanted())
+
+
+class _Unwanted:
+    """Dask cannot stop a running task. It only marks one that no client waits for any more."""
+
+    def __init__(self) -> None:
+        from distributed import get_worker
+
+        worker = get_worker()
+        self._task = worker.state.tasks[worker.get_current_task()]
+
+    def is_set(self) -> bool:
+        return self._task.state == "cancelled"

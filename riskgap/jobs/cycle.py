@@ -1,30 +1,29 @@
-"""The leader's cycle: compare what is reported with what is assessed, and do the difference."""
+"""The leader's cycle: compare what is reported with what is assessed, and start on the rest."""
 
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
-from datetime import date
 
 from riskgap.assessment import options_for
 from riskgap.benchmark.options import SolveOptions
 from riskgap.config import Settings
 from riskgap.intake.policy import Policy
-from riskgap.jobs.evaluation import evaluate
-from riskgap.jobs.measuring import reconcile_period
+from riskgap.jobs.judging.evaluation import evaluate
+from riskgap.jobs.measurements import Measurements
+from riskgap.jobs.measuring import RULES_VERSION
 from riskgap.jobs.solving import Solves
 from riskgap.method_version import METHOD_VERSION
-from riskgap.storage import changes, periods, status, tables
+from riskgap.storage import changes, names, periods, status, tables
+from riskgap.storage.changes import Pending
 from riskgap.storage.lease import Lease
-
-MEASURING_SECONDS = 1.0  # in one cycle, so that a long backfill does not hold up its first solve
 
 
 @dataclass(frozen=True)
 class CycleReport:
     measured: int
-    waiting: int  # changed periods that are not quiet yet, or that there was no time for
+    waiting: int  # changed periods that are not measured yet
     unsolved: int
-    next_in: float | None  # seconds until a waiting period is ready
+    next_in: float | None  # seconds until a waiting period has been quiet for long enough
 
     @property
     def idle(self) -> bool:
@@ -32,51 +31,65 @@ class CycleReport:
 
 
 class Reconciler:
-    def __init__(self, lease: Lease, settings: Settings, wake: Callable[[], None]) -> None:
-        self._lease, self._settings = lease, settings
+    def __init__(
+        self, lease: Lease, url: str, settings: Settings, wake: Callable[[], None]
+    ) -> None:
+        self._lease, self._configured = lease, settings
+        self.measurements = Measurements(lease, url, settings, wake)
         self.solves = Solves(lease, settings, wake)
-        self._term = 0
-        self._quiet_since: dict[tuple[str, date, int], float] = {}
+        self._applied: tuple[int, dict[str, str]] | None = None
+        self._quiet_since: dict[Pending, float] = {}
 
     def cycle(self) -> CycleReport:
-        first = self._term != (term := self._lease.term)
-        if first:
-            self._apply_settings()
-            self._term = term
+        """Raises the error of a measurement that failed, after seeing to all the others."""
+        measured, failure = self.measurements.collect()
+        with self._lease.engine.connect() as connection:
+            occasion = self._lease.term, names.renames(connection)
+        if first := occasion != self._applied:
+            self._apply(self._configured.after_renames(occasion[1]))
+            self._applied = occasion
         with self._lease.engine.connect() as connection:
             pending = changes.pending(connection)
         # A write's own time says nothing of when it was committed, so quiet counts from when we
         # first saw it. Only what predates this leader is taken at its word.
         now = time.monotonic()
         self._quiet_since = {
-            change[:3]: self._quiet_since.get(change[:3], now - first * change.age)
+            change: self._quiet_since.get(change, now - first * max(change.age, 0))
             for change in pending
         }
-        waits = []
-        for key, since in list(self._quiet_since.items()):
-            wait = since + self._settings.quiet_time - now
-            if wait > 0 or time.monotonic() > now + MEASURING_SECONDS:
-                waits.append(max(wait, 0))
-            else:
-                reconcile_period(self._lease, *key[:2], self._settings.market(key[0]))
-                del self._quiet_since[key]
-        unsolved, measured = self.solves.advance(), len(pending) - len(waits)
-        return CycleReport(
-            measured, len(waits), unsolved, 0 if measured else min(waits, default=None)
-        )
+        waits = {
+            c: since + self._configured.quiet_time - now for c, since in self._quiet_since.items()
+        }
+        self.measurements.start([change for change in pending if waits[change] <= 0], pending)
+        unsolved = self.solves.advance({(change.market, change.period) for change in pending})
+        if failure:
+            raise failure
+        next_in = min((wait for wait in waits.values() if wait > 0), default=None)
+        waiting = max(len(pending), self.measurements.running)
+        return CycleReport(measured, waiting, unsolved, next_in)
 
-    def _apply_settings(self) -> None:
-        """Queue the periods that were read or solved under other settings or another method."""
+    def abandon(self) -> None:
+        self.measurements.abandon()
+        self.solves.abandon()
+
+    def close(self) -> None:
+        self.measurements.close()
+        self.solves.close()
+
+    def _apply(self, settings: Settings) -> None:
+        """Queue the periods that were read or solved under other settings, rules or method."""
+        self.measurements.settings = self.solves.settings = settings
         with self._lease.writing() as connection:
-            watched = [name for name, market in self._settings.markets.items() if market.warehouse]
+            watched = [name for name, market in settings.markets.items() if market.warehouse]
             sources = tables.warehouse_state
             connection.execute(sources.delete().where(sources.c.market.not_in(watched)))
             for row in periods.with_settings(connection):
-                settings = self._settings.market(row.market)
-                question = options_for(settings.options, bool(row.estimated)).question
-                if Policy.model_validate(row.policy) != settings.policy:
+                ours = settings.market(row.market)
+                new_policy = Policy.model_validate(row.policy) != ours.policy
+                if new_policy or row.rules_version != RULES_VERSION or row.may_pass_now:
                     changes.note(connection, row.market, row.period)
-                elif row.state == "assessed" and (
+                question = options_for(ours.options, bool(row.estimated)).question
+                if row.state == "assessed" and (
                     row.method_version != METHOD_VERSION
                     or SolveOptions(**row.options).question != question
                 ):
@@ -84,4 +97,4 @@ class Reconciler:
             markets = list(status.revisions(connection))
         for market in markets:
             with self._lease.writing() as connection:
-                evaluate(connection, market, self._settings.market(market).thresholds)
+                evaluate(connection, market, status.Basis.of(settings.market(market)))

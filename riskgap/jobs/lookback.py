@@ -6,7 +6,6 @@ from datetime import date
 import sqlalchemy as sa
 
 from riskgap.intake.policy import Policy
-from riskgap.intake.reports import Reports
 from riskgap.intake.rules.continuity import Profile
 from riskgap.intake.rules.prepare import profile_after
 from riskgap.storage import changes, decisions, periods, reports
@@ -27,7 +26,9 @@ def profiles_before(
     decided, found = decisions.in_force(connection, market), {}
     for day in reversed(run[1:]):
         found[day], rows = profile, reports.read_reports(connection, market, day)
-        if has_vanished(rows, periods.had_loans(connection, market, day)):
+        if has_vanished(
+            len(rows.banks), len(rows.exposures), periods.had_loans(connection, market, day)
+        ):
             profile = periods.profile_of(connection, market, day)
         elif rows.periods:
             with suppress(*DATA_ERRORS):
@@ -41,8 +42,6 @@ def profile_before(
     return profiles_before(connection, market, period, policy)[period]
 
 
-def has_vanished(rows: Reports, had_loans: bool | None) -> bool:
+def has_vanished(banks: int, loans: int, had_loans: bool | None) -> bool:
     """Whether a period that had figures has lost a whole table of the reports behind them."""
-    return had_loans is not None and (
-        not len(rows.banks) or (had_loans and not len(rows.exposures))
-    )
+    return had_loans is not None and (not banks or (had_loans and not loans))

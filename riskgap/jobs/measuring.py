@@ -2,113 +2,205 @@
 
 import hashlib
 import json
+import traceback
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from datetime import date
+from typing import Any
 
 import sqlalchemy as sa
-import structlog
 
 from riskgap.assessment import Assessment, measure_period
-from riskgap.config import MarketSettings
-from riskgap.intake.findings import UnusablePeriodError, refusal
-from riskgap.intake.policy import Policy
-from riskgap.intake.prepared import PreparedPeriod
-from riskgap.intake.rules.continuity import Profile
+from riskgap.intake.findings import Finding, UnusablePeriodError, refusal
+from riskgap.intake.reports import Reports
+from riskgap.intake.rules.continuity import Profile, past_unusable
 from riskgap.intake.rules.prepare import examine
-from riskgap.jobs.evaluation import evaluate
-from riskgap.jobs.lookback import profile_before
+from riskgap.jobs.future import early_finding, today
+from riskgap.jobs.judging.evaluation import evaluate, lock_market
+from riskgap.jobs.lookback import DATA_ERRORS, has_vanished, profiles_before
 from riskgap.postgres import reason_of
-from riskgap.storage import changes, periods, records, reports
-from riskgap.storage.connection import snapshot
+from riskgap.storage import changes, decisions, names, periods, records, reports
+from riskgap.storage.connection import lock, snapshot
 from riskgap.storage.lease import Lease
+from riskgap.storage.status import Basis
 
-log = structlog.get_logger(__name__)
+# Raise it when stored periods must be examined again by new data rules.
+RULES_VERSION = 2
+VANISHED = (
+    "its reports have vanished from the store. Load them again, or confirm with `riskgap retire`"
+)
 
-# Newly measured, the same as what is stored, unusable, or no longer reported.
-Outcome = Assessment | PreparedPeriod | UnusablePeriodError | None
+Profiles = Mapping[date, Profile | None]
 
 
-def reconcile_period(lease: Lease, market: str, period: date, settings: MarketSettings) -> None:
+@dataclass(frozen=True)
+class Change:
+    market: str
+    period: date
+    basis: Basis
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """For the daemon, since the work may have been done in another process."""
+
+    event: str | None  # to log
+    details: dict[str, Any] = field(default_factory=dict)
+    profiles: Profiles = field(default_factory=dict)  # those that the lookback has worked out
+
+
+@dataclass(frozen=True)
+class _Verdict:
+    profile: Profile | None  # for the next period
+    state: dict[str, Any] | None  # None: the period is no longer reported. Empty: it is as it was
+    event: str | None = None
+    details: dict[str, Any] = field(default_factory=dict)
+    measured: Assessment | None = None
+
+
+def reconcile_period(lease: Lease, change: Change, known: Profiles) -> Outcome:
+    """`known` may hold the profile before the period, from the lookback for a later one."""
+    market, period, policy = change.market, change.period, change.basis.policy
     with snapshot(lease.engine) as connection:
         notes = changes.notes_of(connection, market, period)
         rows = reports.read_reports(connection, market, period)
-        previous = profile_before(connection, market, period, settings.policy)
-        before = periods.state_of(connection, market, period)
-
-    def conclude(outcome: Outcome, profile: Profile | None) -> None:
-        with lease.writing(len(rows.exposures)) as connection:
-            _record(connection, market, period, settings.policy, outcome, profile, previous)
-            changes.clear(connection, notes)
-            evaluate(connection, market, settings.thresholds)
-
-    if not rows.periods:
-        conclude(None, previous)
-        return
+        found = {} if period in known else profiles_before(connection, market, period, policy)
+        previous = {**known, **found}[period]
+        verdict = _set_aside(connection, change, rows, previous)
+    verdict = verdict or _examined(lease.engine, change, rows, previous)
     try:
-        # The slow part holds no transaction, which the server would end as idle.
-        examined = examine(rows, period, settings.policy, previous)
+        _conclude(lease, change, notes, verdict, previous)
+    except sa.exc.DataError as error:
+        verdict = _unreadable(error, previous)
+        _conclude(lease, change, notes, verdict, previous)
+    return Outcome(verdict.event, verdict.details, found)
+
+
+def give_up(lease: Lease, change: Change, notes: list[int], reason: str) -> Outcome:
+    """Reject a period whose measuring has failed, without reading its reports."""
+    with snapshot(lease.engine) as connection:
+        earlier = reports.period_before(connection, change.market, change.period)
+        previous = periods.profile_of(connection, change.market, earlier) if earlier else None
+    way_out = "Set `top`, or raise measurement_time_limit or measurement_memory_mb"
+    verdict = _rejected(refusal("over_limit", f"{reason}. {way_out}"), previous)
+    _conclude(lease, change, notes, verdict, previous)
+    return Outcome(verdict.event, verdict.details)
+
+
+def _set_aside(
+    connection: sa.Connection, change: Change, rows: Reports, previous: Profile | None
+) -> _Verdict | None:
+    """For reports that are gone, or that no data rule need look at."""
+    before = periods.state_of(connection, change.market, change.period)
+    if before and has_vanished(len(rows.banks), len(rows.exposures), before.had_loans):
+        # It keeps its profile, or an incomplete period after it would pass for complete.
+        own = periods.profile_of(connection, change.market, change.period)
+        return _rejected(refusal("reports_vanished", VANISHED), own, vanished=True)
+    if not rows.periods:
+        return _Verdict(previous, None, "period_withdrawn")
+    if renamed := names.renames(connection).get(change.market):
+        cause = f"the market has been renamed {renamed!r}: write its reports under that name"
+        return _rejected(refusal("market_renamed", cause), previous)
+    arrival = today(connection)
+    # The same reports stay set aside when their date comes, for they are no more right then.
+    if before and before.early and before.early["digest"] == rows.digest:
+        arrival = date.fromisoformat(before.early["arrival"])
+    if finding := early_finding(change.period, arrival, change.basis.thresholds.future_days):
+        early = {"digest": rows.digest, "arrival": str(arrival)}
+        error = UnusablePeriodError(finding.message, (finding,))
+        return _rejected(error, previous, early=early, had_loans=None)
+    return None
+
+
+def _examined(
+    engine: sa.Engine, change: Change, rows: Reports, previous: Profile | None
+) -> _Verdict:
+    """The slow part. It holds no transaction, which the server would end as idle."""
+    with snapshot(engine) as connection:
+        decided = decisions.in_force(connection, change.market)
+        before = periods.state_of(connection, change.market, change.period)
+    try:
+        examined = examine(rows, change.period, change.basis.policy, previous, decided)
         prepared = examined.prepared()
-        with snapshot(lease.engine) as connection:
-            known = before and before.measurement_id
-            unchanged = known and records.is_measured_as(connection, known, prepared)
-        conclude(prepared if unchanged else measure_period(prepared), examined.profile)
+        if before and before.measurement_id:
+            with snapshot(engine) as connection:
+                if records.is_measured_as(connection, before.measurement_id, prepared):
+                    return _Verdict(examined.profile, {})
+        measured = measure_period(prepared)
     except UnusablePeriodError as error:
-        conclude(error, previous)
-    except (ArithmeticError, LookupError, MemoryError, ValueError, sa.exc.DataError) as error:
-        # Whatever one period's data does, it must not block the others.
-        log.exception("period_unreadable", market=market, period=period)
-        cause = f"the reports could not be processed: {reason_of(error)}"
-        conclude(refusal("internal_error", cause), previous)
+        return _rejected(error, past_unusable(previous, change.period, rows.lenders, decided))
+    except DATA_ERRORS as error:
+        return _unreadable(error, previous)
+    state = _state("measured", prepared.quality.findings, had_loans=bool(len(rows.exposures)))
+    details = {"debtrank": measured.debtrank("actual")}
+    return _Verdict(examined.profile, state, "period_measured", details, measured)
 
 
-def _record(
-    connection: sa.Connection,
-    market: str,
-    period: date,
-    policy: Policy,
-    outcome: Outcome,
-    profile: Profile | None,
-    previous: Profile | None,
+def _unreadable(error: Exception, previous: Profile | None) -> _Verdict:
+    cause = f"the reports could not be processed: {reason_of(error)}"
+    state = _rejected(refusal("internal_error", cause), previous).state
+    where = "".join(traceback.format_tb(error.__traceback__))
+    return _Verdict(previous, state, "period_unreadable", {"reason": cause, "exception": where})
+
+
+def _rejected(error: UnusablePeriodError, profile: Profile | None, **marks: object) -> _Verdict:
+    no_figures = {"measurement_id": None, "assessment_id": None}
+    state = _state("rejected", error.findings, reason=str(error), **no_figures, **marks)
+    return _Verdict(profile, state, "period_rejected", {"reason": str(error)})
+
+
+def _state(state: str, findings: tuple[Finding, ...], **more: object) -> dict[str, Any]:
+    found = {"state": state, "findings": [finding.model_dump() for finding in findings]}
+    return {**periods.UNTRIED, **found, "vanished": False, "early": None, **more}
+
+
+def _conclude(
+    lease: Lease, change: Change, notes: list[int], verdict: _Verdict, previous: Profile | None
 ) -> None:
-    context = {
-        "profile": profile and profile.model_dump(mode="json"),
-        "compared_with": _digest(previous),
-    }
-    if outcome is None:
-        periods.forget(connection, market, period)
-        log.info("period_withdrawn", market=market, period=period)
-    elif isinstance(outcome, PreparedPeriod):
-        periods.update(connection, market, period, **context)
-    else:
-        state = _new_state(connection, market, period, outcome)
-        periods.save(connection, market, period, policy=policy.model_dump(), **context, **state)
-    following = periods.state_after(connection, market, period)
-    if following and following.compared_with != _digest(profile):
-        changes.note(connection, market, following.period)
-
-
-def _new_state(
-    connection: sa.Connection, market: str, period: date, outcome: Assessment | UnusablePeriodError
-) -> dict[str, object]:
-    if isinstance(outcome, UnusablePeriodError):
-        log.warning("period_rejected", market=market, period=period, reason=outcome)
-        return {
-            **periods.UNTRIED,
-            "state": "rejected",
-            "reason": str(outcome),
-            "findings": [finding.model_dump() for finding in outcome.findings],
-            "measurement_id": None,
-            "assessment_id": None,
+    market, period, state = change.market, change.period, verdict.state
+    with lease.writing(
+        len(verdict.measured.networks["actual"]) if verdict.measured else 0
+    ) as connection:
+        if state and verdict.measured:  # before the market is locked, since it can take long
+            lock(connection, f"input {verdict.measured.input.market.digest}")
+            stored = records.save_measurement(connection, market, verdict.measured)
+            state = state | {"measurement_id": stored}
+        lock_market(connection, market)
+        if not changes.clear(connection, notes):
+            connection.rollback()
+            return
+        earlier = reports.period_before(connection, market, period)
+        context = {
+            "profile": verdict.profile and verdict.profile.model_dump(mode="json"),
+            "compared_with": _digest(previous),
+            "follows": earlier,
+            "policy": change.basis.policy.model_dump(),
+            "rules_version": RULES_VERSION,
         }
-    log.info("period_measured", market=market, period=period, debtrank=outcome.debtrank("actual"))
-    return {
-        **periods.UNTRIED,
-        "state": "measured",
-        "findings": [finding.model_dump() for finding in outcome.input.quality.findings],
-        "measurement_id": records.save_measurement(connection, market, outcome),
-    }
+        if state is None:
+            periods.forget(connection, market, period)
+        elif state:
+            periods.save(connection, market, period, **context, **state)
+        else:
+            periods.update(connection, market, period, **context)
+        _queue_later(connection, change, verdict.profile, earlier if state is None else period)
+        evaluate(connection, market, change.basis)
+
+
+def _queue_later(
+    connection: sa.Connection, change: Change, profile: Profile | None, last: date | None
+) -> None:
+    """Have the periods examined again that were compared with something else than `profile`."""
+    later = periods.after(connection, change.market, change.period)
+    if not later or (later[0].compared_with, later[0].follows) == (_digest(profile), last):
+        return
+    # A profile that an incomplete period hands on can reach any number of them.
+    far = not later[0].stands_alone or not (profile and profile.period == change.period)
+    for one in later if far else later[:1]:
+        changes.note(connection, change.market, one.period)
 
 
 def _digest(profile: Profile | None) -> str:
     # Sorted, because the store hands the lenders back in an order of its own.
-    text = json.dumps(profile and profile.model_dump(mode="json"), sort_keys=True)
-    return hashlib.sha256(text.encode()).hexdigest()
+    compared = profile and profile.model_dump(mode="json", exclude={"shortfall"})
+    return hashlib.sha256(json.dumps(compared, sort_keys=True).encode()).hexdigest()

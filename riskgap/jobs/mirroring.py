@@ -1,70 +1,141 @@
-"""Copying a warehouse's reports into the store. Periods are added and replaced, never removed."""
+"""Copying a warehouse's reports into the store. A period that has left the warehouse stays."""
 
-import hashlib
+import time
+from dataclasses import dataclass
 from datetime import date
+from typing import Any
 
 import psycopg
-import pyarrow as pa
-import pyarrow.csv
 import sqlalchemy as sa
 import structlog
 
 from riskgap.config import MarketSettings
+from riskgap.config.warehouse import Warehouse
 from riskgap.errors import InputError
 from riskgap.intake.findings import UnusablePeriodError
 from riskgap.intake.reports import Reports
 from riskgap.intake.rules.refusals import check_rows
 from riskgap.intake.warehouse import read_warehouse
-from riskgap.jobs.evaluation import evaluate
 from riskgap.jobs.ingestion import write_period
+from riskgap.jobs.judging.evaluation import evaluate
 from riskgap.postgres import reason_of
-from riskgap.storage.connection import lock, row_of, upsert
+from riskgap.storage import changes, periods, tables
+from riskgap.storage.connection import DATABASE_ERRORS, lock, row_of, upsert
 from riskgap.storage.lease import Lease
-from riskgap.storage.tables import warehouse_state
+from riskgap.storage.status import Basis
 
 log = structlog.get_logger(__name__)
 
+MOST_CHANGING_READS = 30  # in a row, before a warehouse that never holds still counts as failing
 
-def mirror(lease: Lease, market: str, settings: MarketSettings) -> None:
-    source = settings.warehouse
-    assert source
-    with lease.engine.connect() as connection:
-        before = row_of(connection, warehouse_state, market=market)
-    digests, refused = (dict(before.digests), before.refused) if before else ({}, {})
-    changed: dict[date, Reports] = {}
-    state: dict[str, object]
-    try:
-        url = source.url.get_secret_value()
-        reports = read_warehouse(url, source.banks_query, source.exposures_query, source.timeout)
-    except (psycopg.Error, InputError) as error:
-        state = {"error": reason_of(error)}
-        log.error("warehouse_failed", market=market, reason=state["error"])
-    else:
-        refused, state = {}, {"error": None, "read_at": sa.func.now()}
-        for period in reports.periods:
-            rows = reports.of_period(period)
+
+@dataclass(frozen=True)
+class _Copy:
+    """What the store needs in order to match one answer."""
+
+    changed: dict[date, Reports]
+    removed: list[date]
+    state: dict[str, Any]
+
+
+class Mirror:
+    """One market's warehouse. An answer is copied once it has held still, or a load under way
+    would be taken for the whole."""
+
+    def __init__(self, lease: Lease) -> None:
+        self._lease = lease
+        self._answer: dict[str, str] | None = None  # the last one's digests
+        self._since, self._changing_reads = 0.0, 0
+        self.is_settling = False
+
+    def poll(self, market: str, settings: MarketSettings) -> float:
+        """Returns the seconds until the next poll."""
+        source, self.is_settling = settings.warehouse, False
+        assert source
+        try:
+            url, asked = source.url.get_secret_value(), time.monotonic()
+            reports = read_warehouse(
+                url, source.banks_query, source.exposures_query, source.timeout
+            )
+        except (psycopg.Error, InputError) as error:
+            self._answer = None
+            return self._fail(market, settings, reason_of(error))
+        answer = dict(reports.by_period())
+        digests = {str(period): rows.digest for period, rows in answer.items()}
+        with self._lease.engine.connect() as connection:
+            copy = _copy_for(connection, market, answer, digests)
+        wait = self._time_to_hold(digests, asked, source)
+        if wait > 0 and (copy.changed or copy.removed):
+            if self._changing_reads > MOST_CHANGING_READS:
+                self._fail(market, settings, "its answer keeps changing, so nothing is copied")
+            else:
+                self.is_settling = True
+            return wait
+        self._changing_reads = 0
+        try:
+            self._write(market, settings, copy)
+        except DATABASE_ERRORS as error:
+            denied = isinstance(getattr(error, "orig", error), psycopg.errors.InsufficientPrivilege)
+            way_out = ". Grant the daemon's login the role riskgap_etl" * denied
+            cause = f"its reports could not be stored: {reason_of(error)}{way_out}"
+            return self._fail(market, settings, cause)
+        if copy.changed:
+            log.info("warehouse_copied", market=market, periods=len(copy.changed))
+        return source.poll_interval
+
+    def _time_to_hold(self, digests: dict[str, str], asked: float, source: Warehouse) -> float:
+        if digests != self._answer:
+            self._answer, self._since = digests, time.monotonic()
+            self._changing_reads += 1
+            return source.quiet_time
+        return self._since + source.quiet_time - asked
+
+    def _fail(self, market: str, settings: MarketSettings, reason: str) -> float:
+        assert settings.warehouse
+        log.error("warehouse_failed", market=market, reason=reason)
+        self._write(market, settings, _Copy({}, [], {"error": reason}))
+        return settings.warehouse.poll_interval
+
+    def _write(self, market: str, settings: MarketSettings, copy: _Copy) -> None:
+        links = max((len(rows.exposures) for rows in copy.changed.values()), default=0)
+        with self._lease.writing(links) as connection:
+            lock(connection, f"ingest {market}")
+            for period, rows in copy.changed.items():
+                write_period(connection, market, period, rows)
+            for period in copy.removed:
+                for table in (tables.bank_report, tables.exposure):
+                    connection.execute(table.delete().filter_by(market=market, period=period))
+            before = row_of(connection, tables.warehouse_state, market=market)
+            kept = {name: getattr(before, name, {}) for name in ("digests", "refused")}
+            upsert(connection, tables.warehouse_state, market=market, **kept | copy.state)
+            evaluate(connection, market, Basis.of(settings))
+
+
+def _copy_for(
+    connection: sa.Connection, market: str, answer: dict[date, Reports], digests: dict[str, str]
+) -> _Copy:
+    before = row_of(connection, tables.warehouse_state, market=market)
+    copied, changed, refused = dict(before.digests) if before else {}, {}, {}
+    for period, rows in answer.items():
+        if digests[str(period)] != copied.get(str(period)) or _is_lost(
+            connection, market, period, rows
+        ):
             try:
-                if (digest := _digest(rows)) != digests.get(str(period)):
-                    check_rows(rows)
-                    changed[period], digests[str(period)] = rows, digest
+                check_rows(rows)
+                changed[period], copied[str(period)] = rows, digests[str(period)]
             except UnusablePeriodError as error:
                 refused[str(period)] = f"in the warehouse, {error}"
-    with lease.writing() as connection:
-        lock(connection, f"ingest {market}")
-        for period, rows in changed.items():
-            write_period(connection, market, period, rows)
-        upsert(
-            connection, warehouse_state, market=market, digests=digests, refused=refused, **state
-        )
-        evaluate(connection, market, settings.thresholds)
-    if changed:
-        log.info("warehouse_copied", market=market, periods=len(changed))
+    # A mistyped year that the warehouse has put right was never a period of the market's.
+    removed = [
+        period
+        for period in periods.in_the_future(connection, market)
+        if period not in answer and copied.pop(str(period), None)
+    ]
+    state = {"digests": copied, "refused": refused, "error": None, "read_at": sa.func.now()}
+    return _Copy(changed, removed, state)
 
 
-def _digest(rows: Reports) -> str:
-    sha = hashlib.sha256()
-    for table in (rows.banks, rows.exposures):
-        text = pa.BufferOutputStream()
-        pa.csv.write_csv(table.sort_by([(name, "ascending") for name in table.column_names]), text)
-        sha.update(text.getvalue())
-    return sha.hexdigest()
+def _is_lost(connection: sa.Connection, market: str, period: date, rows: Reports) -> bool:
+    """Whether the store has none of the period's rows in a table for which the answer has some."""
+    banks, loans = changes.size_of(connection, market, period, most=1)
+    return bool((len(rows.banks) and not banks) or (len(rows.exposures) and not loans))

@@ -2,28 +2,31 @@
 
 import threading
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Container
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from dataclasses import dataclass
-from datetime import timedelta
+from datetime import date, timedelta
 from typing import Any
 
 import sqlalchemy as sa
 import structlog
 
 from riskgap.assessment import Assessment, options_for
-from riskgap.benchmark.limits import check_size
+from riskgap.benchmark.limits import check_counts
 from riskgap.benchmark.options import SolveOptions
 from riskgap.config import Settings
 from riskgap.errors import MarketTooLargeError
-from riskgap.jobs.child import SolveAbandonedError, SolveTask, solve_in_child
+from riskgap.jobs.child import AbandonedError, run_in_child
 from riskgap.jobs.cluster import Cluster
-from riskgap.jobs.evaluation import evaluate
+from riskgap.jobs.judging.evaluation import evaluate, lock_market
+from riskgap.jobs.solve_task import SolveTask
+from riskgap.jobs.warm_start import starting_network
 from riskgap.postgres import reason_of
 from riskgap.redaction import redacted
 from riskgap.storage import periods, records
-from riskgap.storage.connection import snapshot
+from riskgap.storage.connection import DATABASE_ERRORS, snapshot
 from riskgap.storage.lease import Lease
+from riskgap.storage.status import Basis
 
 log = structlog.get_logger(__name__)
 
@@ -41,9 +44,9 @@ class _Running:
 
 class Solves:
     def __init__(self, lease: Lease, settings: Settings, on_end: Callable[[], None]) -> None:
-        self._lease, self._settings, self._on_end = lease, settings, on_end
+        self._lease, self.settings, self._on_end = lease, settings, on_end
         scheduler = settings.dask_scheduler
-        self._solve = Cluster(scheduler).solve if scheduler else solve_in_child
+        self._solve = Cluster(scheduler).solve if scheduler else run_in_child
         self._threads = ThreadPoolExecutor(settings.parallel_solves, "riskgap-solve")
         self._running: dict[str, _Running] = {}  # by input, so that none is solved twice at once
         self.outcomes: Counter[str] = Counter()
@@ -52,8 +55,11 @@ class Solves:
     def running(self) -> int:
         return len(self._running)
 
-    def advance(self) -> int:
-        """Store what has ended, start what is due, and return how many periods are unsolved."""
+    def advance(self, changed: Container[tuple[str, date]] = ()) -> int:
+        """Store what has ended, start what is due, and return how many periods are unsolved.
+
+        `changed` periods are about to be measured again, so their solves wait.
+        """
         for digest, solve in list(self._running.items()):
             if solve.future.done():
                 self._store(solve)  # if the database is down, the result waits here
@@ -67,9 +73,10 @@ class Solves:
         # A period that waits to be tried again keeps its input from being tried under another.
         resting = {period.input_digest for period in unsolved if not period.due}
         for period in unsolved:
-            if self.running >= self._settings.parallel_solves:
+            if self.running >= self.settings.parallel_solves:
                 break
-            if period.input_digest not in resting | set(self._running):
+            settled = (period.market, period.period) not in changed
+            if settled and period.input_digest not in resting | set(self._running):
                 self._start(period)
         return len(unsolved)
 
@@ -85,45 +92,59 @@ class Solves:
         self.abandon()
 
     def _start(self, period: Any) -> None:
-        settings = self._settings
-        options = options_for(settings.market(period.market).options, period.estimated)
+        options = options_for(self.settings.market(period.market).options, period.estimated)
         with snapshot(self._lease.engine) as connection:
             known = records.find_solution(connection, period.input_digest, options)
-            if known is None or period.solve_again:
-                measured = records.load_measurement(connection, period.measurement_id)
-                # A repeatable run must depend on nothing but its input and seed.
-                near = periods.nearest_solution(
+            # A repeatable run must depend on nothing but its input and seed.
+            near = (
+                None
+                if options.work_limit
+                else periods.nearest_solution(
                     connection, period.market, period.period, options.objective
                 )
-                near = None if options.work_limit else near
-                previous = records.load_benchmark(connection, near) if near else None
+            )
         if known is not None and not period.solve_again:
             with self._lease.writing() as connection:
                 self._conclude(connection, period, known)
             self._on_end()
             return
         try:
-            check_size(measured.input.market)
+            check_counts(period.banks, period.layers)
         except MarketTooLargeError as error:
             self._fail(period, str(error), final=True)
             return
-        seconds = SLOWEST_WORK * options.work_limit if options.work_limit else options.time_limit
-        seconds = 1.1 * seconds + settings.solver_grace
-        task = SolveTask(measured, options, previous, seconds, settings.solver_memory_mb)
         cancelled = threading.Event()
-        future = self._threads.submit(self._solve, task, cancelled)
-        self._running[period.input_digest] = _Running(period, options, near, future, cancelled)
+        future = self._threads.submit(self._run, period, options, near, cancelled)
+        started_from = near.solution_id if near else None
+        running = _Running(period, options, started_from, future, cancelled)
+        self._running[period.input_digest] = running
         future.add_done_callback(lambda _: self._on_end())
         log.info("solve_started", market=period.market, period=period.period)
+
+    def _run(
+        self, period: Any, options: SolveOptions, near: Any, cancelled: threading.Event
+    ) -> Assessment:
+        """In a thread of its own, since a large market takes seconds just to load."""
+        try:
+            with snapshot(self._lease.engine) as connection:
+                measured = records.load_measurement(connection, period.measurement_id)
+                previous = near and starting_network(connection, period.market, near, measured)
+        except DATABASE_ERRORS as error:
+            cancelled.wait(1)
+            raise AbandonedError(f"the store is out of reach: {reason_of(error)}") from None
+        seconds = SLOWEST_WORK * options.work_limit if options.work_limit else options.time_limit
+        seconds = 1.1 * seconds + self.settings.solver_grace
+        task = SolveTask(measured, options, previous, seconds, self.settings.solver_memory_mb)
+        return self._solve(task, cancelled)
 
     def _store(self, solve: _Running) -> None:
         period, error = solve.period, solve.future.exception()
         context = {"market": period.market, "period": period.period}
-        if isinstance(error, SolveAbandonedError):
+        if isinstance(error, AbandonedError):
             self.outcomes["abandoned"] += 1
             log.info("solve_abandoned", **context, reason=str(error) or "no longer wanted")
         elif error:
-            final = period.failures + 1 >= self._settings.solve_attempts
+            final = period.failures + 1 >= self.settings.solve_attempts
             self._fail(period, redacted(str(error)), final)
         else:
             try:
@@ -166,7 +187,8 @@ class Solves:
                 state="failed" if final else "measured",
                 reason=reason,
                 failures=failures,
-                retry_at=sa.func.now() + timedelta(seconds=min(2**failures, 600)),
+                retry_at=sa.func.now()
+                + min(timedelta(seconds=2 ** min(failures, 20)), periods.LONGEST_REST),
             )
         self.outcomes["failed"] += 1
         log.error(
@@ -175,7 +197,8 @@ class Solves:
 
     def _update(self, connection: sa.Connection, period: Any, **values: object) -> None:
         """Unless the reports have been corrected since the solve began."""
+        lock_market(connection, period.market)
         now = periods.state_of(connection, period.market, period.period)
         if now and now.measurement_id == period.measurement_id:
             periods.update(connection, period.market, period.period, **values)
-            evaluate(connection, period.market, self._settings.market(period.market).thresholds)
+            evaluate(connection, period.market, Basis.of(self.settings.market(period.market)))

@@ -1,29 +1,52 @@
 """The notes that writes to the report tables leave behind."""
 
-from datetime import date
-from typing import NamedTuple
+from dataclasses import dataclass, field
+from datetime import date, datetime
 
 import sqlalchemy as sa
 
+from riskgap.storage.tables import bank_report, exposure, market_status
 from riskgap.storage.tables import report_change as change
 
 
-class Pending(NamedTuple):
+@dataclass(frozen=True)
+class Pending:
+    """Two are equal while no write has come between them."""
+
     market: str
     period: date
     notes: int
-    age: float  # seconds since the last write, which may have been committed later
+    last_note: int
+    age: float = field(compare=False)  # seconds since the last write, which may commit later
 
 
 def pending(connection: sa.Connection) -> list[Pending]:
     """Newest period first."""
     age = sa.extract("epoch", sa.func.clock_timestamp() - sa.func.max(change.c.changed_at))
     query = (
-        sa.select(change.c.market, change.c.period, sa.func.count(), sa.cast(age, sa.Double))
+        sa.select(change.c.market, change.c.period, sa.func.count(), sa.func.max(change.c.id))
+        .add_columns(sa.cast(age, sa.Double))
         .group_by(change.c.market, change.c.period)
         .order_by(change.c.period.desc(), change.c.market)
     )
     return [Pending(*row) for row in connection.execute(query)]
+
+
+def waiting_since(connection: sa.Connection) -> dict[str, datetime]:
+    """By market, the oldest change that may alter its headline. A backfill may take its time."""
+    firsts = sa.select(change.c.market, change.c.period, sa.func.min(change.c.changed_at))
+    rows = connection.execute(firsts.group_by(change.c.market, change.c.period)).all()
+    if not rows:
+        return {}
+    leading = sa.cast(market_status.c.status["period"].astext, sa.Date)
+    query = sa.select(market_status.c.market, leading.label("lead"))
+    query = query.where(market_status.c.market.in_({row.market for row in rows}))
+    leads = {row.market: row.lead for row in connection.execute(query)}
+    found: dict[str, datetime] = {}
+    for market, period, since in rows:
+        if period >= (leads.get(market) or period):
+            found[market] = min(since, found.get(market, since))
+    return found
 
 
 def periods_of(connection: sa.Connection, market: str) -> set[date]:
@@ -39,7 +62,26 @@ def note(connection: sa.Connection, market: str, period: date) -> None:
     connection.execute(change.insert().values(market=market, period=period))
 
 
-def clear(connection: sa.Connection, notes: list[int]) -> None:
-    """By id, so that a note which was committed after the reports were read survives."""
+def size_of(connection: sa.Connection, market: str, period: date, most: int) -> tuple[int, int]:
+    """A period's balance sheets and exposures, each counted as far as `most`."""
+    counts = (
+        sa.select(sa.func.count()).select_from(
+            sa.select(1)
+            .select_from(table)
+            .filter_by(market=market, period=period)
+            .limit(most)
+            .subquery()
+        )
+        for table in (bank_report, exposure)
+    )
+    banks, loans = (connection.execute(count).scalar_one() for count in counts)
+    return banks, loans
+
+
+def clear(connection: sa.Connection, notes: list[int]) -> bool:
+    """By id, so that a note which was committed after the reports were read survives.
+
+    False if someone else has dealt with them meanwhile, as a rename does.
+    """
     seen = sa.literal(notes, sa.ARRAY(sa.BigInteger))
-    connection.execute(change.delete().where(change.c.id == sa.any_(seen)))
+    return bool(connection.execute(change.delete().where(change.c.id == sa.any_(seen))).rowcount)

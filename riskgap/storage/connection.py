@@ -62,3 +62,9 @@ def upsert(connection: sa.Connection, table: sa.Table, **values: Any) -> None:
 def row_of(connection: sa.Connection, table: sa.Table, **key: object) -> Any:
     """The one row with these values, or None."""
     return connection.execute(table.select().filter_by(**key)).one_or_none()
+
+
+def is_read_only(connection: sa.Connection) -> bool:
+    """Whether the server would refuse a write, whatever this transaction has asked for."""
+    query = "SELECT pg_is_in_recovery() OR current_setting('default_transaction_read_only')::bool"
+    return connection.execute(sa.text(query)).scalar_one()

@@ -2,17 +2,19 @@
 
 from dataclasses import dataclass
 from datetime import date, datetime
-from typing import Any
+from typing import Any, Literal
 
 import sqlalchemy as sa
 from pydantic import BaseModel
 
 from riskgap.assessment import Assessment
 from riskgap.errors import InputError
+from riskgap.lead import leading
 from riskgap.risk.gap import Objective
-from riskgap.storage import periods, records, tables
+from riskgap.storage import decisions, names, periods, records, tables
 from riskgap.storage.connection import row_of
-from riskgap.storage.status import Crossing, State
+from riskgap.storage.decisions import Decision
+from riskgap.storage.status import Crossing, State, revisions
 
 
 class NotFoundError(InputError):
@@ -63,6 +65,7 @@ class PeriodFigures(_Figures):
 
     state: State
     reason: str | None
+    set_aside: Literal["future", "vanished"] | None = None  # why it is rejected, if for that
 
     @classmethod
     def of(cls, assessment: Assessment) -> "PeriodFigures":
@@ -101,9 +104,10 @@ class MarketHistory(BaseModel):
     periods: list[PeriodFigures]
     assessments: list[Version]
     crossings: list[Crossing]
+    decisions: list[Decision] = []
 
     def only(self, period: date | None) -> "MarketHistory":
-        lists = ("periods", "assessments", "crossings")
+        lists = ("periods", "assessments", "crossings", "decisions")
         kept = {
             name: [e for e in getattr(self, name) if period in (None, e.period)] for name in lists
         }
@@ -119,14 +123,19 @@ class Stored:
 
 def markets(connection: sa.Connection) -> list[str]:
     """All that have, or once had, an examined period."""
-    named = sa.union(*(sa.select(t.c.market) for t in (tables.market_status, tables.measurement)))
-    return sorted(connection.scalars(named))
+    named = sa.select(tables.measurement.c.market).distinct()
+    renamed = names.renames(connection)
+    # Reports that still arrive under a former name have a status of their own, as rejected.
+    present = {renamed.get(name, name) for name in connection.scalars(named)}
+    return sorted(present | revisions(connection).keys())
 
 
 def one_market(connection: sa.Connection, market: str | None) -> str:
     known = markets(connection)
     if market in known or (market is None and len(known) == 1):
         return market or known[0]
+    if market and (renamed := names.renames(connection).get(market)):
+        raise NotFoundError(f"market {market!r} has been renamed {renamed!r}")
     if not known:
         raise NotFoundError("nothing is assessed yet. Load reports, then run `riskgap run --once`")
     cause = "name a market" if market is None else f"there is no market {market!r}"
@@ -153,7 +162,7 @@ def crossings(connection: sa.Connection, market: str) -> list[Crossing]:
     query = (
         sa.select(crossing, tables.OBJECTIVE, solution.c.method_version)
         .select_from(crossing.join(tables.assessment).join(solution))
-        .where(crossing.c.market == market)
+        .where(names.is_of(crossing.c.market, market))
         .order_by(crossing.c.period, crossing.c.id)
     )
     return [Crossing(**row) for row in connection.execute(query).mappings()]
@@ -166,12 +175,15 @@ def periods_by_market(connection: sa.Connection) -> dict[str, list[date]]:
 
 
 def headline(series: list[PeriodFigures], solved_first: bool = True) -> PeriodFigures | None:
-    """The newest complete period, with a gap if `solved_first`; else the nearest thing to it."""
-
-    def merit(p: PeriodFigures) -> tuple[bool, bool, bool, date]:
-        return p.actual is not None, not p.incomplete, solved_first and p.gap is not None, p.period
-
-    return max(series, key=merit, default=None)
+    """The leading period (if `solved_first`, of those with a gap), or the nearest thing to it."""
+    solved = leading(p for p in series if p.gap is not None) if solved_first else None
+    return (
+        solved
+        or leading(series)
+        or max(
+            series, key=lambda p: (p.actual is not None, not p.set_aside, p.period), default=None
+        )
+    )
 
 
 def find(
@@ -188,7 +200,8 @@ def find(
             return Stored(market, None, records.load_measurement(connection, measurement))
         assessment_id = found.assessment_id
     pair = _assessment_row(connection, assessment_id)
-    market = row_of(connection, tables.measurement, id=pair.measurement_id).market
+    recorded = row_of(connection, tables.measurement, id=pair.measurement_id).market
+    market = names.renames(connection).get(recorded, recorded)
     return Stored(market, assessment_id, records.load_assessment(connection, assessment_id))
 
 
@@ -210,6 +223,7 @@ def market_history(connection: sa.Connection, market: str) -> MarketHistory:
         periods=period_figures(connection, market),
         assessments=versions(connection, market),
         crossings=crossings(connection, market),
+        decisions=decisions.every(connection, market),
     )
 
 

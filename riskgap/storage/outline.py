@@ -9,9 +9,11 @@ import sqlalchemy as sa
 from riskgap.benchmark.solution import Proof
 from riskgap.risk.gap import Gap, peak_gap
 from riskgap.risk.measures import Figures
+from riskgap.storage.names import is_of
 from riskgap.storage.records import FIGURES, SOLVED, network_ids, peaks_of
 from riskgap.storage.tables import (
     OBJECTIVE,
+    Json,
     assessment,
     market_input,
     measurement,
@@ -34,15 +36,20 @@ _SOLVES = (
     .join(_benchmark, _benchmark.c.id == solution.c.benchmark_id)
 )
 _solved = measurement.alias("solved")
+_SOLVED_REPORTS = (
+    _solved.c.input_digest.label("solved_digest"),
+    _solved.c.quality.op("-", return_type=Json)(sa.literal("findings")).label("solved_quality"),
+    _solved.c.policy.label("solved_policy"),
+)
 _PERIODS = (
     sa.select(
         *period_state.c["period", "state", "reason", "findings", "assessment_id"],
+        *period_state.c["follows", "vanished", "early", "judged_by"],
         *measurement.c["input_digest", "quality", "peak_debtrank"],
+        measurement.c.quality["incomplete"].as_boolean().label("incomplete"),
         assessment.c.solution_id,
         assessment.c.created_at.label("assessed_at"),
-        _solved.c.input_digest.label("solved_digest"),
-        _solved.c.quality.label("solved_quality"),
-        _solved.c.policy.label("solved_policy"),
+        *_SOLVED_REPORTS,
         *_OUTCOME,
     )
     .select_from(period_state)
@@ -61,7 +68,7 @@ def periods(connection: sa.Connection, market: str) -> Sequence[Any]:
 
 def solves(connection: sa.Connection, digests: list[str]) -> Sequence[Any]:
     """Every solve of these inputs, oldest first."""
-    query = sa.select(solution.c.input_digest, *_OUTCOME)
+    query = sa.select(solution.c.input_digest.label("solved_digest"), *_OUTCOME)
     query = query.select_from(_SOLVES).where(solution.c.input_digest.in_(digests))
     return connection.execute(query.order_by(solution.c.id)).all()
 
@@ -69,11 +76,12 @@ def solves(connection: sa.Connection, digests: list[str]) -> Sequence[Any]:
 def assessments(connection: sa.Connection, market: str) -> Sequence[Any]:
     """Every assessment of the market, oldest first."""
     query = (
-        sa.select(*measurement.c["period", "input_digest"], *_OUTCOME)
+        sa.select(assessment.c.id.label("assessment_id"), _solved.c.period)
+        .add_columns(*_SOLVED_REPORTS, *_OUTCOME)
         .select_from(assessment)
-        .join(measurement, measurement.c.id == assessment.c.measurement_id)
+        .join(_solved, _solved.c.id == assessment.c.measurement_id)
         .join(_SOLVES, solution.c.id == assessment.c.solution_id)
-        .where(measurement.c.market == market)
+        .where(is_of(_solved.c.market, market))
     )
     return connection.execute(query.order_by(assessment.c.id)).all()
 

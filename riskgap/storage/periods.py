@@ -1,7 +1,7 @@
 """Where each reported period stands, and which are next to be solved."""
 
 from collections.abc import Sequence
-from datetime import date
+from datetime import date, timedelta
 from typing import Any
 
 import sqlalchemy as sa
@@ -10,10 +10,14 @@ from riskgap.intake.rules.continuity import Profile
 from riskgap.method_version import METHOD_VERSION
 from riskgap.risk.gap import Objective
 from riskgap.storage.connection import row_of, upsert
-from riskgap.storage.tables import assessment, measurement, solution
+from riskgap.storage.names import is_of
+from riskgap.storage.tables import assessment, market_input, measurement, solution
 from riskgap.storage.tables import period_state as state
 
+LONGEST_REST = timedelta(minutes=10)  # between two attempts at a solve
 UNTRIED = {"reason": None, "failures": 0, "retry_at": None, "solve_again": False}
+# Rejected for a limit that the settings may have raised since.
+_MAY_PASS_NOW = state.c.early.is_not(None) | state.c.findings.contains([{"code": "over_limit"}])
 
 
 def state_of(connection: sa.Connection, market: str, period: date) -> Any:
@@ -29,9 +33,28 @@ def had_loans(connection: sa.Connection, market: str, period: date) -> bool | No
     return connection.scalar(sa.select(state.c.had_loans).filter_by(market=market, period=period))
 
 
-def state_after(connection: sa.Connection, market: str, period: date) -> Any:
-    later = state.select().where(state.c.market == market, state.c.period > period)
-    return connection.execute(later.order_by(state.c.period).limit(1)).first()
+def after(connection: sa.Connection, market: str, period: date) -> Sequence[Any]:
+    """The later periods, oldest first. One that `stands_alone` hands on its own profile."""
+    own = state.c.profile["period"].astext == sa.cast(state.c.period, sa.Text)
+    query = sa.select(*state.c["period", "compared_with", "follows"], own.label("stands_alone"))
+    later = query.where(state.c.market == market, state.c.period > period)
+    return connection.execute(later.order_by(state.c.period)).all()
+
+
+def in_the_future(connection: sa.Connection, market: str) -> list[date]:
+    query = sa.select(state.c.period).where(state.c.market == market, state.c.early.is_not(None))
+    return list(connection.scalars(query))
+
+
+def misfiled(connection: sa.Connection, market: str) -> list[date]:
+    """Periods whose state points at a record that is not theirs. Only tampering does that."""
+    solved = sa.select(assessment.c.measurement_id).where(assessment.c.id == state.c.assessment_id)
+    named = measurement.c.id.in_(
+        [state.c.measurement_id, solved.correlate(state).scalar_subquery()]
+    )
+    foreign = (measurement.c.period != state.c.period) | ~is_of(measurement.c.market, market)
+    query = sa.select(state.c.period).filter_by(market=market).order_by(state.c.period)
+    return list(connection.scalars(query.where(sa.exists().where(named, foreign))))
 
 
 def save(connection: sa.Connection, market: str, period: date, **values: object) -> None:
@@ -49,14 +72,20 @@ def forget(connection: sa.Connection, market: str, period: date) -> None:
 def unsolved(connection: sa.Connection) -> Sequence[Any]:
     """Each market's newest unsolved period first, then each one's second newest, and so on."""
     turn = sa.func.row_number().over(partition_by=state.c.market, order_by=state.c.period.desc())
+    # A longer rest means that the clock has been set back.
+    resting = state.c.retry_at.between(sa.func.now(), sa.func.now() + LONGEST_REST)
     return connection.execute(
         sa.select(
             *state.c["market", "period", "measurement_id", "solve_again", "failures"],
             measurement.c.input_digest,
             measurement.c.quality["estimated"].as_boolean().label("estimated"),
-            sa.func.coalesce(state.c.retry_at <= sa.func.now(), True).label("due"),
+            sa.func.cardinality(market_input.c.banks).label("banks"),
+            sa.func.cardinality(market_input.c.layers).label("layers"),
+            sa.func.coalesce(sa.not_(resting), True).label("due"),
         )
+        .select_from(state)
         .join(measurement, measurement.c.id == state.c.measurement_id)
+        .join(market_input, market_input.c.digest == measurement.c.input_digest)
         # A literal, so that the planner can always use the partial index.
         .where(state.c.state == sa.literal_column("'measured'"))
         .order_by(turn, state.c.period.desc(), state.c.market)
@@ -67,7 +96,8 @@ def with_settings(connection: sa.Connection) -> Sequence[Any]:
     """Every period, with the policy it was read under and how it was solved."""
     return connection.execute(
         sa.select(
-            *state.c["market", "period", "state", "policy"],
+            *state.c["market", "period", "state", "policy", "rules_version"],
+            _MAY_PASS_NOW.label("may_pass_now"),
             measurement.c.quality["estimated"].as_boolean().label("estimated"),
             *solution.c["options", "method_version"],
         )
@@ -79,16 +109,18 @@ def with_settings(connection: sa.Connection) -> Sequence[Any]:
 
 def nearest_solution(
     connection: sa.Connection, market: str, period: date, objective: Objective
-) -> int | None:
+) -> Any:
     """That of the period's earlier reports, else of the period before, else of the one after.
 
     Only one by this method and objective: a network that is good by another is a poor start.
+    The row has its `solution_id` and `period`.
     """
-    return connection.scalar(
-        sa.select(assessment.c.solution_id)
+    return connection.execute(
+        sa.select(assessment.c.solution_id, measurement.c.period)
+        .select_from(assessment)
         .join(measurement, measurement.c.id == assessment.c.measurement_id)
         .join(solution, solution.c.id == assessment.c.solution_id)
-        .where(measurement.c.market == market, solution.c.method_version == METHOD_VERSION)
+        .where(is_of(measurement.c.market, market), solution.c.method_version == METHOD_VERSION)
         .where(solution.c.options.contains({"objective": objective}))
         .order_by(
             measurement.c.period > period,
@@ -96,7 +128,7 @@ def nearest_solution(
             assessment.c.id.desc(),
         )
         .limit(1)
-    )
+    ).first()
 
 
 def request_solves(connection: sa.Connection, market: str, period: date | None) -> int:

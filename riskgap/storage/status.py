@@ -7,9 +7,11 @@ from uuid import UUID, uuid4
 import sqlalchemy as sa
 from pydantic import BaseModel, model_validator
 
+from riskgap.benchmark.options import SolveOptions
 from riskgap.benchmark.solution import Proof
-from riskgap.config import Thresholds
+from riskgap.config import MarketSettings, Thresholds
 from riskgap.intake.findings import Finding
+from riskgap.intake.policy import Policy
 from riskgap.intake.prepared import Quality
 from riskgap.method_version import DUST_RULE
 from riskgap.risk.gap import Objective
@@ -21,8 +23,21 @@ Level = Literal["ok", "warning", "critical"]
 State = Literal["rejected", "measured", "assessed", "failed"]
 
 
+class Basis(BaseModel):
+    """The settings that a status depends on. They are stored beside it, and hold no secret."""
+
+    options: SolveOptions = SolveOptions()
+    policy: Policy = Policy()
+    thresholds: Thresholds = Thresholds()
+    bank_series: int = MarketSettings().bank_series
+
+    @classmethod
+    def of(cls, settings: MarketSettings) -> Self:
+        return cls(**{name: getattr(settings, name) for name in cls.model_fields})
+
+
 class Latest(BaseModel):
-    """The newest reported period, whatever became of it."""
+    """The newest reported period, usable or not, unless it is set aside."""
 
     period: date
     state: State
@@ -31,11 +46,12 @@ class Latest(BaseModel):
     estimated: bool
     excluded_volume_share: float | None
     findings: list[Finding]
+    outstanding: list[str] = []  # lenders of the last complete period that it lacks
 
 
 class Problem(BaseModel):
     period: date
-    state: Literal["rejected", "failed", "incomplete"]
+    state: Literal["rejected", "failed", "incomplete", "future", "vanished"]
     reason: str
 
 
@@ -73,7 +89,7 @@ class MarketStatus(BaseModel):
     actual: Totals | None = None
     quality: Quality | None = None
     gap_period: date | None = None
-    # The gap belongs to an older input than `actual`, whose own solve is still to come.
+    # The gap belongs to an older input than `actual`, or to earlier settings.
     gap_stale: bool = False
     assessment_id: int | None = None
     assessed_at: datetime | None = None
@@ -96,12 +112,14 @@ class MarketStatus(BaseModel):
     # Only where the benchmark is the network of least peak. Alerts then follow these two.
     peak_gap_ratio_change: float | None = None
     peak_rising_periods: int | None = None
-    thresholds: Thresholds
+    thresholds: Thresholds  # those meant for the settings behind the gap
     latest: Latest | None = None
     periods: dict[str, int] = {}  # counts by state, and of the incomplete
     problems: list[Problem] = []
     crossings: list[Crossing] = []
     warehouse: Source | None = None
+    retired: bool = False  # then it raises no alert, and /metrics leaves its figures out
+    bank_series: int = MarketSettings().bank_series
     banks: list[BankFigure] = []  # riskiest first
 
     @model_validator(mode="after")
@@ -112,9 +130,12 @@ class MarketStatus(BaseModel):
         return self
 
 
-def save_status(connection: sa.Connection, status: MarketStatus) -> None:
-    document = status.model_dump(mode="json")
-    upsert(connection, market_status, market=status.market, revision=uuid4(), status=document)
+def save_status(connection: sa.Connection, status: MarketStatus, basis: Basis) -> None:
+    documents = {
+        "status": status.model_dump(mode="json"),
+        "settings": basis.model_dump(mode="json"),
+    }
+    upsert(connection, market_status, market=status.market, revision=uuid4(), **documents)
 
 
 def forget_status(connection: sa.Connection, market: str) -> None:
@@ -125,6 +146,12 @@ def stored_thresholds(connection: sa.Connection, market: str) -> Thresholds | No
     query = sa.select(market_status.c.status["thresholds"]).where(market_status.c.market == market)
     stored = connection.scalar(query)
     return None if stored is None else Thresholds.model_validate(stored)
+
+
+def stored_basis(connection: sa.Connection, market: str) -> Basis | None:
+    """None until a daemon of this release or a later one has evaluated the market."""
+    stored = connection.scalar(sa.select(market_status.c.settings).filter_by(market=market))
+    return None if stored is None else Basis.model_validate(stored)
 
 
 def revisions(connection: sa.Connection) -> dict[str, UUID]:

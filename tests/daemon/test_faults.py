@@ -175,7 +175,9 @@ def cluster(tmp_path):
         yield address, processes[1:]
 
 
-def test_solves_go_to_a_dask_cluster_and_survive_the_loss_of_a_worker(store, daemon, cluster):
+def test_solves_on_a_dask_cluster_survive_the_loss_of_a_worker_and_can_be_called_off(
+    store, daemon, cluster
+):
     address, workers = cluster
     store.load(MARKET, name="one")
     store.load(random_market(1, size=30), name="two")
@@ -188,3 +190,10 @@ def test_solves_go_to_a_dask_cluster_and_survive_the_loss_of_a_worker(store, dae
     assert all(map(is_gone, orphans))
     assert not running.events("solve_failed")
     assert stored_once(store, 2)
+
+    store.sql(f"{CORRECTION} AND market = 'one'")
+    (survivor,) = set(workers) - {victim}
+    (solver,) = until(survivor.children)
+    solver.suspend()
+    store.sql(f"{CORRECTION} AND market = 'one'")
+    until(lambda: is_gone(solver), seconds=30)  # well before it would count as hung

@@ -1,4 +1,5 @@
 import re
+from datetime import datetime
 
 from riskgap.config import Settings, market_settings
 from riskgap.daemon.market_metrics import HELP, MarketCollector
@@ -47,7 +48,7 @@ def test_findings_and_the_volume_left_out_are_counted(store):
 
 
 def test_the_manual_lists_exactly_the_metrics_there_are():
-    state = DaemonState(cycled_at=1.0, cycle_seconds=1.0)
+    state = DaemonState(cycled_at=1.0, cycle_seconds=1.0, waiting_since={"m": datetime.now()})
     health = re.findall(r"(?m)^riskgap_(\w+)", Metrics(state, Settings()).text().decode())
     listed = re.findall(r"`riskgap_(\w+)", (ROOT / "docs/metrics.md").read_text())
     assert set(listed) == {*HELP, *health}

@@ -1,5 +1,4 @@
 import re
-import subprocess
 from uuid import uuid4
 
 import psycopg
@@ -8,10 +7,10 @@ import yaml
 
 from riskgap.config import load_settings
 from riskgap.storage.connection import engine_for
-from tests.support.markets import Q3, write_market
-from tests.support.solvers import finds_rings, rings
+from tests.support.markets import Q3, Q4, write_market
+from tests.support.solvers import finds_by_input, finds_rings, rings
 from tests.support.store import Store
-from tests.support.tools import POSTGRES, ROOT
+from tests.support.tools import ROOT
 
 DEPLOY = ROOT / "deploy"
 
@@ -24,12 +23,10 @@ def as_role(store, role):
 
 
 def test_each_role_can_do_its_job_and_no_other(store, cli, monkeypatch, tmp_path):
-    passwords = {f"{name}_PASSWORD": "it's secret" for name in ("DAEMON", "ETL", "READER")}
-    scripts = ["-f", DEPLOY / "roles.sql", "-f", DEPLOY / "logins.sql"] * 2
-    psql = [POSTGRES / "psql", "-Xq", "-v", "ON_ERROR_STOP=1", *scripts, store.url]
-    subprocess.run(psql, env=passwords, check=True)
-    etl, daemon, reader, auditor = (
-        as_role(store, r) for r in ("etl", "daemon", "reader", "auditor")
+    store.create_roles()
+    store.create_roles()
+    etl, daemon, operator, reader, auditor = (
+        as_role(store, r) for r in ("etl", "daemon", "operator", "reader", "auditor")
     )
 
     etl.load(rings(4), Q3)
@@ -40,7 +37,20 @@ def test_each_role_can_do_its_job_and_no_other(store, cli, monkeypatch, tmp_path
     assert reader.count("period_history WHERE gap > 0 AND peak_gap > 0") == 2
     monkeypatch.setenv("RISKGAP_DATABASE_URL", auditor.url)
     cli("verify", "--all")
+    etl.sql("TRUNCATE riskgap.exposure")
+    etl.report(Q3)
+    etl.report(Q4, lenders="AB")
+    daemon.settle(solve=finds_by_input)
+    monkeypatch.setenv("RISKGAP_DATABASE_URL", operator.url)
+    for command in ("accept", "succeed C --closed", "undo 2", "reassess", "rename default new"):
+        cli(*command.split())
+    etl.delete(Q3, name="new")
+    cli("retire", "--vanished")
+    cli("retire", "--market", "new")
+    assert reader.count("decision_history WHERE made_by LIKE 'login%'") == 6
     for role, statement in (
+        (operator, "UPDATE riskgap.exposure SET amount = 0"),
+        (daemon, "INSERT INTO riskgap.decision (market, kind) VALUES ('new', 'retire_market')"),
         (etl, "TABLE riskgap.solution"),
         (etl, "DELETE FROM riskgap.report_change"),
         (daemon, "DELETE FROM riskgap.exposure"),
@@ -58,8 +68,10 @@ def test_the_compose_stack_has_no_default_secret_no_open_port_and_no_missing_fil
     unset = set(re.findall(r"(?m)^(\w+)=$", (DEPLOY / "env.example").read_text()))
     for service in yaml.safe_load(text)["services"].values():
         for name, value in service.get("environment", {}).items():
-            if re.search("PASSWORD|TOKEN", name):
-                assert re.fullmatch(r"\$\{(\w+):\?.*\}", value)[1] in unset
+            if re.search("PASSWORD|TOKEN", name) or "password" in value:
+                assert re.fullmatch(r"(.* password=')?\$\{(\w+):\?.*\}'?", value)[2] in unset
+        for secret in service.get("secrets", ()):
+            assert (f"{secret['uid']}:{secret['gid']}", secret["mode"]) == (service["user"], 0o400)
         assert all(port.startswith("127.0.0.1:") for port in service.get("ports", ()))
         mounted = [volume.split(":")[0] for volume in service.get("volumes", ())]
         assert all((DEPLOY / path).exists() for path in mounted if path.startswith("."))

@@ -23,6 +23,7 @@ RULES = [
     rule
     for g in yaml.safe_load((FOLDER / "rules.yml").read_text())["groups"]
     for rule in g["rules"]
+    if "alert" in rule
 ]
 MARKET = random_market(0, size=8)
 CALM = replace(MARKET, equity=40 * MARKET.equity)
@@ -173,7 +174,7 @@ def test_every_panel_gets_data_and_promtool_accepts_the_metrics(store, daemon, s
     store.sql("INSERT INTO riskgap.exposure VALUES (%s, %s, 'B00', 'STRANGER', 1)", name, Q4)
     store.settle(solve=finds_ratios({Q3: 0.05, Q4: 0.3}), warning=0.1)
     store.sql("DELETE FROM riskgap.lease")
-    store.sql((ROOT / "deploy/roles.sql").read_text())
+    store.create_roles()
     reader = Store(store.url + "&options=-crole%3Driskgap_reader", None)
     running = daemon(warning=0.1)
     query = prometheus_for(serve, tmp_path, [running])

@@ -5,7 +5,7 @@ import psycopg
 import pytest
 
 from riskgap.assessment import measure_period
-from riskgap.jobs.child import SolveError
+from riskgap.jobs.child import TaskError
 from riskgap.risk.measures import debtrank
 from riskgap.risk.network import Network
 from tests.support.markets import Q1, Q2, Q3, Q4, random_market
@@ -66,20 +66,6 @@ def test_a_transaction_that_commits_late_is_found(store):
     assert store.status().actual != before
 
 
-def test_deleted_reports_withdraw_their_figures_but_not_the_record(store):
-    store.load(MARKET, Q3)
-    store.load(random_market(1, size=8), Q4)
-    store.settle()
-    for table in ("exposure", "bank_report"):
-        store.sql(f"DELETE FROM riskgap.{table} WHERE period = %s", Q4)
-    store.settle()
-    assert store.status().period == Q3
-    store.sql("TRUNCATE riskgap.exposure, riskgap.bank_report")
-    store.settle()
-    assert store.status() is None
-    assert len(store.history().assessments) == 2
-
-
 def test_a_period_that_is_still_being_written_waits(store):
     leader = store.leader(daemon={"quiet_time": 600})
     leader.cycle()
@@ -138,13 +124,13 @@ def test_the_actual_figure_comes_first_and_a_correction_calls_off_its_solve(stor
 
     leader = store.leader(solve=held)
     store.sql(DOUBLE_ONE, 2, Q4)
-    leader.cycle()
+    until(lambda: leader.cycle().unsolved, pause=0.01)
     status = store.status()
     assert status.actual != earlier.actual
     assert (status.gap, status.gap_stale) == (earlier.gap, True)
 
     store.sql(DOUBLE_ONE, 2, Q4)
-    leader.cycle()
+    until(lambda: leader.cycle().measured, pause=0.01)
     release.set()
     until(lambda: leader.cycle().idle)
     status = store.status()
@@ -154,7 +140,7 @@ def test_the_actual_figure_comes_first_and_a_correction_calls_off_its_solve(stor
 
 def test_a_failed_solve_is_recorded_and_can_be_asked_for_again(store, cli):
     def broken(_task, _cancelled):
-        raise SolveError("no luck")
+        raise TaskError("no luck")
 
     store.load(MARKET)
     store.settle(solve=broken, daemon={"solve_attempts": 1})

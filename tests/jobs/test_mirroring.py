@@ -1,10 +1,14 @@
+import json
+from types import SimpleNamespace
 from uuid import uuid4
 
 import pytest
 
 from riskgap.config import market_settings
-from riskgap.jobs.mirroring import mirror
+from riskgap.jobs.mirroring import MOST_CHANGING_READS, Mirror
+from riskgap.storage.connection import engine_for
 from tests.support.markets import Q3, Q4
+from tests.support.solvers import finds_by_input
 from tests.support.store import Store
 from tests.support.tools import until
 
@@ -26,14 +30,19 @@ def warehouse(new_database):
         GRANT SELECT ON sheets, loans TO {role};
     """)
     url = source.url.replace("//riskgap@", f"//{role}:hunter22secret@")
-    source.settings = {"url": url, "banks_query": BANKS, "exposures_query": LOANS}
+    source.settings = {"url": url, "banks_query": BANKS, "exposures_query": LOANS, "quiet_time": 0}
+    source.role = role
     return source
 
 
+def settings_of(warehouse, **changes):
+    return market_settings({"warehouse": warehouse.settings | changes})
+
+
 def poll(store, warehouse, **changes):
-    settings = market_settings({"warehouse": warehouse.settings | changes, "work_limit": 0.1})
-    mirror(store.lease(), "default", settings)
-    store.settle(daemon={"markets": {"default": settings}})
+    settings = settings_of(warehouse, **changes)
+    Mirror(store.lease()).poll("default", settings)
+    store.settle(solve=finds_by_input, daemon={"markets": {"default": settings}})
     return store.status()
 
 
@@ -55,6 +64,7 @@ def test_new_and_corrected_periods_are_copied_and_unchanged_ones_left(store, war
         ({"exposures_query": "SELECT * FROM nothing"}, "does not exist"),
         ({"exposures_query": LOANS.replace("LIKE '%'", "= ''")}, "returned no rows"),
         ({"exposures_query": "SELECT 1 AS amount"}, "no column for lender"),
+        ({"banks_query": "SELECT 1; SELECT 2"}, "must be one statement"),
         ({"banks_query": "SELECT pg_sleep(60)", "timeout": 0.1}, "statement timeout"),
     ],
 )
@@ -84,8 +94,9 @@ def test_a_bad_period_is_reported_and_a_vanished_one_is_kept(store, warehouse):
 
 
 def test_the_daemon_polls_a_warehouse_named_in_its_config(store, warehouse, daemon, tmp_path):
-    lines = [f'{key} = "{value}"' for key, value in warehouse.settings.items()]
-    config = "\n".join(["[markets.mirrored.warehouse]", "poll_interval = 0.2", *lines])
+    given = warehouse.settings | {"quiet_time": 0.3, "poll_interval": 0.2}
+    lines = [f"{key} = {json.dumps(value)}" for key, value in given.items()]
+    config = "\n".join(["[markets.mirrored.warehouse]", *lines])
     (tmp_path / "riskgap.toml").write_text(config)
     running = daemon()
     until(lambda: running.metric("debtrank", network="actual", market="mirrored") == 0.5)
@@ -93,3 +104,86 @@ def test_the_daemon_polls_a_warehouse_named_in_its_config(store, warehouse, daem
     until(lambda: running.metric("warehouse_up") == 0)
     assert running.metric("debtrank", network="actual") == 0.5
     assert "hunter22secret" not in running.log.read_text()
+
+
+@pytest.mark.parametrize(
+    "ending",
+    [
+        "; -- all of it",
+        ";;\n/* a; /* nested; */ b */ -- c;\n",
+        " -- no; end",
+        "AND ';' <> $x$; --$x$;",
+    ],
+)
+def test_a_query_may_end_in_comments(store, warehouse, ending):
+    query = LOANS.replace("-- all", f"AND 'it''s;' <> E'\\';' {ending}")
+    status = poll(store, warehouse, exposures_query=query)
+    assert (status.warehouse.error, status.actual.debtrank) == (None, 0.5)
+
+
+def test_money_is_read_as_its_amount_whatever_the_servers_formats(store, warehouse):
+    warehouse.sql(f"""
+        ALTER TABLE loans ALTER amount TYPE money USING 1000 * amount + 0.25;
+        ALTER TABLE sheets ALTER equity TYPE money USING -1234.5;
+        ALTER ROLE {warehouse.role} SET DateStyle = German;
+    """)
+    assert poll(store, warehouse).warehouse.error is None
+    assert store.sql("SELECT period, amount FROM riskgap.exposure ORDER BY 1") == [
+        (Q3, 2125.25),
+        (Q4, 5000.25),
+    ]
+    assert store.sql("SELECT DISTINCT equity FROM riskgap.bank_report") == [(-1234.5,)]
+
+
+@pytest.mark.parametrize(
+    "loss",
+    [
+        "TRUNCATE riskgap.exposure, riskgap.bank_report",
+        f"DELETE FROM riskgap.exposure WHERE period = '{Q4}'",
+    ],
+)
+def test_a_warehouse_restores_reports_that_have_vanished_from_the_store(store, warehouse, loss):
+    before = poll(store, warehouse)
+    store.sql(loss)
+    store.settle(solve=finds_by_input, daemon={"markets": {"default": settings_of(warehouse)}})
+    assert "ReportsVanished" in store.alerts()
+    assert poll(store, warehouse).actual == before.actual
+    assert "ReportsVanished" not in store.alerts()
+
+
+def test_a_year_that_is_put_right_in_the_warehouse_leaves_the_store(store, warehouse):
+    warehouse.sql("INSERT INTO sheets VALUES ('2162-12-31', '007', 1)")
+    assert poll(store, warehouse).periods["future"] == 1
+    warehouse.sql("DELETE FROM sheets WHERE day > now()")
+    assert poll(store, warehouse).problems == []
+
+
+def test_only_an_answer_that_has_held_still_is_copied(store, warehouse, monkeypatch):
+    poll(store, warehouse)
+    clock = SimpleNamespace(now=0.0, monotonic=lambda: clock.now)
+    monkeypatch.setattr("riskgap.jobs.mirroring.time", clock)
+    mirror, settings = Mirror(store.lease()), settings_of(warehouse, quiet_time=10)
+
+    def stored_after(seconds, change=None):
+        clock.now += seconds
+        if change:
+            warehouse.sql(change)
+        mirror.poll("default", settings)
+        return store.sql("SELECT sum(amount) FROM riskgap.exposure WHERE period = %s", Q4)[0][0]
+
+    half = f"INSERT INTO loans VALUES ('{Q4}', '007', 'NA', 3)"
+    assert stored_after(0, f"TRUNCATE loans; {half}") == stored_after(9) == 5
+    assert stored_after(1, half) == stored_after(9) == 5
+    assert stored_after(1) == 6
+    for _ in range(MOST_CHANGING_READS + 1):
+        assert store.status().warehouse.error is None
+        assert stored_after(10, half) == 6
+    assert "keeps changing" in store.status().warehouse.error
+
+
+def test_a_copy_that_cannot_be_stored_says_so(store, warehouse):
+    store.create_roles()
+    url = store.url + "&options=-crole%3Driskgap_daemon"
+    status = poll(Store(url, engine_for(url)), warehouse)
+    assert "Grant the daemon's login the role riskgap_etl" in status.warehouse.error
+    assert store.alerts() == {"WarehouseUnreachable"}

@@ -61,16 +61,16 @@ class Daemon:
         """None until there is a gap, which may be zero."""
         return self.metric("assessed_timestamp_seconds", **labels)
 
-    def solvers(self):
+    def solvers(self, worker="solver"):
         found = []
         for child in self.process.children():
             with suppress(psutil.Error):
-                found += [child] * ("riskgap.jobs.child" in child.cmdline())
+                found += [child] * (child.cmdline()[-2:] == ["riskgap.jobs.child", worker])
         return found
 
     def close(self):
         with suppress(psutil.Error):
-            for process in (*self.solvers(), self.process):
+            for process in (*self.solvers(), *self.solvers("measurement"), self.process):
                 process.kill()
         self.process.wait()
 

@@ -88,3 +88,10 @@ def write_market(folder, market, period=Q4):
 def csv_rows(path):
     with path.open(newline="", encoding="utf-8") as file:
         return list(csv.DictReader(file))
+
+
+def ring_reports(period, ratio=0.2, banks="ABCDEFGH", lenders=None, **sheet):
+    """Banks of equity 1 that each lend `ratio` to the next. Only `lenders` report their loans."""
+    loans = [(a, b, ratio) for a, b in zip(banks, [*banks[1:], banks[0]], strict=True)]
+    reported = [loan for loan in loans if lenders is None or loan[0] in lenders]
+    return reports_of([(bank, 1.0, sheet) for bank in banks], reported, period)

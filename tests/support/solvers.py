@@ -72,3 +72,11 @@ def finds_ratios(ratios):
         )
 
     return solve
+
+
+def finds_by_input(task, cancelled):
+    """A gap ratio that is the lending over the equity, and half that under an exposure limit."""
+    market = task.measured.input.market
+    ratio = min(market.network.volume / market.equity.sum(), 0.99)
+    ratio /= 2 if task.options.exposure_limit else 1
+    return finds_ratios({task.measured.input.period: ratio})(task, cancelled)

@@ -1,22 +1,25 @@
 """A store under test, and a leader whose cycles the test runs."""
 
+import subprocess
 from dataclasses import dataclass
 from unittest.mock import patch
 
 import psycopg
 import sqlalchemy as sa
 
+from riskgap.alerts import firing
 from riskgap.assessment import solve_period
 from riskgap.config import Settings, market_settings
 from riskgap.intake.policy import Policy
 from riskgap.jobs.cycle import Reconciler
 from riskgap.jobs.ingestion import ingest
+from riskgap.jobs.judging.audit import status_faults
 from riskgap.simulation import as_reports
 from riskgap.storage import history
 from riskgap.storage.lease import Lease
 from riskgap.storage.status import load_statuses
-from tests.support.markets import Q4
-from tests.support.tools import until
+from tests.support.markets import Q4, ring_reports
+from tests.support.tools import POSTGRES, ROOT, until
 
 
 def solve_in_thread(task, _cancelled):
@@ -34,11 +37,18 @@ class Store:
             cursor = connection.execute(statement, values or None)
             return cursor.fetchall() if cursor.description else None
 
+    def create_roles(self):
+        psql = [POSTGRES / "psql", "-Xq", "-f", ROOT / "deploy/roles.sql", self.url]
+        subprocess.run(psql, check=True)
+
     def count(self, table):
         return self.sql(f"SELECT count(*) FROM riskgap.{table}")[0][0]
 
     def load(self, market, period=Q4, name="default"):
         return ingest(self.engine, name, as_reports(market, period), Policy())
+
+    def report(self, period, *ring, name="default", **more):
+        return ingest(self.engine, name, ring_reports(period, *ring, **more), Policy())
 
     def status(self, name="default"):
         with self.engine.connect() as connection:
@@ -47,6 +57,22 @@ class Store:
     def history(self, name="default"):
         with self.engine.connect() as connection:
             return history.market_history(connection, name)
+
+    def alerts(self, name="default"):
+        """Without their prefix, or the one that every period of a test is old enough for."""
+        found = firing(filter(None, [self.status(name)]), {})
+        return {alert.name.removeprefix("Riskgap") for alert in found} - {"ReportsOverdue"}
+
+    def status_faults(self, name="default"):
+        with self.engine.connect() as connection:
+            return status_faults(connection, name)
+
+    def delete(self, period, tables=("bank_report", "exposure"), name="default"):
+        for table in tables:
+            self.sql(f"DELETE FROM riskgap.{table} WHERE (market, period) = (%s, %s)", name, period)
+
+    def crossings(self, name="default"):
+        return [(c.period, c.from_level, c.to_level) for c in self.history(name).crossings]
 
     def lease(self):
         self.sql("DELETE FROM riskgap.lease")
@@ -57,10 +83,16 @@ class Store:
     def leader(self, solve=solve_in_thread, daemon=(), **market):
         defaults = market_settings({"work_limit": 0.15} | market)
         settings = Settings(**{"quiet_time": 0, "defaults": defaults, **dict(daemon)})
-        with patch("riskgap.jobs.solving.solve_in_child", solve):
-            return Reconciler(self.lease(), settings, wake=lambda: None)
+        with patch("riskgap.jobs.solving.run_in_child", solve):
+            return Reconciler(self.lease(), self.url, settings, wake=lambda: None)
 
     def settle(self, **settings):
         leader = self.leader(**settings)
-        until(lambda: leader.cycle().idle, pause=0.02)
+        until(lambda: leader.cycle().idle, pause=0.005)
         return leader
+
+    def watch(self, name="default", **settings):
+        """Settles, and returns every status on the way."""
+        leader, seen = self.leader(**settings), []
+        until(lambda: (leader.cycle().idle, seen.append(self.status(name)))[0], pause=0.002)
+        return [status for status in seen if status]

@@ -1,6 +1,6 @@
 import pytest
 
-from riskgap.jobs.divergence import divergence
+from riskgap.jobs.judging.divergence import divergence
 
 
 @pytest.mark.parametrize(

@@ -1,88 +1,65 @@
-"""After any change to a market: its threshold crossings and its status."""
+"""The figures in a market's status: those of its leading period, and their trend."""
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Callable, Hashable, Sequence
+from itertools import pairwise, starmap
 from typing import Any
 
 import sqlalchemy as sa
 
 from riskgap.assessment import seeks_least_peak
 from riskgap.benchmark.options import SolveOptions
-from riskgap.config import Thresholds
 from riskgap.intake.policy import Policy
-from riskgap.jobs.crossings import record_crossings
-from riskgap.jobs.divergence import divergence
+from riskgap.intake.rules.continuity import are_near
+from riskgap.jobs.judging.divergence import divergence
+from riskgap.jobs.judging.runs import has_complete_gap, runs_of
+from riskgap.jobs.judging.yardsticks import Limits, fits
+from riskgap.lead import counts, leading
+from riskgap.method_version import METHOD_VERSION
 from riskgap.risk.gap import Gap
-from riskgap.storage import history, outline, tables
-from riskgap.storage.connection import lock, row_of
+from riskgap.storage import outline
 from riskgap.storage.records import peaks_of
-from riskgap.storage.status import (
-    BankFigure,
-    Latest,
-    MarketStatus,
-    Problem,
-    Source,
-    forget_status,
-    save_status,
-    stored_thresholds,
-)
+from riskgap.storage.status import BankFigure, Basis
 
-RECENT_CROSSINGS = 10
+# These say nothing of a gap, so they never wait for a reassessment.
+OF_THE_CALENDAR = {"overdue_days", "future_days"}
 
 
-def evaluate(connection: sa.Connection, market: str, thresholds: Thresholds) -> None:
-    """Call it in the transaction that made the change."""
-    lock(connection, f"status {market}")
-    periods = outline.periods(connection, market)
-    warehouse = row_of(connection, tables.warehouse_state, market=market)
-    if not periods and not warehouse:
-        forget_status(connection, market)
-        return
-    complete = [p for p in periods if p.quality and not p.quality["incomplete"]]
-    former = stored_thresholds(connection, market) or thresholds
-    record_crossings(connection, market, complete, thresholds, former)
-    problems = _problems(periods, warehouse.refused if warehouse else {})
-    counts = Counter(p.state for p in periods if p.state != "rejected")
-    counts.update(problem.state for problem in problems if problem.state != "failed")
-    status = MarketStatus(
-        market=market,
-        thresholds=thresholds,
-        latest=_latest(periods[-1]) if periods else None,
-        periods=counts,
-        problems=problems,
-        crossings=history.crossings(connection, market)[-RECENT_CROSSINGS:],
-        warehouse=warehouse and Source(read_at=warehouse.read_at, error=warehouse.error),
-        **_figures(connection, complete, thresholds),
-    )
-    save_status(connection, status)
-
-
-def _figures(
-    connection: sa.Connection, complete: Sequence[Any], thresholds: Thresholds
+def figures_of(
+    connection: sa.Connection, periods: Sequence[Any], basis: Basis, limits: Limits
 ) -> dict[str, Any]:
-    if not complete:
-        return {}
-    newest = complete[-1]
+    """Fields of `MarketStatus`. `periods` are rows of `outline.periods`."""
+    if not (newest := leading(periods)):
+        return {"thresholds": basis.thresholds}
     banks, actual = outline.actual_figures(connection, newest.input_digest)
     figures = {
+        "thresholds": basis.thresholds,
         "period": newest.period,
         "estimated": newest.quality["estimated"],
         "quality": newest.quality,
         "actual": actual.totals() | {"peak_debtrank": _actual_peak(newest)},
     }
     benchmark_of = {}
-    if solved := [p for p in complete if p.solution_id and not p.solved_quality["incomplete"]]:
-        shown = solved[-1]
+    shown = leading(filter(has_complete_gap, periods))
+    # The gap of a distant backfill is not the market's, even while that has none of its own.
+    if shown and (shown is newest or _is_recent(shown, periods)):
+        calendar = basis.thresholds.model_dump(include=OF_THE_CALENDAR)
+        thresholds = limits.now[shown.period].model_copy(update=calendar)
+        # An earlier method's gap stands until it is reassessed, with no pause in any alert.
+        other_settings = shown.method_version == METHOD_VERSION and not fits(shown, basis)
         solved_banks = outline.actual_figures(connection, shown.solved_digest)[0]
         proof, networks = outline.solved_figures(connection, shown.solution_id)
         benchmark_of = dict(zip(solved_banks, networks["benchmark"].debtrank, strict=True))
         gap, peak_gap = outline.gap_of(shown), outline.peak_gap_of(shown)
         for name, by_bank in networks.items():
             figures[name] = by_bank.totals() | {"peak_debtrank": peaks_of(shown.totals).get(name)}
-        figures |= _divergence(connection, complete[: complete.index(shown) + 1]) | {
+        figures |= _divergence(connection, _compared(shown, periods)) | {
+            "thresholds": thresholds,
             "estimated": newest.quality["estimated"] or shown.solved_quality["estimated"],
             "gap_period": shown.period,
-            "gap_stale": shown is not newest or shown.solved_digest != newest.input_digest,
+            "gap_stale": shown is not newest
+            or shown.solved_digest != newest.input_digest
+            or other_settings,
             "assessment_id": shown.assessment_id,
             "assessed_at": shown.assessed_at,
             "objective": shown.objective,
@@ -103,6 +80,18 @@ def _figures(
     return figures
 
 
+def _is_recent(shown: Any, periods: Sequence[Any]) -> bool:
+    """Whether no long pause in the reports lies between it and the leading period."""
+    days = [one.period for one in periods if one.period >= shown.period and counts(one)]
+    return all(starmap(are_near, pairwise(days)))
+
+
+def _compared(shown: Any, periods: Sequence[Any]) -> list[Any]:
+    """It and the periods before it. One that was incomplete is left out until it is solved anew."""
+    run = runs_of([one for one in periods if one.period <= shown.period])[-1]
+    return [one for one in run.periods if not one.solution_id or has_complete_gap(one)]
+
+
 def _actual_peak(period: Any) -> float | None:
     """Reports that release 0.1.0 measured get theirs when they are reassessed."""
     if period.peak_debtrank is None and period.solved_digest == period.input_digest:
@@ -114,7 +103,7 @@ def _divergence(connection: sa.Connection, complete: Sequence[Any]) -> dict[str,
     """While a correction is being solved, its period counts as it was."""
     solves = defaultdict(list)
     for solve in outline.solves(connection, [p.solved_digest for p in complete if p.solution_id]):
-        solves[solve.input_digest].append(solve)
+        solves[solve.solved_digest].append(solve)
     # After an upgrade, the earlier method's comparison stands until both periods are reassessed.
     method_version = min(p.method_version for p in complete[-2:] if p.solution_id)
     firsts = [_first_solves(p, solves[p.solved_digest], method_version) for p in complete]
@@ -149,29 +138,3 @@ def _first_solves(period: Any, solves: Sequence[Any], method_version: int) -> di
             settings = options.model_dump(exclude={"seed"}) | policy.model_dump()
             firsts.setdefault((period.solved_quality["estimated"], *settings.items()), solve)
     return firsts
-
-
-def _latest(period: Any) -> Latest:
-    quality = period.quality or {}
-    return Latest(
-        period=period.period,
-        state=period.state,
-        reason=period.reason,
-        incomplete=quality.get("incomplete", False),
-        estimated=quality.get("estimated", False),
-        excluded_volume_share=quality.get("excluded_volume_share"),
-        findings=period.findings,
-    )
-
-
-def _problems(periods: Sequence[Any], refused: dict[str, str]) -> list[Problem]:
-    found = [Problem(period=p, state="rejected", reason=why) for p, why in refused.items()]
-    for period in periods:
-        if period.state in ("rejected", "failed"):
-            found.append(Problem(period=period.period, state=period.state, reason=period.reason))
-        found += [
-            Problem(period=period.period, state="incomplete", reason=finding["message"])
-            for finding in period.findings
-            if finding["code"] == "incomplete" and period.quality
-        ]
-    return sorted(found, key=lambda problem: problem.period)

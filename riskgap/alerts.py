@@ -1,0 +1,155 @@
+"""The alerts that hold now, as deploy/prometheus/rules.yml has them. A test compares the two.
+
+Prometheus lets some of them last a while before it notifies anyone. Here they show at once.
+"""
+
+from collections.abc import Iterable, Iterator, Mapping
+from datetime import UTC, date, datetime, time, timedelta
+from typing import Literal
+
+from pydantic import BaseModel
+
+from riskgap.storage.status import MarketStatus
+
+Standing = Literal["critical", "warning", "pending", "ok", "retired"]
+
+LONGEST_WAIT = timedelta(minutes=25)  # of changed reports for their measurement
+CRITICAL = {"GapRatioCritical", "ReportsVanished", "StoreNotWritable"}
+DELAYS = {
+    "PeriodRejected": 15,
+    "PeriodIncomplete": 15,
+    "WarehouseUnreachable": 15,
+    "GapStale": 30,
+    "GapMissing": 30,
+    "ReportsWaiting": 5,
+    "StoreNotWritable": 2,
+}
+# These hold whenever new reports are being solved.
+_ROUTINE = {"RiskgapGapStale", "RiskgapGapMissing"}
+# The problem that raises each alert.
+_OF_PROBLEM = {
+    "vanished": "ReportsVanished",
+    "future": "PeriodInFuture",
+    "rejected": "PeriodRejected",
+    "failed": "SolvesFailing",
+}
+
+
+class Alert(BaseModel):
+    name: str
+    severity: Literal["warning", "critical"]
+    market: str | None
+    bank: str | None = None
+    text: str
+    delay_minutes: int  # for which it must last before Prometheus notifies anyone
+
+
+def firing(
+    statuses: Iterable[MarketStatus],
+    waiting_since: Mapping[str, datetime],
+    write_failure: str | None = None,
+    now: datetime | None = None,
+) -> list[Alert]:
+    """Critical ones first. `waiting_since` is what `changes.waiting_since` gives."""
+    now, found = now or datetime.now(UTC), []
+    if write_failure:
+        text = f"The store cannot be written, so no new report is assessed: {write_failure}"
+        found.append(_alert("StoreNotWritable", None, text))
+    for status in statuses:
+        if not status.retired:
+            conditions = (*_of_risk(status), *_of_trend(status), *_of_data(status, now))
+            found += [_alert(name, status.market, text) for name, text in conditions]
+            found += _of_banks(status)
+    for market, since in waiting_since.items():
+        if now - since > LONGEST_WAIT:
+            text = f"Changed reports have waited since {since.astimezone(UTC):%Y-%m-%d %H:%M} UTC."
+            found.append(_alert("ReportsWaiting", market, text))
+    return sorted(found, key=lambda alert: alert.severity != "critical")
+
+
+def standing(status: MarketStatus, alerts: Iterable[Alert]) -> Standing:
+    """One word for a market: the worst of its alerts, and of those on the whole store."""
+    if status.retired:
+        return "retired"
+    ours = [alert for alert in alerts if alert.market in (None, status.market)]
+    severities = {alert.severity for alert in ours if alert.name not in _ROUTINE}
+    if severities:
+        return "critical" if "critical" in severities else "warning"
+    return "pending" if ours or not status.period else "ok"
+
+
+def due_at(status: MarketStatus) -> datetime | None:
+    """When the period after the newest is overdue."""
+    days = timedelta(days=status.thresholds.overdue_days)
+    return midnight(status.latest.period + days) if status.latest else None
+
+
+def midnight(day: date) -> datetime:
+    return datetime.combine(day, time(), UTC)
+
+
+def _alert(name: str, market: str | None, text: str, bank: str | None = None) -> Alert:
+    severity: Literal["warning", "critical"] = "critical" if name in CRITICAL else "warning"
+    return Alert(
+        name=f"Riskgap{name}",
+        severity=severity,
+        market=market,
+        bank=bank,
+        text=text,
+        delay_minutes=DELAYS.get(name, 0),
+    )
+
+
+def _of_risk(status: MarketStatus) -> Iterator[tuple[str, str]]:
+    limits, ratio = status.thresholds, status.gap_ratio
+    if ratio is None:
+        return
+    for level, limit in (("critical", limits.critical), ("warning", limits.warning)):
+        if ratio > limit:
+            text = f"The gap ratio of {ratio:.1%} is above the {level} threshold of {limit:.0%}."
+            yield f"GapRatio{level.title()}", text
+    if limits.hides_risk(status.objective, ratio, status.peak_gap_ratio):
+        text = f"Small loans hide risk: the peak gap ratio is {status.peak_gap_ratio:.1%}."
+        yield "SmallLoansHideRisk", text
+
+
+def _of_trend(status: MarketStatus) -> Iterator[tuple[str, str]]:
+    ratio, change, rises = "gap ratio", status.gap_ratio_change, status.rising_periods
+    if status.peak_gap_ratio_change is not None:
+        ratio = "peak gap ratio"
+        change, rises = status.peak_gap_ratio_change, status.peak_rising_periods
+    if change is not None and change > status.thresholds.rise:
+        text = f"The {ratio} rose by {100 * change:.1f} points since the previous complete period."
+        yield "GapRatioJumped", text
+    if rises is not None and rises >= status.thresholds.rising_periods:
+        yield "GapRatioRising", f"The {ratio} has risen for {rises} periods in a row."
+
+
+def _of_banks(status: MarketStatus) -> Iterator[Alert]:
+    limits = status.thresholds
+    for one in () if status.gap_stale else status.banks[: status.bank_series]:
+        if (least := one.benchmark_debtrank) is not None and one.debtrank > max(
+            limits.bank_excess_debtrank, limits.bank_excess_ratio * least
+        ):
+            text = f"Its DebtRank is {one.debtrank:.3f}, against {least:.3f} in the benchmark."
+            yield _alert("BankExcessRisk", status.market, text, one.bank)
+
+
+def _of_data(status: MarketStatus, now: datetime) -> Iterator[tuple[str, str]]:
+    for state, name in _OF_PROBLEM.items():
+        if problems := [one for one in status.problems if one.state == state]:
+            more = f" and {len(problems) - 1:,} more" if len(problems) > 1 else ""
+            yield name, f"{problems[-1].period}{more}: {problems[-1].reason}"
+    if (due := due_at(status)) and now > due:
+        yield "ReportsOverdue", f"The next period was due on {due.date()}."
+    if status.latest and status.latest.incomplete:
+        stays = (
+            f"The figures stay at {status.period}." if status.period else "There are no figures."
+        )
+        yield "PeriodIncomplete", f"{status.latest.period} is incomplete. {stays}"
+    if status.warehouse and status.warehouse.error is not None:
+        yield "WarehouseUnreachable", f"The warehouse failed: {status.warehouse.error}"
+    if status.gap_stale:
+        yield "GapStale", f"The gap is that of earlier reports or settings ({status.gap_period})."
+    if status.period and status.gap is None:
+        yield "GapMissing", "There is no benchmark yet, so no threshold is being checked."

@@ -1,0 +1,160 @@
+"""Putting a supervisor's decisions on record, and having the daemon act on them."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from datetime import date, timedelta
+
+import sqlalchemy as sa
+
+from riskgap.errors import InputError
+from riskgap.intake.rules.decisions import Shortfall
+from riskgap.intake.rules.ledger import listed
+from riskgap.jobs.future import early_finding, today
+from riskgap.jobs.judging.evaluation import evaluate, lock_market
+from riskgap.jobs.lookback import has_vanished
+from riskgap.lead import leading
+from riskgap.storage import changes, decisions, names, outline, periods, tables
+from riskgap.storage.connection import lock
+from riskgap.storage.history import NotFoundError
+from riskgap.storage.status import Basis, stored_basis
+
+LONGEST_REASON = 1_000
+UNDOABLE = ("accept", "succeed", "retire_market")
+
+
+@dataclass(frozen=True)
+class Desk:
+    """One decision about one market, in the connection's transaction."""
+
+    connection: sa.Connection
+    market: str
+    basis: Basis  # the daemon's own if it has left them, since a command's config may differ
+    reason: str | None
+
+    @classmethod
+    def open(
+        cls, connection: sa.Connection, market: str, fallback: Basis, reason: str | None
+    ) -> "Desk":
+        if reason and (len(reason) > LONGEST_REASON or not reason.isprintable()):
+            raise InputError(f"a reason must be at most {LONGEST_REASON:,} printable characters")
+        lock(connection, f"ingest {market}")
+        lock_market(connection, market)
+        return cls(connection, market, stored_basis(connection, market) or fallback, reason)
+
+    def record(self, kind: decisions.Kind, **facts: object) -> int:
+        return decisions.add(self.connection, self.market, kind, reason=self.reason, **facts)
+
+    def examine_again(self, since: date) -> None:
+        for one in periods.after(self.connection, self.market, since - timedelta(days=1)):
+            changes.note(self.connection, self.market, one.period)
+
+    def publish(self) -> None:
+        evaluate(self.connection, self.market, self.basis)
+
+
+def accept(desk: Desk, period: date | None) -> tuple[int, date, Shortfall]:
+    """By default, the first incomplete period after the leading one. Later ones follow from it."""
+    connection, market = desk.connection, desk.market
+    rows = outline.periods(connection, market)
+    lead = leading(rows)
+    behind = (p.period for p in rows if p.incomplete and not (lead and p.period < lead.period))
+    if not (period := period or next(behind, None)):
+        raise InputError(f"no incomplete period holds market {market!r} back. See --period")
+    if changes.notes_of(connection, market, period):
+        raise InputError(f"{period} has changed. Let `riskgap run` examine it before you accept it")
+    if not (row := next((p for p in rows if p.period == period), None)):
+        raise NotFoundError(f"market {market!r} has no reports for {period}")
+    profile = periods.profile_of(connection, market, period)
+    if row.early and not early_finding(
+        period, today(connection), desk.basis.thresholds.future_days
+    ):
+        periods.update(connection, market, period, early=None)
+        shortfall = Shortfall()
+    elif row.state == "rejected" or not profile:
+        raise InputError(f"{period} is rejected, which accepting cannot mend: {row.reason}")
+    elif row.incomplete or profile.shortfall.lenders:
+        earlier = decisions.in_force(connection, market).accepted.get(period, Shortfall())
+        lenders = tuple(sorted({*earlier.lenders, *profile.shortfall.lenders}))
+        shortfall = profile.shortfall.model_copy(update={"lenders": lenders})
+    else:
+        raise InputError(f"{period} is complete already")
+    desk.examine_again(period)
+    return desk.record("accept", period=period, shortfall=shortfall.model_dump()), period, shortfall
+
+
+def succeed(
+    desk: Desk, successors: Mapping[str, str | None], since: date | None
+) -> list[tuple[int, str, date, date]]:
+    """For each bank: the decision, the bank, the day it holds from, and the bank's last period."""
+    last = _last_periods(desk, list(successors))
+    if unknown := sorted(successors.keys() - last.keys()):
+        raise InputError(f"market {desk.market!r} has no balance sheet of {listed(unknown)}")
+    made = []
+    for bank, successor in successors.items():
+        if successor is not None:
+            names.check_name(successor, "a bank's code")
+        if successor == bank:
+            raise InputError(f"bank {bank!r} cannot succeed itself")
+        start = since or last[bank] + timedelta(days=1)
+        decision = desk.record("succeed", period=start, bank=bank, successor=successor)
+        made.append((decision, bank, start, last[bank]))
+    desk.examine_again(min(start for _, _, start, _ in made))
+    return made
+
+
+def retire_periods(desk: Desk, chosen: Sequence[date]) -> list[date]:
+    """With none chosen, all that have vanished."""
+    connection, market = desk.connection, desk.market
+    gone = [p.period for p in outline.periods(connection, market) if _is_gone(desk, p.period)]
+    if present := sorted({*chosen} - {*gone}):
+        raise InputError(
+            f"the reports for {present[0]} have not vanished from market {market!r}. "
+            "To retire a period, delete its rows first"
+        )
+    if not gone:
+        raise InputError(f"no reports have vanished from market {market!r}")
+    for period in (retired := sorted({*chosen}) or gone):
+        desk.record("retire_period", period=period)
+        periods.forget(connection, market, period)
+        changes.note(connection, market, period)
+    desk.publish()
+    return retired
+
+
+def retire_market(desk: Desk) -> int:
+    known = [p.period for p in outline.periods(desk.connection, desk.market) if not p.early]
+    pending = changes.periods_of(desk.connection, desk.market)
+    arrival, ahead = today(desk.connection), desk.basis.thresholds.future_days
+    known += [period for period in pending if not early_finding(period, arrival, ahead)]
+    decision = desk.record("retire_market", period=max(known, default=None))
+    desk.publish()
+    return decision
+
+
+def undo(desk: Desk, number: int) -> decisions.Decision:
+    standing = {one.id: one for one in decisions.standing(desk.connection, desk.market)}
+    if not (undone := standing.get(number)):
+        raise NotFoundError(f"no decision {number} stands in market {desk.market!r}")
+    if undone.kind not in UNDOABLE:
+        way = "rename it back" if undone.kind == "rename" else "load its reports again"
+        raise InputError(f"decision {number} cannot be undone: {way} instead")
+    desk.record("undo", undoes=number, period=undone.period)
+    if undone.kind != "retire_market" and undone.period:
+        desk.examine_again(undone.period)
+    desk.publish()
+    return undone
+
+
+def _last_periods(desk: Desk, banks: list[str]) -> dict[str, date]:
+    sheets = tables.bank_report.c
+    query = sa.select(sheets.bank, sa.func.max(sheets.period)).group_by(sheets.bank)
+    ours = sheets.market == desk.market, sheets.bank == sa.any_(sa.literal(banks, tables.Texts))
+    timely = sheets.period.not_in(periods.in_the_future(desk.connection, desk.market))
+    return {row[0]: row[1] for row in desk.connection.execute(query.where(*ours, timely))}
+
+
+def _is_gone(desk: Desk, period: date) -> bool:
+    """By the reports themselves, since the daemon may not have looked yet."""
+    had_loans = periods.had_loans(desk.connection, desk.market, period)
+    banks, loans = changes.size_of(desk.connection, desk.market, period, most=1)
+    return has_vanished(banks, loans, had_loans)

@@ -1,0 +1,42 @@
+"""The network that a solve starts from: another period's benchmark, under today's bank codes."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import sqlalchemy as sa
+
+from riskgap.assessment import Assessment
+from riskgap.risk.market import Market
+from riskgap.risk.network import Network
+from riskgap.storage import decisions, records
+
+
+def starting_network(
+    connection: sa.Connection, market: str, near: Any, measured: Assessment
+) -> Market:
+    """`near` is a row of `periods.nearest_solution`."""
+    previous, ours = records.load_benchmark(connection, near.solution_id), measured.input
+    decided = decisions.in_force(connection, market)
+    if near.period <= ours.period:
+        return _recoded(previous, decided.successors(previous.banks, near.period, ours.period))
+    # Going back in time, a merged bank's loans go to the part of it that had most equity.
+    by_size = [ours.market.banks[bank] for bank in np.argsort(ours.market.equity)]
+    heirs = decided.successors(by_size, ours.period, near.period)
+    return _recoded(previous, {heir: bank for bank, heir in heirs.items() if heir})
+
+
+def _recoded(market: Market, codes: Mapping[str, str | None]) -> Market:
+    """Banks that get one code become one bank."""
+    new = [codes.get(bank) or bank for bank in market.banks]
+    if tuple(new) == market.banks:
+        return market
+    banks = sorted(set(new))
+    position = {bank: index for index, bank in enumerate(banks)}
+    goes_to = np.array([position[bank] for bank in new])
+    layer, borrower, lender, amount = market.network.columns
+    between = goes_to[borrower] != goes_to[lender]
+    links = goes_to[borrower[between]], goes_to[lender[between]], amount[between], layer[between]
+    equity = np.bincount(goes_to, market.equity).astype(float)
+    risk = np.bincount(goes_to, market.credit_risk * market.equity) / equity
+    return Market(tuple(banks), equity, risk, Network.from_links(len(banks), *links), market.layers)

@@ -1,0 +1,161 @@
+"""Random years of a supervisor's life, against real PostgreSQL and a model of what should hold."""
+
+from datetime import date
+from uuid import uuid4
+
+import pytest
+from hypothesis import settings
+from hypothesis import strategies as st
+from hypothesis.stateful import RuleBasedStateMachine, precondition, rule, run_state_machine_as_test
+
+from riskgap.alerts import firing
+from riskgap.intake.policy import Policy
+from riskgap.jobs import deciding, renaming
+from riskgap.jobs.ingestion import ingest
+from riskgap.storage.status import Basis
+from tests.support.markets import Q1, Q2, Q3, Q4, ring_reports
+from tests.support.solvers import finds_by_input
+
+LONG_AGO, MISTYPED = date(2015, 12, 31), date(2162, 12, 31)
+# Each period's true gap ratio. The market is calm, so every alarm about it would be a false one,
+# but for the level that the last quarter truly reaches.
+TRUTH = {LONG_AGO: 0.05, Q1: 0.48, Q2: 0.48, Q3: 0.48, Q4: 0.52, MISTYPED: 0.9}
+SETTINGS = [{}, {"exposure_limit": 0.25, "warning": 0.25, "critical": 0.35, "rise": 0.025}]
+FORMS = {
+    "whole": {},
+    "half": {"lenders": "ABCD"},
+    "totals": {"lenders": "", "interbank_assets": 0.9, "interbank_liabilities": 0.9},
+    "doubled": {},
+}
+ALARMS = {"GapRatioCritical", "GapRatioJumped", "GapRatioRising"}
+# How and when the record grew may differ with the order of arrival.
+OF_THE_RECORD = {"market", "assessment_id", "assessed_at", "crossings"}
+
+
+def years_in(store):
+    class Year(RuleBasedStateMachine):
+        """The first quarter is whole throughout: without it, nothing could tell half from whole."""
+
+        def __init__(self):
+            super().__init__()
+            store.sql("TRUNCATE riskgap.bank_report, riskgap.exposure")
+            for table in ("report_change", "period_state", "market_status"):
+                store.sql(f"DELETE FROM riskgap.{table}")
+            self.market, self.settings = uuid4().hex, {}
+            self.forms, self.had_figures, self.vanished = {}, set(), set()
+            self.load(Q1, "whole")
+
+        def load(self, period, form):
+            self.write(self.market, period, form)
+            self.forms[period] = form
+            self.vanished.discard(period)
+
+        def write(self, market, period, form):
+            banks = "STUVWXYZ" if period == LONG_AGO else "ABCDEFGH"
+            store.report(period, TRUTH[period], banks, name=market, **FORMS[form])
+            if form == "doubled":
+                ours = "SELECT * FROM riskgap.exposure WHERE (market, period) = (%s, %s)"
+                store.sql(f"INSERT INTO riskgap.exposure {ours}", market, period)
+
+        def decide(self, act):
+            with store.engine.begin() as connection:
+                return act(lambda name: deciding.Desk.open(connection, name, Basis(), None))
+
+        @rule(
+            period=st.sampled_from([Q2, Q3, Q4]),
+            form=st.sampled_from(list(FORMS)),
+            now=st.booleans(),
+        )
+        def reports_arrive(self, period, form, now):
+            if form != "totals" or period not in self.had_figures | self.forms.keys():
+                self.load(period, form)
+            if now:
+                self.the_daemon_runs()
+
+        @rule(period=st.sampled_from([LONG_AGO, MISTYPED]))
+        def odd_reports_arrive(self, period):
+            self.load(period, "whole")
+
+        @precondition(lambda self: "half" in self.forms.values())
+        @rule()
+        def late_banks_report(self):
+            period = min(day for day, form in self.forms.items() if form == "half")
+            late = ring_reports(period, TRUTH[period], lenders="EFGH")
+            ingest(store.engine, self.market, late, Policy(), only_lenders=True)
+            self.forms[period] = "whole"
+            self.the_daemon_runs()
+
+        @precondition(lambda self: len(self.forms) > 1)
+        @rule(data=st.data())
+        def reports_are_deleted(self, data):
+            period = data.draw(st.sampled_from(sorted(self.forms.keys() - {Q1})))
+            store.delete(period, name=self.market)
+            del self.forms[period]
+            self.vanished |= {period} & self.had_figures
+            self.the_daemon_runs()
+
+        @precondition(lambda self: self.vanished)
+        @rule()
+        def vanished_periods_are_retired(self):
+            self.decide(lambda desk: deciding.retire_periods(desk(self.market), ()))
+            self.had_figures -= self.vanished
+            self.vanished = set()
+
+        @rule()
+        def the_settings_change(self):
+            self.settings = SETTINGS[not self.settings]
+            self.the_daemon_runs()
+
+        @rule()
+        def the_market_is_renamed(self):
+            old, self.market = self.market, uuid4().hex
+            self.decide(lambda desk: renaming.rename(desk(old), desk(self.market)))
+
+        def the_daemon_runs(self):
+            for status in store.watch(self.market, solve=finds_by_input, **self.settings):
+                names = {alert.name.removeprefix("Riskgap") for alert in firing([status], {})}
+                assert not names & ALARMS
+                assert "GapRatioWarning" not in names or status.gap_period == Q4
+                assert status.period != MISTYPED
+                assert not status.estimated
+            self.had_figures |= self.forms.keys() - {MISTYPED}
+            status, alerts = store.status(self.market), store.alerts(self.market)
+            lead = max(d for d, form in self.forms.items() if form == "whole" and d != MISTYPED)
+            assert (status.period, status.gap_period, status.gap_stale) == (lead, lead, False)
+            assert status.gap_ratio == pytest.approx(TRUTH[lead] / (2 if self.settings else 1))
+            assert alerts == {
+                name
+                for name, holds in {
+                    "GapRatioWarning": lead == Q4,
+                    "PeriodIncomplete": lead != max(self.forms.keys() - {MISTYPED}),
+                    "PeriodInFuture": MISTYPED in self.forms,
+                    "ReportsVanished": self.vanished,
+                }.items()
+                if holds
+            }
+            assert set(store.crossings(self.market)) <= {(Q4, "ok", "warning")}
+            assert not store.status_faults(self.market)
+
+        def teardown(self):
+            """The same reports in another order, and all at once, give the same status."""
+            if self.vanished:
+                self.vanished_periods_are_retired()
+            twin = uuid4().hex
+            for period in sorted(self.forms):
+                self.write(twin, period, self.forms[period])
+            self.the_daemon_runs()
+            ours, theirs = (store.status(name) for name in (self.market, twin))
+            assert ours.model_dump(exclude=OF_THE_RECORD) == theirs.model_dump(
+                exclude=OF_THE_RECORD
+            )
+
+    return Year
+
+
+def test_the_lead_the_alerts_and_the_figures_stay_right_through_any_year(store):
+    run_state_machine_as_test(
+        years_in(store),
+        settings=settings(
+            max_examples=int(__import__("os").environ.get("YEARS", 6)), stateful_step_count=14
+        ),
+    )
