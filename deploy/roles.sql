@@ -42,13 +42,14 @@ BEGIN
     GRANT USAGE ON SCHEMA riskgap
         TO riskgap_etl, riskgap_daemon, riskgap_operator, riskgap_reader, riskgap_auditor;
     -- A restore without privileges opens functions to everyone.
-    REVOKE ALL ON FUNCTION riskgap.note_change() FROM PUBLIC;
+    REVOKE ALL ON FUNCTION riskgap.note_change(), riskgap.withdraw_remarks() FROM PUBLIC;
 
     -- Writes reports, by SQL or with `riskgap ingest`, which compares them with the period before.
     GRANT SELECT, INSERT, UPDATE, DELETE, TRUNCATE ON riskgap.bank_report, riskgap.exposure
         TO riskgap_etl;
     GRANT SELECT ON riskgap.alembic_version, riskgap.report_change, riskgap.decision,
         riskgap.former_name TO riskgap_etl;
+    GRANT SELECT, INSERT, DELETE ON riskgap.report_remark TO riskgap_etl;
     GRANT SELECT (market, period, profile, had_loans) ON riskgap.period_state TO riskgap_etl;
 
     -- The auditor runs the commands that only read. pg_dump reads the sequences too.

@@ -19,7 +19,9 @@ from riskgap.intake.rules.prepare import prepare_period
 from riskgap.intake.tables.files import read_files
 from riskgap.intake.tables.periods import period_argument
 from riskgap.report import bundle, explanation, page, what_if, wording
+from riskgap.report.stress import stress
 from riskgap.report.summary import summary
+from riskgap.stress.scenario import scenario_of
 
 File = str | PathLike[str]
 
@@ -62,6 +64,10 @@ class Result:
     ) -> dict[str, Any]:
         """DebtRank before and after. Values are new amounts, or changes such as "+10%"."""
         return what_if.what_if(self._assessment, exposures, equity).model_dump(mode="json")
+
+    def stress(self, network: str = "actual", **scenario: Any) -> dict[str, Any]:
+        """Who fails and what is lost. `scenario` has the flags of `riskgap stress`, by name."""
+        return stress(self._assessment, scenario_of(scenario), network).model_dump(mode="json")
 
     def write(self, folder: File) -> None:
         """Write what `riskgap analyse --out` does."""

@@ -119,14 +119,12 @@ def solve_period(
     previous: Market | None = None,
     progress: Callable[[float, float], None] | None = None,
     started: float | None = None,
-    density: float | None = None,
 ) -> Assessment:
     """Complete an assessment.
 
     `previous` is an earlier market wired as its benchmark, to start from. `progress` hears the
     seconds spent and the least peak so far, or the least DebtRank2 under that objective. The time
-    limit counts from `started`, on the monotonic clock, if that is given. `density` is that of
-    the sparse networks for a totals-only market; the default depends on its size.
+    limit counts from `started`, on the monotonic clock, if that is given.
     """
     started = started or time.monotonic()
     # Imported here so that measuring and serving never load the solvers.
@@ -135,9 +133,9 @@ def solve_period(
     options = options_for(options, measured.input.quality.estimated)
     market, actual = measured.input.market, measured.figures["actual"]
     # Before the search, which then has that much less of the time limit.
-    ensemble = (
-        draw_ensemble(market, options.seed, density) if is_totals_only(measured.input) else None
-    )
+    ensemble = None
+    if is_totals_only(measured.input):
+        ensemble = draw_ensemble(market, options.seed, options.sparse_density)
     solution = solve(market, options, previous, progress, started, actual)
     return with_solution(measured, options, solution, ensemble=ensemble)
 

@@ -34,6 +34,12 @@ class SolveOptions(BaseModel):
         gt=0,
         description="No link exceeds this share of the lender's equity, or its reported size.",
     )
+    sparse_density: float | None = Field(
+        None,
+        gt=0,
+        le=1,
+        description="Of the sparse networks drawn for a market that reports only totals.",
+    )
 
     @property
     def question(self) -> dict[str, object]:

@@ -14,7 +14,6 @@ if TYPE_CHECKING:
     import sqlalchemy as sa
 
 LISTED_FAULTS = 20
-HOLDS = "every figure recomputes, and all is feasible"
 
 
 def verify(
@@ -31,11 +30,10 @@ def verify(
     """Recompute an assessment, and fail on any difference.
 
     With no argument it checks the latest assessment of each market, and the status that the
-    metrics serve. No solver is run, so the
-    bounds are checked for consistency only.
+    metrics serve. No solver is run, so the bounds are checked for consistency only.
     """
     from riskgap.jobs.judging.audit import status_faults
-    from riskgap.report.verification import verify_bundle, verify_stored
+    from riskgap.report.verification import bundle_remarks, verify_bundle, verify_stored
 
     if bundle:
         if market or period or assessment_id or everything:
@@ -45,17 +43,20 @@ def verify(
         with reading_store(config) as connection:
             chosen = _chosen(connection, market, period, assessment_id, everything)
             results = {f"assessment {one}": verify_stored(connection, one) for one in chosen}
-            for name in _markets(connection, market, assessment_id):
-                results[f"status of {name}"] = status_faults(connection, name)
+            statuses = {
+                f"status of {name}": status_faults(connection, name)
+                for name in _markets(connection, market, assessment_id)
+            }
+            results |= {name: faults for name, faults in statuses.items() if faults}
+    remarks = bundle_remarks(bundle) if bundle else []
     if as_json:
-        print_json({"verified": not any(results.values()), "faults": results})
+        print_json({"verified": not any(results.values()), "faults": results, "remarks": remarks})
     for name, faults in () if as_json else results.items():
-        holds = (
-            "it follows from the record" if name.startswith("status of ") and not bundle else HOLDS
-        )
-        say(f"{name}: {'DIFFERS' if faults else holds}")
+        say(f"{name}: {'DIFFERS' if faults else 'every figure recomputes, and all is feasible'}")
         for fault in faults[:LISTED_FAULTS]:
             say(f"  {fault}")
+    for remark in () if as_json else remarks:
+        say(f"note: {remark}")
     if count := sum(map(len, results.values())):
         raise RiskgapError(f"verification failed; differences found: {count:,}")
 

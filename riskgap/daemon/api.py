@@ -31,9 +31,7 @@ class Links(BaseModel):
     links: list[Link]
 
 
-def api_routes(
-    engine: sa.Engine, state: DaemonState, workload: Workload | None = None
-) -> APIRouter:
+def api_routes(engine: sa.Engine, state: DaemonState, workload: Workload) -> APIRouter:
     routes = APIRouter(prefix="/api/v1")
 
     @routes.get("/markets")
@@ -81,6 +79,5 @@ def api_routes(
             period=found.input.period, estimated=found.input.quality.estimated, links=links
         )
 
-    if workload:
-        routes.include_router(stress_routes(workload))
+    routes.include_router(stress_routes(workload))
     return routes

@@ -16,10 +16,12 @@ from riskgap.daemon.access import Access
 from riskgap.daemon.api import api_routes
 from riskgap.daemon.metrics import Metrics
 from riskgap.daemon.state import DaemonState
+from riskgap.daemon.workload import Workload
 from riskgap.report import page
 from riskgap.report.stored import served_page
 from riskgap.storage.connection import DATABASE_ERRORS, snapshot
 from riskgap.storage.history import NotFoundError
+from riskgap.storage.store import store_url
 
 OPEN_ROUTES = ("/healthz", "/readyz")
 LONGEST_CYCLE = 900  # seconds; measuring ten thousand banks takes minutes
@@ -41,7 +43,8 @@ def create_app(
         docs_url=None,
         redoc_url=None,
     )
-    app.include_router(api_routes(engine, state))
+    workload = Workload(store_url(settings))
+    app.include_router(api_routes(engine, state, workload))
     metrics = Metrics(state, settings)
 
     @app.middleware("http")

@@ -121,5 +121,8 @@ def summary(assessment: Assessment) -> dict[str, Any]:
     plain = whole.model_dump(mode="json", exclude_unset=True)
     # Settings are given in full, defaults included: a later release may have other defaults.
     settings = {"quality", "policy", "options"} & set(plain)
-    later = {"options": {"objective"}} if as_first_made else None
-    return plain | whole.model_dump(mode="json", include=settings, exclude=later)
+    # But earlier summaries stay as they were, without the settings that came after them.
+    later = {"objective"} if as_first_made else set()
+    if assessment.options and assessment.options.sparse_density is None:
+        later.add("sparse_density")
+    return plain | whole.model_dump(mode="json", include=settings, exclude={"options": later})

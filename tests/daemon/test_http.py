@@ -92,6 +92,8 @@ def test_the_api_gives_what_is_stored_and_keeps_names_as_text(store, daemon, cli
     assert get("assessment", period="soon").status_code == 422
     assert running.get("/metrics", headers={"Host": "elsewhere.example"}).status_code == 421
 
+    assert get("stress", fail='A"\\').json()["banks"][0]["cause"] == "named"
+
     described = get("openapi.json").json()["paths"]
-    assert len(described) == 5
+    assert len(described) == 6
     assert all(list(methods) == ["get"] for methods in described.values())

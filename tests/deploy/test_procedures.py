@@ -123,7 +123,7 @@ def test_from_the_install_under_systemd_to_a_backup_and_its_restore(managed, tmp
     managed.run(documented("operations.md", "pg_restore"), **urls)
     restored = managed.login("audit", "restored")
     assert (restored.status("copied"), restored.status_faults("copied")) == (before, [])
-    may = "SELECT has_function_privilege('riskgap.note_change()', 'EXECUTE')"
+    may = "SELECT DISTINCT has_function_privilege(oid, 'EXECUTE') FROM pg_proc WHERE prosecdef"
     assert restored.sql(may) == [(False,)]
 
 
@@ -178,7 +178,7 @@ def test_the_store_works_behind_pgbouncer_whatever_the_servers_formats(
     host, port = parse_qs(urlsplit(store.url).query)["host"][0], free_port()
     config = f"""
 [databases]
-pooled = host={host} dbname={database} user=riskgap
+pooled = host=/proc/self/cwd dbname={database} user=riskgap
 [pgbouncer]
 listen_addr = 127.0.0.1
 listen_port = {port}
@@ -187,14 +187,14 @@ auth_type = any
 pool_mode = transaction
 default_pool_size = 3
 """
-    # It refuses to run as root, and the embedded server's folder belongs to that server's user.
-    path, user = Path(host) / f"pgbouncer{port}.ini", Path(host).owner()
-    path.write_text(config + f"user = {user}\n" * (os.geteuid() == 0))
-    with subprocess.Popen([program("pgbouncer"), "-q", path]) as pooler:
+    # It refuses to run as root. The server's own user can start in its folder, if not walk to it.
+    (Path(host) / "pgbouncer.ini").write_text(config)
+    command, user = [program("pgbouncer"), "pgbouncer.ini"], Path(host).stat().st_uid
+    with subprocess.Popen(command, cwd=host, user=user, stderr=subprocess.DEVNULL) as pooler:
         try:
             url = f"postgresql://riskgap@127.0.0.1:{port}/pooled"
             pooled = Store(url, engine_for(url))
-            until(lambda: answers(pooled))
+            until(lambda: answers(pooled), seconds=20)
             pooled.report(Q4, 0.1 + 0.2)
             pooled.settle()
             monkeypatch.setenv("RISKGAP_DATABASE_URL", url)

@@ -69,8 +69,11 @@ def test_a_totals_only_market_gets_a_range_beside_its_figure(tmp_path):
     rows = [f"2024Q4,B{n},{10 + n},300,{5 + 2 * n},{27 - 2 * n}" for n in range(12)]
     header = "period,bank,equity,total_assets,interbank_assets,interbank_liabilities"
     (tmp_path / "banks.csv").write_text("\n".join([header, *rows]))
-    result = riskgap.analyse(tmp_path / "banks.csv", work_limit=0.1)
+    result = riskgap.analyse(tmp_path / "banks.csv", work_limit=0.1, sparse_density=0.4)
     summary, found = result.summary, result.summary["analysis"]["sparse_range"]
+    assert found["density"] == summary["options"]["sparse_density"] == 0.4
+    on_benchmark = result.stress("benchmark")["failures"]
+    assert on_benchmark == summary["analysis"]["cross_check"]["cascade_failures"]["benchmark"]
     assert found["debtrank"]["maximum_entropy"] == summary["actual"]["debtrank"]
     assert found["gap"]["maximum_entropy"] == pytest.approx(summary["gap"])
     assert found["debtrank"]["low"] < found["debtrank"]["drawn_median"] < found["debtrank"]["high"]

@@ -13,6 +13,7 @@ LISTED_BANKS = 10
 
 def print_figures(assessment: "Assessment", as_json: bool) -> None:
     from riskgap.report import wording
+    from riskgap.report.comparisons import comparisons
     from riskgap.report.summary import summary
     from riskgap.report.wording import MEASURES, NETWORKS, number
 
@@ -44,6 +45,10 @@ def print_figures(assessment: "Assessment", as_json: bool) -> None:
         "The riskiest banks",
         words=2,
     )
+    for comparison in comparisons(assessment):
+        print_table(comparison.headings, comparison.rows, comparison.title)
+        for sentence in filter(None, [comparison.warning, *comparison.sentences]):
+            say(sentence)
     if assessment.solution:
         meanings = wording.gap_meanings(objective, assessment.method_version)
         print("", *meanings, *wording.proof_sentences(assessment.solution.proof), sep="\n")

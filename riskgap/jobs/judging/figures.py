@@ -135,6 +135,6 @@ def _first_solves(period: Any, solves: Sequence[Any], method_version: int) -> di
         options, policy = SolveOptions(**solve.options), Policy(**period.solved_policy)
         same_question = options.question == SolveOptions(**period.options).question
         if same_question and solve.method_version == method_version:
-            settings = options.model_dump(exclude={"seed"}) | policy.model_dump()
+            settings = options.model_dump(exclude={"seed", "sparse_density"}) | policy.model_dump()
             firsts.setdefault((period.solved_quality["estimated"], *settings.items()), solve)
     return firsts
