@@ -7,6 +7,7 @@ import sys
 import tempfile
 import time
 from contextlib import suppress
+from dataclasses import replace
 from datetime import date
 from pathlib import Path
 
@@ -18,7 +19,9 @@ import sqlalchemy as sa
 from benchmarks.common import print_markdown
 from riskgap.assessment import measure_period, solve_period
 from riskgap.benchmark.options import SolveOptions
+from riskgap.config import Settings
 from riskgap.intake.policy import Policy
+from riskgap.intake.reports import Reports
 from riskgap.intake.rules.prepare import prepare_period
 from riskgap.jobs.ingestion import ingest
 from riskgap.jobs.judging.evaluation import evaluate
@@ -30,7 +33,7 @@ from riskgap.storage.embedded import EmbeddedServer
 from riskgap.storage.schema import upgrade
 from riskgap.storage.status import Basis
 
-MARKETS, PERIODS, BANKS = 50, 40, 70
+MARKETS, PERIODS, BANKS, LARGE = 50, 40, 70, 3_000
 CYCLES, SCRAPES = 1_000, 500
 
 
@@ -108,6 +111,37 @@ def observe(engine: sa.Engine, probe: Probe, daemon: psutil.Process) -> list[tup
     ]
 
 
+def slow_reports(day: date) -> Reports:
+    """Each bank lends just under its equity, so losses circle for long before they die out."""
+    market = simulated_market(LARGE, 1, density=0.01)
+    equity = np.maximum(market.network.lending, 1e-6) / 0.999
+    return as_reports(replace(market, equity=equity), day)
+
+
+def beside_a_large_measurement(engine: sa.Engine, probe: Probe) -> list[tuple[str, str]]:
+    day, waiting = date(2025, 3, 31), "riskgap_reports_waiting_since_timestamp_seconds"
+    ingest(engine, "large", slow_reports(day), Policy())
+    probe.wait_for(f'{waiting}{{market="large"}}', 1)
+    time.sleep(Settings().quiet_time)
+    figure = 'riskgap_debtrank{market="fresh",network="actual"}'
+    before, began, followed, scrapes = probe.value(figure), time.monotonic(), None, []
+    ingest(engine, "fresh", as_reports(simulated_market(BANKS, 98), day), Policy())
+    while True:
+        seconds, text = probe.scrape()
+        scrapes.append(seconds)
+        if followed is None and f"{figure} {before!r}" not in text:
+            followed = time.monotonic() - began
+        if f'{waiting}{{market="large"}}' not in text:
+            break
+        time.sleep(0.03)
+    assert followed, "the large measurement ended first"
+    during = f"while {LARGE:,} banks are measured, for {time.monotonic() - began:.0f} s"
+    return [
+        (f"Scrape {during}: median, 99th percentile", _milliseconds(scrapes)),
+        ("A correction in another market meanwhile, with 3 s of quiet time", f"{followed:.1f} s"),
+    ]
+
+
 def _milliseconds(seconds: list[float]) -> str:
     return ", ".join(f"{1000 * value:.1f} ms" for value in np.percentile(seconds, [50, 99]))
 
@@ -127,7 +161,11 @@ def main() -> None:
                 [sys.executable, "-m", "riskgap", "run", *flags], env=variables
             ) as daemon:
                 try:
-                    print_markdown(["Figure", "Value"], observe(engine, Probe(port), daemon))
+                    probe = Probe(port)
+                    rows = observe(engine, probe, daemon) + beside_a_large_measurement(
+                        engine, probe
+                    )
+                    print_markdown(["Figure", "Value"], rows)
                 finally:
                     daemon.terminate()
         finally:

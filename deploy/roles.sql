@@ -58,7 +58,7 @@ BEGIN
 
     -- The daemon adds to the record. For warehouses, grant its login riskgap_etl as well.
     GRANT INSERT ON riskgap.network, riskgap.input, riskgap.measurement, riskgap.solution,
-        riskgap.assessment, riskgap.crossing TO riskgap_daemon;
+        riskgap.assessment, riskgap.crossing, riskgap.scenario_run TO riskgap_daemon;
     GRANT INSERT, UPDATE, DELETE ON riskgap.report_change, riskgap.period_state,
         riskgap.market_status, riskgap.warehouse_state TO riskgap_daemon, riskgap_operator;
     GRANT INSERT, UPDATE, DELETE ON riskgap.lease TO riskgap_daemon;
@@ -70,7 +70,8 @@ BEGIN
 
     -- Dashboards: the views, and no single exposure.
     GRANT SELECT ON riskgap.period_history, riskgap.assessment_history, riskgap.bank_history,
-        riskgap.finding_history, riskgap.crossing_history, riskgap.decision_history TO riskgap_reader;
+        riskgap.finding_history, riskgap.crossing_history, riskgap.decision_history,
+        riskgap.scenario_history TO riskgap_reader;
 
     IF borrowed THEN
         PERFORM set_config('role', administrator, true);

@@ -40,6 +40,7 @@ class Alert(BaseModel):
     severity: Literal["warning", "critical"]
     market: str | None
     bank: str | None = None
+    scenario: str | None = None
     text: str
     delay_minutes: int  # for which it must last before Prometheus notifies anyone
 
@@ -59,7 +60,7 @@ def firing(
         if not status.retired:
             conditions = (*_of_risk(status), *_of_trend(status), *_of_data(status, now))
             found += [_alert(name, status.market, text) for name, text in conditions]
-            found += _of_banks(status)
+            found += [*_of_scenarios(status), *_of_banks(status)]
     for market, since in waiting_since.items():
         if now - since > LONGEST_WAIT:
             text = f"Changed reports have waited since {since.astimezone(UTC):%Y-%m-%d %H:%M} UTC."
@@ -88,15 +89,15 @@ def midnight(day: date) -> datetime:
     return datetime.combine(day, time(), UTC)
 
 
-def _alert(name: str, market: str | None, text: str, bank: str | None = None) -> Alert:
+def _alert(name: str, market: str | None, text: str, **about: str) -> Alert:
     severity: Literal["warning", "critical"] = "critical" if name in CRITICAL else "warning"
     return Alert(
         name=f"Riskgap{name}",
         severity=severity,
         market=market,
-        bank=bank,
         text=text,
         delay_minutes=DELAYS.get(name, 0),
+        **about,
     )
 
 
@@ -125,6 +126,19 @@ def _of_trend(status: MarketStatus) -> Iterator[tuple[str, str]]:
         yield "GapRatioRising", f"The {ratio} has risen for {rises} periods in a row."
 
 
+def _of_scenarios(status: MarketStatus) -> Iterator[Alert]:
+    for one in status.scenarios:
+        if one.failures is None:
+            text = f"Scenario {one.name!r} cannot run: {one.error}"
+            yield _alert("ScenarioBroken", status.market, text, scenario=one.name)
+        elif one.failures > one.tolerated_failures:
+            text = (
+                f"Failures under scenario {one.name!r}: {one.failures:,}, "
+                f"where {one.tolerated_failures:,} are tolerated."
+            )
+            yield _alert("ScenarioFailures", status.market, text, scenario=one.name)
+
+
 def _of_banks(status: MarketStatus) -> Iterator[Alert]:
     limits = status.thresholds
     for one in () if status.gap_stale else status.banks[: status.bank_series]:
@@ -132,7 +146,7 @@ def _of_banks(status: MarketStatus) -> Iterator[Alert]:
             limits.bank_excess_debtrank, limits.bank_excess_ratio * least
         ):
             text = f"Its DebtRank is {one.debtrank:.3f}, against {least:.3f} in the benchmark."
-            yield _alert("BankExcessRisk", status.market, text, one.bank)
+            yield _alert("BankExcessRisk", status.market, text, bank=one.bank)
 
 
 def _of_data(status: MarketStatus, now: datetime) -> Iterator[tuple[str, str]]:

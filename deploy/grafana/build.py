@@ -106,10 +106,10 @@ def overview() -> Any:
             "percentunit",
             now("gap_ratio_threshold", ', severity="critical"'),
         ),
-        ("Estimated", "Whether the network comes from totals.", "bool_yes_no", now("estimated")),
+        ("Estimated", "Whether the network is an estimate.", "bool_yes_no", now("estimated")),
         (
             "Gap is stale",
-            "Whether newer reports await their solve.",
+            "Whether newer reports or settings await their solve.",
             "bool_yes_no",
             now("gap_stale"),
         ),
@@ -143,6 +143,20 @@ def overview() -> Any:
             trend("debtrank2 AS actual, benchmark_debtrank2 AS benchmark"),
         ),
         by_period("Volume and equity", "In the reports' unit.", "short", trend("volume, equity")),
+        by_period(
+            "Standing scenarios",
+            "Banks that fail in each, beyond those that it names.",
+            "none",
+            f"SELECT {TIME}, scenario AS metric, failures AS value "
+            f"FROM riskgap.scenario_history {TREND} ORDER BY 1",
+        ),
+        listing(
+            "Standing scenarios now",
+            "In the newest complete period.",
+            "SELECT scenario, failures, array_to_string(failed_banks, ', ') AS failed_banks, "
+            "total_loss, share_of_equity_lost, error "
+            f"FROM riskgap.scenario_history WHERE {OURS} AND period = {NEWEST} ORDER BY 1",
+        ),
         listing(
             "Threshold crossings",
             "As the daemon recorded them.",
@@ -165,11 +179,13 @@ def overview() -> Any:
 
 def banks() -> Any:
     latest = f"FROM riskgap.bank_history WHERE {OURS} AND period = {NEWEST}"
-    riskiest = f"bank IN (SELECT bank {latest} ORDER BY debtrank DESC LIMIT 10)"
+    riskiest = f"present_bank IN (SELECT present_bank {latest} ORDER BY debtrank DESC LIMIT 10)"
 
     def of_riskiest(value: str, periods: str = "true") -> str:
         source = f"FROM riskgap.bank_history {TREND} AND {riskiest} AND {periods}"
-        return f"SELECT {TIME}, bank AS metric, {value} AS value {source} ORDER BY 1"
+        # Before a merger, a bank's line is the sum of its parts.
+        columns = f"{TIME}, present_bank AS metric, sum({value}) AS value"
+        return f"SELECT {columns} {source} GROUP BY 1, 2 ORDER BY 1"
 
     panels = [
         by_period("DebtRank", "Of today's ten riskiest banks.", "none", of_riskiest("debtrank")),
@@ -197,6 +213,7 @@ def operations() -> Any:
         ("Daemons up", "That Prometheus reaches.", "none", 'sum(up{job="riskgap"})'),
         ("Leaders", "There should be one.", "none", "sum(riskgap_leader)"),
         ("Database up", "For every daemon.", "bool_yes_no", "min(riskgap_database_up)"),
+        ("Database writable", "For every daemon.", "bool_yes_no", "min(riskgap_database_writable)"),
         ("Last poll", "How long ago one succeeded.", "s", since_poll),
         ("Solves running", "Right now.", "none", "sum(riskgap_solves_running)"),
         ("Periods waiting", "Changed, not yet measured.", "none", "sum(riskgap_periods_waiting)"),

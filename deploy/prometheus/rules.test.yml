@@ -28,6 +28,7 @@ tests:
               summary: Most of the systemic risk is avoidable.
               description: In high, 80% of DebtRank is avoidable, which is above the critical threshold.
               runbook: docs/alerts.md#riskgapgapratiocritical
+              page: /?market=high
       - {alertname: RiskgapGapRatioCritical, eval_time: 2m}
       - {alertname: RiskgapGapRatioWarning, eval_time: 2m}
     promql_expr_test:
@@ -75,6 +76,7 @@ tests:
               summary: The market has moved away from its benchmark.
               description: The peak gap ratio of m rose by 0.080 since the previous complete period.
               runbook: docs/alerts.md#riskgapgapratiojumped
+              page: /?market=m
       - alertname: RiskgapGapRatioRising
         eval_time: 1m
         exp_alerts:
@@ -83,6 +85,7 @@ tests:
               summary: The market keeps drifting from its benchmark.
               description: The peak gap ratio of m has risen for 3 periods in a row.
               runbook: docs/alerts.md#riskgapgapratiorising
+              page: /?market=m
     promql_expr_test: []
 
   - name: alerts name DebtRank2 where the gap is in it, whatever the market is called
@@ -101,6 +104,7 @@ tests:
               summary: Much of the systemic risk is avoidable.
               description: In a"}b, 60% of DebtRank2 is avoidable, which is above the warning threshold.
               runbook: docs/alerts.md#riskgapgapratiowarning
+              page: /?market=a%22%7Db
       - alertname: RiskgapGapRatioJumped
         exp_alerts:
           - exp_labels: {market: 'a"}b', severity: warning}
@@ -108,6 +112,7 @@ tests:
               summary: The market has moved away from its benchmark.
               description: The gap ratio of a"}b in DebtRank2 rose by 0.100 since the previous complete period.
               runbook: docs/alerts.md#riskgapgapratiojumped
+              page: /?market=a%22%7Db
     promql_expr_test: []
 
   - name: a peak gap ratio far above a gap ratio in DebtRank, and not merely above a negative one
@@ -142,7 +147,16 @@ tests:
       - {series: 'riskgap_bank_excess_ratio_threshold{market="m"}', values: 5x1}
       - {series: 'riskgap_bank_excess_debtrank_threshold{market="m"}', values: 0.25x1}
       - {series: 'riskgap_gap_stale{market="m"}', values: 0 1}
+      - {series: 'riskgap_page_info{market="m", url="https://risk.example/gap"}', values: 1x1}
     alert_rule_test:
+      - alertname: RiskgapBankExcessRisk
+        exp_alerts:
+          - exp_labels: {market: m, bank: hub, severity: warning}
+            exp_annotations:
+              summary: A bank is far riskier than its business requires.
+              description: hub in m has a DebtRank of 0.400, many times its benchmark value.
+              runbook: docs/alerts.md#riskgapbankexcessrisk
+              page: https://risk.example/gap/bank?market=m&bank=hub
       - {alertname: RiskgapBankExcessRisk, eval_time: 1m}
     promql_expr_test:
       - expr: count by (bank) (ALERTS{alertname="RiskgapBankExcessRisk", alertstate="firing"})
@@ -209,11 +223,29 @@ tests:
               summary: Most of the systemic risk is avoidable.
               description: In m, 80% of DebtRank is avoidable, which is above the critical threshold.
               runbook: docs/alerts.md#riskgapgapratiocritical
+              page: /?market=m
       - {alertname: RiskgapGapRatioCritical, eval_time: 140m}
     promql_expr_test:
       - expr: max(count_over_time(ALERTS{alertname="RiskgapGapRatioCritical"}[1d]))
         eval_time: 144m
         exp_samples: [{value: 140}]
+
+  - name: each scenario has its own threshold, and one that cannot run is no calm one
+    interval: 1m
+    input_series:
+      - {series: 'riskgap_scenario_failures{market="m", scenario="mild"}', values: 1 0}
+      - {series: 'riskgap_scenario_failures_threshold{market="m", scenario="mild"}', values: 0x1}
+      - {series: 'riskgap_scenario_failures{market="m", scenario="severe"}', values: 3x1}
+      - {series: 'riskgap_scenario_failures_threshold{market="m", scenario="severe"}', values: 3x1}
+      - {series: 'riskgap_scenario_up{market="m", scenario="typo"}', values: 0 1}
+    alert_rule_test:
+      - {alertname: RiskgapScenarioFailures, eval_time: 1m}
+      - {alertname: RiskgapScenarioBroken, eval_time: 1m}
+    promql_expr_test:
+      - expr: count by (alertname, scenario) (ALERTS{market="m", alertstate="firing"})
+        exp_samples:
+          - {labels: '{alertname="RiskgapScenarioFailures", scenario="mild"}', value: 1}
+          - {labels: '{alertname="RiskgapScenarioBroken", scenario="typo"}', value: 1}
 
   - name: a store that refuses writes
     interval: 1m

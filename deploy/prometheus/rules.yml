@@ -26,6 +26,9 @@ groups:
             is avoidable{{ if $labels.estimated }} (estimated){{ end }}, which is above
             the warning threshold.
           runbook: docs/alerts.md#riskgapgapratiowarning
+          page: &market_page >-
+            {{ with printf "riskgap:held{figure='page_info',market=%q}" $labels.market | query }}{{
+            . | first | label "url" }}{{ end }}/?market={{ urlquery $labels.market }}
 
       - alert: RiskgapGapRatioCritical
         expr: |
@@ -41,6 +44,7 @@ groups:
             is avoidable{{ if $labels.estimated }} (estimated){{ end }}, which is above
             the critical threshold.
           runbook: docs/alerts.md#riskgapgapratiocritical
+          page: *market_page
 
       # This and the next follow the peak gap ratio, which tiny loans cannot move. The daemon
       # leaves its trend out where the benchmark does not lower the peak; then the gap ratio counts.
@@ -61,6 +65,7 @@ groups:
             DebtRank2{{ end }} rose by {{ $value | printf "%.3f" }} since the
             previous complete period{{ if $labels.estimated }} (estimated){{ end }}.
           runbook: docs/alerts.md#riskgapgapratiojumped
+          page: *market_page
 
       - alert: RiskgapGapRatioRising
         expr: |
@@ -79,6 +84,7 @@ groups:
             DebtRank2{{ end }} has risen for {{ $value }} periods in a
             row{{ if $labels.estimated }} (estimated){{ end }}.
           runbook: docs/alerts.md#riskgapgapratiorising
+          page: *market_page
 
       # A gap ratio in DebtRank2 cannot be set against the peak's, and the paper's can be negative.
       - alert: RiskgapSmallLoansHideRisk
@@ -97,6 +103,7 @@ groups:
             gap ratio{{ if $labels.estimated }} (estimated){{ end }}, so the level
             alerts understate the avoidable risk.
           runbook: docs/alerts.md#riskgapsmallloanshiderisk
+          page: *market_page
 
       - alert: RiskgapBankExcessRisk
         expr: |
@@ -115,6 +122,36 @@ groups:
             {{ $labels.bank }} in {{ $labels.market }} has a DebtRank of
             {{ $value | printf "%.3f" }}{{ if $labels.estimated }} (estimated){{ end }}, many times its benchmark value.
           runbook: docs/alerts.md#riskgapbankexcessrisk
+          page: >-
+            {{ with printf "riskgap:held{figure='page_info',market=%q}" $labels.market | query }}{{
+            . | first | label "url" }}{{ end }}/bank?market={{ urlquery $labels.market }}&bank={{
+            urlquery $labels.bank }}
+
+      - alert: RiskgapScenarioFailures
+        expr: |
+          max by (market, scenario, estimated) (riskgap:held{figure="scenario_failures"})
+            > on (market, scenario) group_left max by (market, scenario) (riskgap:held{figure="scenario_failures_threshold"})
+        labels:
+          severity: warning
+        annotations:
+          summary: Banks fail in a standing scenario.
+          description: >-
+            {{ $value }} bank(s) of {{ $labels.market }} fail in the scenario
+            {{ $labels.scenario }}{{ if $labels.estimated }} (estimated){{ end }}.
+          runbook: docs/alerts.md#riskgapscenariofailures
+          page: *market_page
+
+      - alert: RiskgapScenarioBroken
+        expr: min by (market, scenario) (riskgap:held{figure="scenario_up"}) == 0
+        labels:
+          severity: warning
+        annotations:
+          summary: A standing scenario cannot run.
+          description: >-
+            The scenario {{ $labels.scenario }} does not fit the reports of {{ $labels.market }}.
+            `riskgap status` gives the reason.
+          runbook: docs/alerts.md#riskgapscenariobroken
+          page: *market_page
 
       - alert: RiskgapReportsVanished
         expr: max by (market) (riskgap:held{figure="reports_vanished"}) == 1
@@ -126,6 +163,7 @@ groups:
             A period of {{ $labels.market }} has lost the reports behind its figures. Load them
             again, or retire it.
           runbook: docs/alerts.md#riskgapreportsvanished
+          page: *market_page
 
       - alert: RiskgapPeriodInFuture
         expr: max by (market) (riskgap:held{figure="periods", state="future"}) > 0
@@ -136,6 +174,7 @@ groups:
           description: >-
             {{ $value }} period(s) of {{ $labels.market }} are set aside. Is a year mistyped?
           runbook: docs/alerts.md#riskgapperiodinfuture
+          page: *market_page
 
       - alert: RiskgapReportsWaiting
         expr: time() - min by (market) (riskgap:held{figure="reports_waiting_since_timestamp_seconds"}) > 1500
@@ -148,6 +187,7 @@ groups:
             Reports of {{ $labels.market }} changed {{ $value | humanizeDuration }} ago, and the
             figures have not followed.
           runbook: docs/alerts.md#riskgapreportswaiting
+          page: *market_page
 
       - alert: RiskgapReportsOverdue
         expr: time() > max by (market) (riskgap:held{figure="reports_due_timestamp_seconds"})
@@ -159,6 +199,7 @@ groups:
             The next period of {{ $labels.market }} was due on {{ $value | humanizeTimestamp }}.
             The figures are getting old.
           runbook: docs/alerts.md#riskgapreportsoverdue
+          page: *market_page
 
       - alert: RiskgapPeriodRejected
         expr: max by (market) (riskgap:held{figure="periods", state="rejected"}) > 0
@@ -171,6 +212,7 @@ groups:
             {{ $value }} period(s) of {{ $labels.market }} are rejected. `riskgap status` gives
             the reasons.
           runbook: docs/alerts.md#riskgapperiodrejected
+          page: *market_page
 
       - alert: RiskgapPeriodIncomplete
         expr: max by (market) (riskgap:held{figure="latest_period_incomplete"}) == 1
@@ -183,6 +225,7 @@ groups:
             Reports are missing in {{ $labels.market }}. Its figures stay at the last complete
             period.
           runbook: docs/alerts.md#riskgapperiodincomplete
+          page: *market_page
 
       - alert: RiskgapWarehouseUnreachable
         expr: min by (market) (riskgap:held{figure="warehouse_up"}) == 0
@@ -194,6 +237,7 @@ groups:
           description: >-
             New reports for {{ $labels.market }} are not arriving. What is stored is kept.
           runbook: docs/alerts.md#riskgapwarehouseunreachable
+          page: *market_page
 
       - alert: RiskgapSolvesFailing
         expr: max by (market) (riskgap:held{figure="periods", state="failed"}) > 0
@@ -205,6 +249,7 @@ groups:
             {{ $value }} period(s) of {{ $labels.market }} failed on every attempt. `riskgap
             status` gives the reasons.
           runbook: docs/alerts.md#riskgapsolvesfailing
+          page: *market_page
 
       - alert: RiskgapGapStale
         expr: max by (market) (riskgap:held{figure="gap_stale"}) == 1
@@ -217,6 +262,7 @@ groups:
             The reports or settings of {{ $labels.market }} have changed, but its benchmark has not
             followed.
           runbook: docs/alerts.md#riskgapgapstale
+          page: *market_page
 
       - alert: RiskgapGapMissing
         expr: max by (market) (riskgap:held{figure="period_timestamp_seconds"}) unless max by (market) (riskgap:held{figure="gap"})
@@ -229,6 +275,7 @@ groups:
             {{ $labels.market }} has an actual DebtRank but no benchmark, so no threshold is being
             checked.
           runbook: docs/alerts.md#riskgapgapmissing
+          page: *market_page
 
   - name: riskgap-daemon
     rules:

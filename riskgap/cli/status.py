@@ -99,6 +99,12 @@ def _print_details(status: "MarketStatus", alerts: list["Alert"]) -> None:
         lines.append(f"The same alert holds for {', '.join(str(alert.bank) for alert in more)}.")
     if status.latest and (outstanding := status.latest.outstanding):
         lines.append(f"Lenders outstanding for {status.latest.period}: {', '.join(outstanding)}.")
+    lines += [
+        f"Scenario {one.name!r}: failures {one.failures:,}, "
+        f"equity lost {one.share_of_equity_lost:.1%}."
+        for one in status.scenarios
+        if one.error is None
+    ]
     lines += gap_meanings(status.objective, status.method_version) if status.objective else []
     lines += proof_sentences(status.proof) if status.proof else []
     if unsolved := status.periods.get("measured"):

@@ -15,6 +15,7 @@ class Settings(Section):
     database_url: SecretStr | None = None
     home: Path = Field(default_factory=lambda: platformdirs.user_data_path("riskgap"))
     listen: str = "127.0.0.1:19808"
+    page_url: str | None = Field(None, pattern=r"^https?://[^\s?#@]+$", max_length=1000)
     token: SecretStr | None = None
     token_file: Path | None = None
     allow_unauthenticated: bool = False
@@ -35,6 +36,14 @@ class Settings(Section):
     log_level: Literal["debug", "info", "warning", "error"] = "info"
     defaults: MarketSettings = MarketSettings()
     markets: Mapping[str, MarketSettings] = {}
+
+    @property
+    def page_address(self) -> str:
+        """Where people reach the page, with no slash at the end."""
+        host, _, port = self.listen.rpartition(":")
+        host = "localhost" if host in ("", "0.0.0.0", "[::]") else host
+        ours = f"http{'s' * bool(self.tls_certificate)}://{host}:{port}"
+        return (self.page_url or ours).rstrip("/")
 
     def market(self, name: str) -> MarketSettings:
         return self.markets.get(name, self.defaults)

@@ -56,6 +56,12 @@ HELP = {
     "excluded_volume_ratio": "The share of the newest reported period's volume that was left out.",
     "coverage_ratio": "The share of assets or of lending that the `top` banks hold.",
     "warehouse_up": "1 if the market's warehouse gave a usable answer when last asked.",
+    "page_info": "Where the page is served, for the links in alerts.",
+    "scenario_up": "1 if the standing scenario could be run on the leading period.",
+    "scenario_failures": "Banks that fail in the standing scenario, beyond those that it names.",
+    "scenario_failures_threshold": "The failures in the scenario above which an alert is due.",
+    "scenario_loss": "The banks' loss in the standing scenario, in the reports' unit.",
+    "scenario_equity_lost_ratio": "That loss as a share of equity.",
     "bank_debtrank": "One bank's DebtRank.",
 }
 STATES = ("measured", "assessed", "rejected", "failed", "incomplete", "future", "vanished")
@@ -69,7 +75,10 @@ class MarketCollector:
         families = {name: GaugeMetricFamily(f"riskgap_{name}", text) for name, text in HELP.items()}
         for status in self._markets:
             most_banks = min(status.bank_series, self._settings.market(status.market).bank_series)
-            watched = () if status.retired else (*_figures(status, most_banks), *_watch(status))
+            page: Sample = "page_info", {"url": self._settings.page_address}, 1
+            watched = (
+                () if status.retired else (*_figures(status, most_banks), *_watch(status), page)
+            )
             for name, labels, value in (*_existence(status), *watched):
                 if value is not None:  # a missing figure is absent, never zero
                     labels = {"market": status.market, **labels}
@@ -113,6 +122,13 @@ def _figures(status: MarketStatus, most_banks: int) -> Iterator[Sample]:
         yield "solver_duration_seconds", {}, proof.seconds
         for network in ("benchmark", "milp", "maximum"):
             yield "solver_proven", {"network": network}, getattr(proof, f"{network}_proven")
+    for one in status.scenarios:
+        named = {"scenario": one.name}
+        yield "scenario_up", named, one.error is None
+        yield "scenario_failures_threshold", named, one.tolerated_failures
+        yield "scenario_failures", named | mark, one.failures
+        yield "scenario_loss", named | mark, one.total_loss
+        yield "scenario_equity_lost_ratio", named | mark, one.share_of_equity_lost
     for bank in status.banks[:most_banks]:
         for network, value in (("actual", bank.debtrank), ("benchmark", bank.benchmark_debtrank)):
             yield "bank_debtrank", {"bank": bank.bank, "network": network, **mark}, value

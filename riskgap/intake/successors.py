@@ -1,14 +1,37 @@
-"""A table of banks and the banks that succeed them."""
+"""A user's table of banks and their successors, in any format that reports can have."""
 
-import csv
+from collections.abc import Sequence
 from pathlib import Path
 
 from riskgap.errors import InputError
+from riskgap.intake.tables.cells import texts
+from riskgap.intake.tables.headers import key
+from riskgap.intake.tables.single import read_grid
+
+COLUMNS = ("bank", "successor")
 
 
 def read_successors(path: Path) -> dict[str, str | None]:
-    try:
-        rows = list(csv.DictReader(path.read_text("utf-8-sig").splitlines()))
-        return {row["bank"]: row["successor"] or None for row in rows}
-    except (OSError, ValueError, KeyError) as error:
-        raise InputError(f"{path}: not a table of bank and successor ({error})") from None
+    """A successor that is left empty is refused: `--closed` must be said outright."""
+    grid = read_grid(path, _score, None, None, "a file of its own")
+    header = [key(column.header) for column in grid.columns]
+    if any(header.count(name) != 1 for name in COLUMNS) or not len(grid.rows):
+        raise InputError(f"{grid.source}: it needs rows under one column bank and one successor")
+    banks, successors = (grid.columns[header.index(name)] for name in COLUMNS)
+    codes = (
+        texts(grid, column, name).to_pylist()
+        for column, name in zip((banks, successors), COLUMNS, strict=True)
+    )
+    found: dict[str, str | None] = {}
+    for row, (bank, successor) in enumerate(zip(*codes, strict=True)):
+        if found.setdefault(bank, successor) != successor:
+            raise grid.fault(banks, row, f"has the successor {found[bank]!r} already")
+    # A table of all codes may list those that stay as they are.
+    changed = {bank: successor for bank, successor in found.items() if successor != bank}
+    if not changed:
+        raise InputError(f"{grid.source}: no code changes")
+    return changed
+
+
+def _score(header: Sequence[str]) -> float:
+    return len({*map(key, header)} & {*COLUMNS}) / len(COLUMNS)

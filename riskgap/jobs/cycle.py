@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from riskgap.assessment import options_for
 from riskgap.benchmark.options import SolveOptions
 from riskgap.config import Settings
+from riskgap.config.scenarios import definitions
 from riskgap.intake.policy import Policy
 from riskgap.jobs.judging.evaluation import evaluate
 from riskgap.jobs.measurements import Measurements
@@ -84,9 +85,10 @@ class Reconciler:
             sources = tables.warehouse_state
             connection.execute(sources.delete().where(sources.c.market.not_in(watched)))
             for row in periods.with_settings(connection):
-                ours = settings.market(row.market)
+                ours = status.Basis.of(settings.market(row.market))
                 new_policy = Policy.model_validate(row.policy) != ours.policy
-                if new_policy or row.rules_version != RULES_VERSION or row.may_pass_now:
+                new_rules = new_policy or row.rules_version != RULES_VERSION
+                if new_rules or row.may_pass_now or row.scenarios != definitions(ours.scenarios):
                     changes.note(connection, row.market, row.period)
                 question = options_for(ours.options, bool(row.estimated)).question
                 if row.state == "assessed" and (

@@ -3,7 +3,7 @@
 import hashlib
 import json
 import traceback
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
 from typing import Any
@@ -11,6 +11,7 @@ from typing import Any
 import sqlalchemy as sa
 
 from riskgap.assessment import Assessment, measure_period
+from riskgap.config.scenarios import definitions
 from riskgap.intake.findings import Finding, UnusablePeriodError, refusal
 from riskgap.intake.reports import Reports
 from riskgap.intake.rules.continuity import Profile, past_unusable
@@ -18,6 +19,7 @@ from riskgap.intake.rules.prepare import examine
 from riskgap.jobs.future import early_finding, today
 from riskgap.jobs.judging.evaluation import evaluate, lock_market
 from riskgap.jobs.lookback import DATA_ERRORS, has_vanished, profiles_before
+from riskgap.jobs.scenarios import Run, run_scenarios, save_runs
 from riskgap.postgres import reason_of
 from riskgap.storage import changes, decisions, names, periods, records, reports
 from riskgap.storage.connection import lock, snapshot
@@ -56,6 +58,7 @@ class _Verdict:
     event: str | None = None
     details: dict[str, Any] = field(default_factory=dict)
     measured: Assessment | None = None
+    runs: Sequence[Run] = ()
 
 
 def reconcile_period(lease: Lease, change: Change, known: Profiles) -> Outcome:
@@ -122,10 +125,11 @@ def _examined(
     try:
         examined = examine(rows, change.period, change.basis.policy, previous, decided)
         prepared = examined.prepared()
+        runs = run_scenarios(prepared, definitions(change.basis.scenarios))
         if before and before.measurement_id:
             with snapshot(engine) as connection:
-                if records.is_measured_as(connection, before.measurement_id, prepared):
-                    return _Verdict(examined.profile, {})
+                if records.is_measured_as(connection, before.measurement_id, prepared, bool(runs)):
+                    return _Verdict(examined.profile, {}, runs=runs)
         measured = measure_period(prepared)
     except UnusablePeriodError as error:
         return _rejected(error, past_unusable(previous, change.period, rows.lenders, decided))
@@ -133,7 +137,7 @@ def _examined(
         return _unreadable(error, previous)
     state = _state("measured", prepared.quality.findings, had_loans=bool(len(rows.exposures)))
     details = {"debtrank": measured.debtrank("actual")}
-    return _Verdict(examined.profile, state, "period_measured", details, measured)
+    return _Verdict(examined.profile, state, "period_measured", details, measured, runs)
 
 
 def _unreadable(error: Exception, previous: Profile | None) -> _Verdict:
@@ -176,6 +180,7 @@ def _conclude(
             "follows": earlier,
             "policy": change.basis.policy.model_dump(),
             "rules_version": RULES_VERSION,
+            "scenarios": definitions(change.basis.scenarios),
         }
         if state is None:
             periods.forget(connection, market, period)
@@ -183,6 +188,8 @@ def _conclude(
             periods.save(connection, market, period, **context, **state)
         else:
             periods.update(connection, market, period, **context)
+        if verdict.runs and (now := periods.state_of(connection, market, period)):
+            save_runs(connection, now.measurement_id, verdict.runs)
         _queue_later(connection, change, verdict.profile, earlier if state is None else period)
         evaluate(connection, market, change.basis)
 

@@ -96,7 +96,7 @@ def with_settings(connection: sa.Connection) -> Sequence[Any]:
     """Every period, with the policy it was read under and how it was solved."""
     return connection.execute(
         sa.select(
-            *state.c["market", "period", "state", "policy", "rules_version"],
+            *state.c["market", "period", "state", "policy", "rules_version", "scenarios"],
             _MAY_PASS_NOW.label("may_pass_now"),
             measurement.c.quality["estimated"].as_boolean().label("estimated"),
             *solution.c["options", "method_version"],

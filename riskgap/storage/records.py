@@ -50,13 +50,22 @@ def save_measurement(connection: sa.Connection, market_name: str, measured: Asse
     )
 
 
-def is_measured_as(connection: sa.Connection, measurement: int, prepared: PreparedPeriod) -> bool:
-    """Through the models, so that a field which a later release adds makes no new version."""
+def is_measured_as(
+    connection: sa.Connection, measurement: int, prepared: PreparedPeriod, needs_assets: bool
+) -> bool:
+    """Through the models, so that a field which a later release adds makes no new version.
+
+    Nor does the lack of total assets in an earlier release's, unless the caller `needs_assets`.
+    """
     row = row_of(connection, tables.measurement, id=measurement)
     return (
         (row.input_digest, tuple(row.names)) == (prepared.market.digest, prepared.names)
         and (Policy(**row.policy), Quality(**row.quality)) == (prepared.policy, prepared.quality)
-        and (row.total_assets is None or tuple(row.total_assets) == prepared.total_assets)
+        and (
+            tuple(row.total_assets) == prepared.total_assets
+            if row.total_assets
+            else not needs_assets
+        )
     )
 
 

@@ -10,6 +10,7 @@ from pydantic import BaseModel, model_validator
 from riskgap.benchmark.options import SolveOptions
 from riskgap.benchmark.solution import Proof
 from riskgap.config import MarketSettings, Thresholds
+from riskgap.config.scenarios import Scenarios
 from riskgap.intake.findings import Finding
 from riskgap.intake.policy import Policy
 from riskgap.intake.prepared import Quality
@@ -18,6 +19,7 @@ from riskgap.risk.gap import Objective
 from riskgap.risk.measures import Totals
 from riskgap.storage.connection import upsert
 from riskgap.storage.tables import market_status
+from riskgap.stress.scenario import Scenario
 
 Level = Literal["ok", "warning", "critical"]
 State = Literal["rejected", "measured", "assessed", "failed"]
@@ -30,10 +32,11 @@ class Basis(BaseModel):
     policy: Policy = Policy()
     thresholds: Thresholds = Thresholds()
     bank_series: int = MarketSettings().bank_series
+    scenarios: Scenarios = {}
 
     @classmethod
     def of(cls, settings: MarketSettings) -> Self:
-        return cls(**{name: getattr(settings, name) for name in cls.model_fields})
+        return cls.model_validate(settings, from_attributes=True)
 
 
 class Latest(BaseModel):
@@ -80,6 +83,20 @@ class BankFigure(BaseModel):
     benchmark_debtrank: float | None
 
 
+class ScenarioFigures(BaseModel):
+    """A standing scenario on the actual network. With an `error` it has no figures."""
+
+    name: str
+    model: str
+    scenario: Scenario
+    tolerated_failures: int
+    failures: int | None = None
+    failed_banks: list[str] = []
+    total_loss: float | None = None
+    share_of_equity_lost: float | None = None
+    error: str | None = None
+
+
 class MarketStatus(BaseModel):
     """The figures are those of the newest complete period that has them."""
 
@@ -120,6 +137,7 @@ class MarketStatus(BaseModel):
     warehouse: Source | None = None
     retired: bool = False  # then it raises no alert, and /metrics leaves its figures out
     bank_series: int = MarketSettings().bank_series
+    scenarios: list[ScenarioFigures] = []
     banks: list[BankFigure] = []  # riskiest first
 
     @model_validator(mode="after")

@@ -109,6 +109,14 @@ decision = sa.Table(
     sa.UniqueConstraint("undoes"),
     sa.Index("decision_by_market", "market"),
 )
+scenario_run = sa.Table(
+    "scenario_run",
+    metadata,
+    _id(),
+    *_required(measurement_id=_to("measurement"), name=sa.Text, scenario=Json, created_at=Time),
+    *_optional(outcome=Json, error=sa.Text),
+    sa.Index("scenario_run_by_measurement", "measurement_id"),
+)
 former_name = sa.Table(
     "former_name",
     metadata,
@@ -120,7 +128,7 @@ period_state = sa.Table(
     metadata,
     *_required(market=sa.Text, period=sa.Date, state=sa.Text, findings=Json, policy=Json),
     *_required(compared_with=sa.Text, solve_again=sa.Boolean, failures=sa.Integer),
-    *_required(rules_version=sa.Integer, vanished=sa.Boolean),
+    *_required(rules_version=sa.Integer, vanished=sa.Boolean, scenarios=Json),
     *_optional(reason=sa.Text, profile=Json, retry_at=Time),
     *_optional(follows=sa.Date, had_loans=sa.Boolean, early=Json, judged_by=Json),
     *_optional(measurement_id=_to("measurement"), assessment_id=_to("assessment")),

@@ -53,7 +53,11 @@ def test_polling_goes_on_when_the_wall_clock_steps_back(store, daemon, tmp_path,
         [program("faketime"), "-m", "-f", "+0", "printenv", "LD_PRELOAD"]
     )
     (offset := tmp_path / "offset").write_text("+0")
+    # Under libfaketime, Python's own sleep fails with EINVAL.
+    sleep = "import select, time; time.sleep = lambda seconds: select.select([], [], [], seconds)"
+    (tmp_path / "sitecustomize.py").write_text(sleep)
     with monkeypatch.context() as patch:
+        patch.setenv("PYTHONPATH", str(tmp_path), prepend=":")
         patch.setenv("LD_PRELOAD", library.decode().strip())
         patch.setenv("FAKETIME_TIMESTAMP_FILE", str(offset))
         patch.setenv("FAKETIME_CACHE_DURATION", "1")

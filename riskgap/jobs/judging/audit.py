@@ -1,12 +1,14 @@
 """Checking a market's stored status, which the metrics serve, against the record behind it."""
 
+import math
 from typing import Any
 
 import sqlalchemy as sa
 
+from riskgap.jobs import scenarios
 from riskgap.jobs.judging.evaluation import status_of
 from riskgap.jobs.judging.yardsticks import limits_of
-from riskgap.storage import outline, periods
+from riskgap.storage import outline, periods, records
 from riskgap.storage.status import Basis, MarketStatus, load_statuses, stored_basis
 
 # What an earlier release, which noted no settings and had other rules for the rest, must agree on.
@@ -32,8 +34,24 @@ def status_faults(connection: sa.Connection, market: str) -> list[str]:
         for period in periods.misfiled(connection, market)
     ]
     if stored and fresh:
+        faults += _scenario_faults(connection, fresh)
         return faults + _differences(stored, fresh, None if noted else FIGURES)
     return faults + ["it is missing" if fresh else "no period stands behind it"] * (stored != fresh)
+
+
+def _scenario_faults(connection: sa.Connection, status: MarketStatus) -> list[str]:
+    if not (status.period and status.scenarios):
+        return []
+    stored = scenarios.runs_of(connection, status.market, status.period)
+    measurement = periods.state_of(connection, status.market, status.period).measurement_id
+    prepared = records.load_measurement(connection, measurement).input
+    again = scenarios.run_scenarios(prepared, {run.name: run.scenario for run in stored})
+    return [
+        f"scenario {run.name!r}: {name} is stated as {_brief(stated)}, but recomputes otherwise"
+        for run, fresh in zip(stored, again, strict=True)
+        for name, stated in (run.outcome or {"the outcome": None}).items()
+        if not _same(stated, (fresh.outcome or {}).get(name, fresh.outcome))
+    ]
 
 
 def _differences(stored: MarketStatus, fresh: MarketStatus, fields: set[str] | None) -> list[str]:
@@ -43,6 +61,11 @@ def _differences(stored: MarketStatus, fresh: MarketStatus, fields: set[str] | N
         for name in claimed
         if claimed[name] != actual[name]
     ]
+
+
+def _same(stated: Any, fresh: Any) -> bool:
+    numbers = isinstance(stated, float) and isinstance(fresh, float)
+    return math.isclose(stated, fresh, rel_tol=1e-9) if numbers else stated == fresh
 
 
 def _brief(value: Any) -> str:

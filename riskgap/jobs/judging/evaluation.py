@@ -2,14 +2,17 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from datetime import date
 from typing import Any
 
 import sqlalchemy as sa
 
+from riskgap.jobs import scenarios
 from riskgap.jobs.judging.crossings import record_crossings
 from riskgap.jobs.judging.figures import figures_of
 from riskgap.jobs.judging.runs import runs_of
 from riskgap.jobs.judging.yardsticks import Limits, limits_of, note_limits
+from riskgap.lead import leading
 from riskgap.storage import decisions, history, outline, periods, tables
 from riskgap.storage.connection import lock, row_of
 from riskgap.storage.status import (
@@ -17,11 +20,13 @@ from riskgap.storage.status import (
     Latest,
     MarketStatus,
     Problem,
+    ScenarioFigures,
     Source,
     forget_status,
     save_status,
     stored_thresholds,
 )
+from riskgap.stress.scenario import Scenario
 
 RECENT_CROSSINGS = 10
 
@@ -55,6 +60,7 @@ def status_of(
     counts = Counter(p.state for p in rows if p.state != "rejected")
     counts.update(problem.state for problem in problems if problem.state != "failed")
     reported = [one for one in rows if not (one.vanished or one.early)]
+    lead = leading(rows)
     return MarketStatus(
         market=market,
         latest=_latest(connection, market, reported[-1]) if reported else None,
@@ -63,6 +69,7 @@ def status_of(
         crossings=history.crossings(connection, market)[-RECENT_CROSSINGS:],
         warehouse=warehouse and Source(read_at=warehouse.read_at, error=warehouse.error),
         retired=_is_retired(connection, market, reported),
+        scenarios=_scenarios(connection, market, lead.period, basis) if lead else [],
         bank_series=basis.bank_series,
         **figures_of(connection, rows, basis, limits),
     )
@@ -75,6 +82,24 @@ def _is_retired(connection: sa.Connection, market: str, reported: Sequence[Any])
         for one in decisions.standing(connection, market)
         if one.kind == "retire_market"
     )
+
+
+def _scenarios(
+    connection: sa.Connection, market: str, period: date, basis: Basis
+) -> list[ScenarioFigures]:
+    """One that the config has changed since is left out until it has run again."""
+    return [
+        ScenarioFigures(
+            name=run.name,
+            model=wanted.model,
+            scenario=Scenario(**run.scenario),
+            tolerated_failures=wanted.tolerated_failures,
+            error=run.error,
+            **run.outcome or {},
+        )
+        for run in (scenarios.runs_of(connection, market, period) if basis.scenarios else ())
+        if (wanted := basis.scenarios.get(run.name)) and wanted.definition == run.scenario
+    ]
 
 
 def _latest(connection: sa.Connection, market: str, period: Any) -> Latest:

@@ -1,0 +1,52 @@
+"""Running a market's standing scenarios on one period, and keeping their outcomes with it."""
+
+from collections.abc import Mapping, Sequence
+from datetime import date
+from typing import Any, NamedTuple
+
+import sqlalchemy as sa
+
+from riskgap.errors import InputError
+from riskgap.intake.prepared import PreparedPeriod
+from riskgap.storage.tables import period_state, scenario_run
+from riskgap.stress.engine import outcome
+from riskgap.stress.scenario import Scenario
+
+
+class Run(NamedTuple):
+    name: str
+    scenario: dict[str, Any]
+    outcome: dict[str, Any] | None
+    error: str | None  # such as a named bank that the period does not have
+
+
+def run_scenarios(prepared: PreparedPeriod, definitions: Mapping[str, dict[str, Any]]) -> list[Run]:
+    runs = []
+    for name, definition in definitions.items():
+        try:
+            found = outcome(prepared.market, prepared.total_assets, Scenario(**definition))
+            runs.append(Run(name, definition, found.model_dump(mode="json"), None))
+        except InputError as error:
+            runs.append(Run(name, definition, None, str(error)))
+    return runs
+
+
+def save_runs(connection: sa.Connection, measurement: int, runs: Sequence[Run]) -> None:
+    """One that the measurement has already is not stored again."""
+    query = sa.select(*scenario_run.c["name", "scenario"]).filter_by(measurement_id=measurement)
+    known = [tuple(row) for row in connection.execute(query)] if runs else []
+    for run in runs:
+        if run[:2] not in known:
+            values = run._asdict() | {"measurement_id": measurement}
+            connection.execute(scenario_run.insert().values(values))
+
+
+def runs_of(connection: sa.Connection, market: str, period: date) -> list[Run]:
+    """Those of the period's present reports, by name."""
+    runs, state = scenario_run.c, period_state.c
+    query = sa.select(*runs[Run._fields]).where(
+        (state.market == market) & (state.period == period),
+        runs.measurement_id == state.measurement_id,
+        runs.scenario == state.scenarios.op("->")(runs.name),
+    )
+    return [Run(*row) for row in connection.execute(query.order_by(runs.name))]
