@@ -37,12 +37,12 @@ def did_you_mean(strangers: list[str], names: Mapping[str, str | None]) -> str:
     for bank, name in names.items():
         for text in filter(None, (bank, name)):
             banks[_skeleton(text)].add(bank)
-    guesses = []
+    guesses, skeletons = [], list(banks)
     for stranger in strangers[:MOST_TRIED]:
         skeleton = _skeleton(stranger)
         # Among short codes, and among numbers, most are one key away from another.
         slips = min(len(skeleton) // (7 if skeleton.isdecimal() else 5), 2)
-        near = process.extract(skeleton, list(banks), scorer=OSA.distance, score_cutoff=slips)
+        near = process.extract(skeleton, skeletons, scorer=OSA.distance, score_cutoff=slips)
         nearest = {bank for text, far, _ in near if far == near[0][1] for bank in banks[text]}
         if skeleton and 0 < len(nearest) < 3:
             guesses.append(f"{stranger!r} meant to be {' or '.join(map(repr, sorted(nearest)))}")
@@ -50,4 +50,6 @@ def did_you_mean(strangers: list[str], names: Mapping[str, str | None]) -> str:
 
 
 def _skeleton(code: str) -> str:
+    if re.fullmatch(r"\d\.\d+[eE]\+\d\d", code):
+        code = f"{float(code):.0f}"
     return words_of(whole_code(code)).replace(" ", "").replace("o", "0").lstrip("0")

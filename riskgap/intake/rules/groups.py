@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from riskgap.intake.policy import Policy
-from riskgap.intake.rules.codes import means_no_head
+from riskgap.intake.rules.codes import did_you_mean, means_no_head
 from riskgap.intake.rules.ledger import Ledger, Sheet
 from riskgap.intake.words import counted, listed
 
@@ -69,6 +69,10 @@ def _warn_of_false_heads(ledger: Ledger, members: dict[str, list[str]]) -> None:
             "with --ignore group"
         )
         ledger.find("doubtful_groups", "warning", message, count)
+    names = {bank: sheet.name for bank, sheet in ledger.sheets.items() if not sheet.group}
+    if strangers and (guess := did_you_mean(strangers, names)):
+        message = f"in group, a head has no balance sheet, but nearly matches a bank{guess}"
+        ledger.find("doubtful_groups", "warning", message, 1)
     if codes := sorted(head for head in groups if means_no_head(head)):
         message = (
             f"in group, {listed(codes)} is read as the bank of that code. If it stands for no "

@@ -70,10 +70,9 @@ def open_ledger(reports: Reports, policy: Policy) -> Ledger:
         )
     if totals_only:
         _check_totals(reports, policy)
-    banks = {*sheets, *(sheet.group for sheet in sheets.values() if sheet.group)}
     ends = [loans[end].combine_chunks().dictionary_encode() for end in ("lender", "borrower")]
     named = {party for end in ends for party in end.dictionary.to_pylist()}
-    meant = respelt(named, banks)
+    sheets, banks, meant = _in_one_spelling(sheets, named)
     parties = sorted(banks | named - meant.keys())
     layer = pc.fill_null(loans["layer"], "").combine_chunks().dictionary_encode()
     unlayered = {name: "" for name in layer.dictionary.to_pylist() if is_placeholder(name)}
@@ -91,6 +90,19 @@ def open_ledger(reports: Reports, policy: Policy) -> Ledger:
         ledger.find("repeated_balance_sheet", "treated", message, len(repeated))
     _report_codes(ledger, reports, meant)
     return ledger
+
+
+def _in_one_spelling(
+    sheets: dict[str, Sheet], named: set[str]
+) -> tuple[dict[str, Sheet], set[str], dict[str, str]]:
+    """The sheets, all banks and heads, and the bank that each other spelling stands for."""
+    banks = {*sheets, *(sheet.group for sheet in sheets.values() if sheet.group)}
+    # Where only the balance sheets say 101.0, the bank stays 101, as in other periods.
+    plain = {b: code for code, b in respelt(named, banks).items() if whole_code(b) == code}
+    for sheet in sheets.values():
+        sheet.group = sheet.group and plain.get(sheet.group, sheet.group)
+    banks = {plain.get(bank, bank) for bank in banks}
+    return {plain.get(b, b): s for b, s in sheets.items()}, banks, respelt(named, banks) | plain
 
 
 def _sorted(link: Indices, amount: np.ndarray) -> Indices:

@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 from riskgap.errors import InputError
 from riskgap.intake.formats.grid import Column, combined_codes
 from riskgap.intake.tables.headers import KEYS, places_of
-from riskgap.intake.tables.periods import date_order, is_month_end, parse_period
+from riskgap.intake.tables.periods import date_order, parse_period
 from riskgap.intake.tables.reading import QUERY, Reading
 from riskgap.intake.tables.tidying.period_parts import part_named
 from riskgap.intake.words import is_total, listed, words_of
@@ -30,6 +30,7 @@ _LOAN_DATE = re.compile(
     r"matur|trade|deal|start|\bend\b|due|expir|settle|value|issue|origin|begin|fallig|faellig|"
     r"laufzeit|echeance|venc|scaden|creat|updat|modif|load|found"
 )
+_REPORTING = re.compile(r"period|quarter|month|year|report|stichtag|as ?of")
 
 
 class Doubt(NamedTuple):
@@ -46,7 +47,7 @@ def check_dimensions(reading: Reading, days: pa.Array) -> Doubt | None:
     if "period" not in reading.found:
         for column in unread:
             _check_dates(reading, column)
-    if not unread:
+    if not (unread or reading.breaks):
         return None
     day = days.dictionary_encode().indices.to_numpy().astype(np.int64)
     owner = combined_codes(reading.columns(*KEYS[reading.kind], "layer"), len(day))
@@ -63,13 +64,13 @@ def check_dimensions(reading: Reading, days: pa.Array) -> Doubt | None:
     if options.period:
         chosen = pc.equal(days, options.period).to_numpy(zero_copy_only=False)
         telling = [(column, apart & chosen) for column, apart in telling if (apart & chosen).any()]
-    return _doubt_of_loans(reading, telling, first)
+    return _doubt_of_loans(reading, telling, first) or _doubt_of_parts(reading, first)
 
 
 def _check_dates(reading: Reading, column: Column) -> None:
     """`--period` dates every row, so the file must not hold other periods as well."""
     header, grid, wanted = words_of(column.header), reading.grid, reading.options.period
-    if _LOAN_DATE.search(header) or not (days := _dates(column)):
+    if _is_a_loans_date(header) or not (days := _dates(column)):
         return
     named = _DATE.search(header) or part_named(column.header)
     # Bare numbers could be anything, unless they are a few and one of them is the period.
@@ -82,12 +83,22 @@ def _check_dates(reading: Reading, column: Column) -> None:
     )
     values = listed([cell for cell in column.distinct if cell], 3)
     fault = f"{grid.source}: column {column.header!r} holds {values}, but is not read, and --period"
-    ends = all(map(is_month_end, days)) or all(day.day == 1 for day in days)
+    ends = _are_reference_dates(days)
     if len(days) > 1 and ends:
         raise InputError(f"{fault} would put all these rows into {wanted}. {way_out}")
     of_year = part_named(column.header) == "year" and wanted and days == {date(wanted.year, 12, 31)}
     if days != {wanted} and not of_year:
         reading.find("unread_column", "warning", f"{fault} dates every row {wanted}. {way_out}")
+
+
+def _is_a_loans_date(header: str) -> bool:
+    return bool(_LOAN_DATE.search(header)) and ("matur" in header or not _REPORTING.search(header))
+
+
+def _are_reference_dates(days: set[date]) -> bool:
+    """One for each month: its first day, or its last day of business."""
+    monthly = len({(day.year, day.month) for day in days}) == len(days)
+    return monthly and (all(day.day >= 26 for day in days) or all(day.day == 1 for day in days))
 
 
 def _dates(column: Column) -> set[date]:
@@ -141,6 +152,20 @@ def _doubt_of_loans(
     return Doubt(apart, message)
 
 
+def _doubt_of_parts(reading: Reading, first: Indices) -> Doubt | None:
+    """Files that were joined end to end may be of different periods or versions."""
+    grid = reading.grid
+    part = np.searchsorted(reading.breaks, grid.rows)
+    if not (apart := part != part[first]).any():
+        return None
+    later = int(apart.argmax())
+    message = (
+        f"{grid.source}, rows {grid.rows[first[later]]} and {grid.rows[later]}: the same pair is "
+        "listed again under a repeated header. If the parts do not add up, split the file"
+    )
+    return Doubt(apart, message)
+
+
 def _is_fatal(column: Column) -> bool:
     header = words_of(column.header)
     if _ALTERNATIVES.search(header) or part_named(column.header) in ("year", "quarter", "month"):
@@ -149,8 +174,8 @@ def _is_fatal(column: Column) -> bool:
         return False
     if any(map(is_total, column.distinct)):
         return True
-    days = set() if _LOAN_DATE.search(header) else _dates(column)
-    return bool(days) and bool(_DATE.search(header)) and all(map(is_month_end, days))
+    days = set() if _is_a_loans_date(header) else _dates(column)
+    return bool(days) and bool(_DATE.search(header)) and _are_reference_dates(days)
 
 
 def _told_apart(reading: Reading, column: Column, apart: Mask, first: Indices) -> str:

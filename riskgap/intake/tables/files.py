@@ -205,7 +205,8 @@ def _check_options(read: Read, options: ReadOptions) -> Iterator[Finding]:
         ("long", options.long),
     ):
         for name in columns:
-            if not any(places_of(header, name) for header in headers):
+            ours = flag == "ignore" and name in fields
+            if not (ours or any(places_of(header, name) for header in headers)):
                 if len(kinds) > 1 and flag != "ignore":
                     raise InputError(f"--{flag} {name}: no such column in {sources}")
                 unused.append(f"--{flag} {name}")

@@ -95,6 +95,8 @@ class Layout:
     def matches(self, header: Sequence[str]) -> dict[str, list[Match]]:
         """The user's mapping comes first, then our own name, then a synonym."""
         hidden = {place for name in self.options.ignore for place in places_of(header, name)}
+        # Where no column has the name, it may be ours for one: "group" for "Parent".
+        unwanted = [f for f in self.fields if f in self.options.ignore and not places_of(header, f)]
         hidden.update(self.long_columns(header) or ())
         header = ["" if place in hidden else name for place, name in enumerate(header)]
         named = {field: self._mapped(field, header) for field in self.fields}
@@ -109,7 +111,7 @@ class Layout:
             or _find(free if field in MONEY else [], [field], "name")
             or _find(free if field in MONEY else [], SYNONYMS[field].split(","), "synonym")
             for field in self.fields
-        }
+        } | {field: [] for field in unwanted}
 
     def _required(self, header: Sequence[str]) -> list[tuple[str, ...]]:
         """One of each tuple. The figures of a long table are not in its header."""

@@ -38,6 +38,7 @@ class Reading:
     found: dict[str, Match] = field(default_factory=dict)
     captions: list[str] = field(default_factory=list)  # text above and below the table
     subheadings: dict[str, list[str]] = field(default_factory=dict)  # by a column's header
+    breaks: list[int] = field(default_factory=list)  # rows that repeat the header
     statements: list[Statement] = field(default_factory=list)
     findings: list[Finding] = field(init=False)
     account: FileAccount = field(init=False)

@@ -1,5 +1,6 @@
 """Amounts are added up and divided by equity, so they must all be in one unit."""
 
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from datetime import date
 from itertools import combinations
@@ -33,6 +34,9 @@ _UNIT_WORDS = vocabulary(
     "unit units einheit unite unidad unidade unita eenheid enhet scale scaling multiplier mult "
     "magnitude faktor factor denomination"
 )
+_QUALIFIERS = vocabulary("code name iso id of original orig denomination reporting de la")
+_MAIN_CURRENCIES = vocabulary("EUR USD GBP CHF JPY")
+_CODE = re.compile("[A-Z]{3}")
 
 
 def state_headings(reading: Reading, headings: Mapping[str, Sequence[str]]) -> None:
@@ -102,10 +106,8 @@ def _units_of(column: Column) -> list[Unit]:
     words = set(words_of(column.header).split())
     named = words & (_CURRENCY_WORDS | _UNIT_WORDS)
     first = column.cell(0) if len(column.text) else ""
-    if (
-        not (named or is_placeholder(first) or unit_alone(first))
-        or len(column.distinct) > MOST_UNITS
-    ):
+    likely = named or is_placeholder(first) or unit_alone(first) or _CODE.fullmatch(first)
+    if not likely or len(column.distinct) > MOST_UNITS:
         return []
     cells = ["" if is_placeholder(cell) else whole_code(cell) for cell in column.distinct]
     filled = set(cells) - {""}
@@ -114,14 +116,18 @@ def _units_of(column: Column) -> list[Unit]:
     if words & _UNIT_WORDS and all(cell.rstrip("0") == "1" for cell in filled):
         return [Unit(None, float(cell)) if cell else Unit() for cell in cells]
     units = [unit_alone(cell) for cell in cells]
-    if words & _CURRENCY_WORDS and all(len(cell) <= 3 or unit_alone(cell) for cell in filled):
-        # A code that we do not know is a currency all the same, but it compares with no other.
-        odd = len(filled) > 1
-        return [
-            u or Unit(c.upper() if c and odd else None) for u, c in zip(units, cells, strict=True)
-        ]
-    sure = named or all(len(cell) > 2 or not cell.isalpha() for cell in filled)
-    return units if sure and sum(map(bool, units)) == sum(map(bool, cells)) else []
+    understood = {cell for cell, unit in zip(cells, units, strict=True) if unit}
+    if understood == filled:
+        return units if named or all(len(c) > 2 or not c.isalpha() for c in filled) else []
+    # A unit that we do not know compares with no other, but it differs from its neighbours.
+    plainly_named = words & _CURRENCY_WORDS and words <= _CURRENCY_WORDS | _QUALIFIERS
+    if len({cell.upper() for cell in filled}) > 1 and (
+        (plainly_named and all(re.fullmatch(r"\d{1,3}|\D+", cell) for cell in filled))
+        or (named and any(len(cell) > 2 for cell in understood))
+        or (understood & _MAIN_CURRENCIES and all(map(_CODE.fullmatch, filled)))
+    ):
+        return [u or Unit(cell.upper() or None) for u, cell in zip(units, cells, strict=True)]
+    return []
 
 
 def _refuse_mixture(reading: Reading, column: Column, firsts: list[int]) -> None:

@@ -10,7 +10,8 @@ from riskgap.intake.words import vocabulary
 _CODES = vocabulary(
     "eur usd gbp chf jpy cny rmb cad aud nzd sek nok dkk isk pln czk huf ron bgn hrk rsd rub uah "
     "try ils inr idr krw hkd sgd twd thb myr php vnd pkr bdt lkr brl mxn ars clp cop pen uyu zar "
-    "ngn kes ghs egp mad tnd aed sar qar kwd kzt gel xof xaf dem ats frf itl esp nlg bef"
+    "ngn kes ghs egp mad tnd aed sar qar kwd kzt gel xof xaf dem ats frf itl esp nlg bef "
+    "bam mkd mdl byn azn uzs bhd omr jod iqd ugx tzs zmw bwp mur crc gtq pyg ves jmd ttd npr"
 )
 _CURRENCIES = {code: code.upper() for code in _CODES} | {
     **dict.fromkeys(("€", "euro", "euros", "евро"), "EUR"),
@@ -19,7 +20,7 @@ _CURRENCIES = {code: code.upper() for code in _CODES} | {
     **dict.fromkeys(("¥", "yen", "円", "元", "yuan"), "¥"),
     **dict.fromkeys(("r$", "reais"), "BRL"),
     **dict.fromkeys(("₽", "руб", "рублеи"), "RUB"),
-    **{"us$": "USD", "rmb": "CNY", "zł": "PLN", "kc": "CZK", "₹": "INR", "pesos": "$"},
+    **{"us$": "USD", "rmb": "CNY", "zł": "PLN", "kc": "CZK", "₹": "INR", "pesos": "$", "ft": "HUF"},
 }
 _SHARED_SIGNS = {
     "$": {"USD", "CAD", "AUD", "NZD", "HKD", "SGD", "TWD", "MXN", "ARS", "CLP", "COP", "UYU"},
@@ -30,11 +31,11 @@ _MAGNITUDES = {
     for size, words in {
         1e3: "thousand thousands ths thsd thous tsd tausend tausende millier milliers mille miles "
         "milhares migliaia duizend duizenden tusen tusind "
-        "tkr tys tis тыс тысяч тысячах 000 000s 千",
+        "tkr ezer tuhat tuhatta bin tys tis тыс тысяч тысячах 000 000s 千",
         1e4: "万",
         1e5: "lakh lakhs",
         1e6: "million millions mn mln mio mill millionen millones milhoes milioni miljoen "
-        "miljoenen miljoner millioner mkr млн миллионов миллионах 000000 百万",
+        "millio milj milyon miljoenen miljoner millioner mkr млн миллионов миллионах 000000 百万",
         1e7: "crore crores",
         1e8: "亿 億",
         1e9: "billion billions bn bln mrd mld mia milliard milliards milliarden miliardi miljard "
@@ -81,15 +82,23 @@ def unit_alone(text: str) -> Unit:
 def unit_in_heading(heading: str) -> Unit:
     """A currency with no magnitude means whole units of it, but a title may say otherwise."""
     found = _BRACKETS.search(_plain(heading))
-    return (found and unit_alone(found[1])) or _unit(_tokens(heading), alone=False)
+    return (found and _unit_in_brackets(found[1])) or _unit(_tokens(heading), alone=False)
+
+
+def _unit_in_brackets(text: str) -> Unit:
+    """Whole, or as one part of "gross, k"."""
+    return next(filter(None, map(unit_alone, (text, *re.split("[,;]", text)))), Unit())
 
 
 def unit_in_title(title: str) -> Unit:
     """A currency counts only with a magnitude or as "in EUR": "euro area" states none."""
     tokens = _tokens(title)
     unit = _unit(tokens, alone=False)
-    if unit.magnitude or not unit.currency:
+    if unit.magnitude:
         return unit
+    if not unit.currency:
+        parts = re.findall(r"[(\[]([^)\]]{2,})|(?i:units?|einheit|scale):(.*)", title)
+        return next(filter(None, (_unit_in_brackets("".join(part)) for part in parts)), Unit())
     stated = re.search(
         r"(?i)(\b(?:in|en|em|currency:|unit:)\s+|[,(\[]\s*|^)(\S+?)\s*([.,;)\]]|$)", title
     )

@@ -75,11 +75,16 @@ def test_categories_are_doubted_but_a_holding_company_among_real_heads_is_not():
     assert "doubtful_groups" not in said(prepared(amended("group", [None, "11", "H", "H", None])))
 
 
+def test_a_head_that_is_given_by_name_is_pointed_out():
+    banks = [("1", 1.0, {"name": "Nordbank"}), ("2", 1.0, {"group": "NordBank"}), ("3", 1.0)]
+    assert "meant to be '1'" in said(prepared(banks, [("2", "3", 1.0)]))["doubtful_groups"]
+
+
 def test_a_code_with_decimals_matches_only_where_that_is_unambiguous():
     floats = [(f"{lender}.0", f"{borrower}.00", x) for lender, borrower, x in LOANS]
     assert_unchanged(prepared(loans=floats))
     banks = [(f"{bank}.0", *rest) for bank, *rest in BANKS]
-    assert prepared(banks).market.network.digest == prepared().market.network.digest
+    assert_unchanged(prepared(banks))
     both = prepared([("1", 1.0), ("1.0", 1.0)], [("1", "1.0", 2.0), ("1.00", "1", 2.0)])
     assert both.quality.excluded_volume_share == 0.5
 

@@ -28,6 +28,7 @@ Q4 = {"period": "2024Q4"}
         "Rows:,10\n",
         "10 rows selected.\n",
         "EOF\n",
+        "2025 Central Bank, all rights reserved\n",
         "\nExported on,2025-01-15,by,reporting\n",
         "注：暫定値\n",
         f"Total,,,{VOLUME}\n\n1) Gross of collateral\n",
@@ -49,7 +50,14 @@ def test_a_last_row_that_is_cut_short_is_no_footer(last):
 
 @pytest.mark.parametrize(
     "second",
-    ["c010,c020,c030,c040", "(1),(2),(3),(4)", "1,2,3,4", ",,,EUR m", "Datum,Geber,Nehmer,Betrag"],
+    [
+        "c010,c020,c030,c040",
+        "(1),(2),(3),(4)",
+        "1,2,3,4",
+        ",,,EUR m",
+        ",-,-,$",
+        "Datum,Geber,Nehmer,Betrag",
+    ],
 )
 def test_a_second_header_is_skipped(second):
     assert_right(measured(loans=[LOANS[0], [second], *LOANS[1:]]))
@@ -61,6 +69,8 @@ def test_a_second_header_is_skipped(second):
 def test_files_that_were_joined_are_read_unless_their_headers_differ():
     first, rest = "\ufeffReturn 1\n" + text(LOANS[:4]), text(LOANS[4:])
     assert_right(measured(loans=first + "Return 2\n\ufeffPERIOD,Lender,borrower,amount\n" + rest))
+    again = measured(loans=first + "Return 2\n" + text(LOANS))
+    assert "rows 3 and 8" in said(again)["unread_column"]
     with pytest.raises(InputError, match="row 6: a second table begins here"):
         measured(loans=first + "period,borrower,lender,amount\n" + rest, bad_rows="exclude")
 
@@ -201,6 +211,7 @@ def test_any_other_column_that_tells_pairs_apart_is_warned_of():
         ("t", ["2024Q3", "2024Q4"]),
         ("per", [202409, 202412]),
         ("year", [2023, 2024]),
+        ("period_end", ["2024-09-27", "2024-12-30"]),
     ],
 )
 def test_a_period_is_not_forced_on_rows_that_have_their_own(name, cells):
@@ -211,6 +222,10 @@ def test_a_period_is_not_forced_on_rows_that_have_their_own(name, cells):
 def test_a_loans_own_dates_and_figures_are_no_periods():
     loans = with_column(undated(LOANS), "maturity date", ["2025-03-31", "2025-06-30"])
     assert_right(measured(loans=with_column(loans, "limit", [45000, 2024, 1999]), **Q4))
+
+
+def test_a_column_may_be_ignored_by_our_name_for_it():
+    assert_right(measured(with_column(BANKS, "Parent", "AB"), ignore="group"))
 
 
 def test_the_newest_period_is_not_one_in_the_far_future():

@@ -20,7 +20,7 @@ def test_units_are_understood_in_headings_and_titles():
         ],
         ("EUR", 1e9): ["x (Mrd EUR)", "x (€bn)", "x (miles de millones de euros)"],
         ("BRL", 1e3): ["Valor (R$ mil)"],
-        (None, 1e3): ["x (000s)", "x (x 1,000)", "x (en milliers)", "x (k)"],
+        (None, 1e3): ["x (000s)", "x (x 1,000)", "x (en milliers)", "x (k)", "x (gross; k)"],
         ("¥", 1e6): ["金額（百万円）"],
         (None, None): [
             "Equity (CET1)",
@@ -71,7 +71,15 @@ def test_a_clash_of_units_gives_the_factor_that_settles_it(loans):
 
 @pytest.mark.parametrize(
     ("name", "cells"),
-    [("Währung", ["EUR", "CHF"]), ("x", ["USD", "GBP"]), ("CCY", [978, 840]), ("scale", [1, 1000])],
+    [
+        ("Währung", ["EUR", "CHF"]),
+        ("x", ["USD", "GBP"]),
+        ("CCY", [978, 840]),
+        ("scale", [1, 1000]),
+        ("Currency", ["Euro", "Swiss franc"]),
+        ("ISO", ["EUR", "ALL"]),
+        ("unit", ["millions", "hundreds"]),
+    ],
 )
 def test_a_column_of_several_units_is_refused(name, cells):
     with pytest.raises(
@@ -96,5 +104,7 @@ def test_what_is_no_clash_is_read():
     assert_right(measured(IN_MILLIONS, with_column(LOANS, "currency", ["EUR", "eur", ""])))
     assert_right(measured(loans=with_column(LOANS, "business unit", ["Treasury", "M"])))
     assert_right(measured(with_column(BANKS, "size", ["M", "B", "K"])))
+    assert_right(measured(with_column(BANKS, "country", ["ESP", "DEU"])))
+    assert_right(measured(loans=with_column(LOANS, "currency risk", ["yes", "no"])))
     before = [["2022-12-31", *row[1:], "HRK"] for row in LOANS[1:]]
     assert_right(measured(loans=[*with_column(LOANS, "currency", ["EUR"]), *before]))

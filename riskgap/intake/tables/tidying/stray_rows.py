@@ -15,7 +15,7 @@ from riskgap.intake.tables.reading import Reading
 from riskgap.intake.words import is_placeholder, mentions_total, whole_code
 
 MOST_HEADER_ROWS = 4
-_RULE = re.compile(r"[-=_+|: ]*[-=_]{3}[-=_+|: ]*")
+_RULE = re.compile(r"`{3}\w*|[-=_+|: ]*[-=_]{3}[-=_+|: ]*")
 _COLUMN_CODE = re.compile(r"0\d+|[cr]\d{2,}|[(\[]\d+[)\]]", re.IGNORECASE)
 _TRAILER = re.compile(r"end|eof|trailer|trl|footer|notes?|sources?|rows|count|records", re.I)
 
@@ -72,7 +72,10 @@ def _skip_second_headers(reading: Reading, figures: list[int]) -> None:
         words = any(not is_placeholder(cell) for cell in read) and not any(map(is_number, read))
         unlike_data = reading.columns("period") or not any(map(is_placeholder, read))
         unnamed = not any(column.cell(count) for column in reading.keys)
-        if not ((words and (unlike_data or unnamed)) or _numbers_the_columns(reading, cells)):
+        signs = all(map(is_placeholder, cells))  # as in a row of units such as "-,-,$"
+        if not (
+            signs or (words and (unlike_data or unnamed)) or _numbers_the_columns(reading, cells)
+        ):
             break
         _add_subheadings(reading, cells)
         count += 1
@@ -82,10 +85,12 @@ def _skip_second_headers(reading: Reading, figures: list[int]) -> None:
 def _numbers_the_columns(reading: Reading, cells: list[str]) -> bool:
     cells = [cell for cell in cells if cell]
     numbers = [int(digits) for cell in cells if (digits := re.sub(r"[^0-9]", "", cell)[:9])]
+    dated = any(column.cell(0) for column in reading.columns("period"))
+    if dated and all(len(cell) < 3 for cell in cells) and len(set(cells)) == len(cells):
+        return True  # A, B, C, 1
     if len(numbers) < 2 or any(one >= other for one, other in pairwise(numbers)):
         return False
     # 1, 2, 3 could be a loan, unless the 1 stands where a period should.
-    dated = any(column.cell(0) for column in reading.columns("period"))
     counting = dated and numbers[0] <= 10 and all(len(cell) < 6 for cell in cells)
     return counting or all(map(_COLUMN_CODE.fullmatch, cells))
 
@@ -108,6 +113,7 @@ def _skip_repeated_headers(reading: Reading) -> None:
                 f"{grid.source}, row {grid.rows[index]}: a second table begins here, with another "
                 "header. Give it as a file of its own"
             )
+    reading.breaks = grid.rows[repeats].tolist()
     reading.skip_at(repeats, "the header again")
 
 
@@ -132,13 +138,15 @@ def _is_prose(reading: Reading, index: int, numeric: bool) -> bool:
     """A row that was cut short, or that lacks its figures, must not pass for a note."""
     grid = reading.grid
     cells = [cell for cell in grid.cells(index) if cell]
+    if cells == [str(index)] and grid.rows[index] in grid.ragged:  # the count of rows
+        return not _is_known(reading, grid.columns[0], index)
     if numeric and (len(cells) == 1 or any(map(mentions_total, cells))):
         return False
     if _has_period(reading, index) or not re.search(r"[^\W\d]|[*†]", cells[0]):
         return False
     named = [_is_known(reading, column, index) for column in reading.keys]
     if any(column.cell(index) for column in reading.columns("period")):
-        return not all(named) and not re.match(r"\d{4}", cells[0])
+        return not all(named) and not re.match(r"\d{4}(?! [^\W\d]{3})", cells[0])
     set_apart = grid.rows[index] > grid.rows[index - 1] + 1
     wordy = re.search(r"\S \S|[:：(*†©]", cells[0]) or _TRAILER.fullmatch(cells[0])
     return not named[0] and bool(set_apart or wordy)
