@@ -34,6 +34,7 @@ from riskgap.storage.schema import upgrade
 from riskgap.storage.status import Basis
 
 MARKETS, PERIODS, BANKS, LARGE = 50, 40, 70, 3_000
+WATCHED = 45  # seconds of the large measurement, which takes minutes
 CYCLES, SCRAPES = 1_000, 500
 
 
@@ -126,7 +127,7 @@ def beside_a_large_measurement(engine: sa.Engine, probe: Probe) -> list[tuple[st
     figure = 'riskgap_debtrank{market="fresh",network="actual"}'
     before, began, followed, scrapes = probe.value(figure), time.monotonic(), None, []
     ingest(engine, "fresh", as_reports(simulated_market(BANKS, 98), day), Policy())
-    while True:
+    while time.monotonic() < began + WATCHED:
         seconds, text = probe.scrape()
         scrapes.append(seconds)
         if followed is None and f"{figure} {before!r}" not in text:

@@ -4,7 +4,7 @@ from datetime import date
 from uuid import uuid4
 
 import pytest
-from hypothesis import settings
+from hypothesis import Phase, settings
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, precondition, rule, run_state_machine_as_test
 
@@ -26,6 +26,7 @@ FORMS = {
     "half": {"lenders": "ABCD"},
     "totals": {"lenders": "", "interbank_assets": 0.9, "interbank_liabilities": 0.9},
     "doubled": {},
+    "recoded": {},
 }
 ALARMS = {"GapRatioCritical", "GapRatioJumped", "GapRatioRising"}
 # How and when the record grew may differ with the order of arrival.
@@ -43,6 +44,7 @@ def years_in(store):
                 store.sql(f"DELETE FROM riskgap.{table}")
             self.market, self.settings = uuid4().hex, {}
             self.forms, self.had_figures, self.vanished = {}, set(), set()
+            self.succeeded = False
             self.load(Q1, "whole")
 
         def load(self, period, form):
@@ -51,7 +53,8 @@ def years_in(store):
             self.vanished.discard(period)
 
         def write(self, market, period, form):
-            banks = "STUVWXYZ" if period == LONG_AGO else "ABCDEFGH"
+            banks = "KLMNOPQR" if period == LONG_AGO else "ABCDEFGH"
+            banks = "ABCDWXYZ" if form == "recoded" else banks
             store.report(period, TRUTH[period], banks, name=market, **FORMS[form])
             if form == "doubled":
                 ours = "SELECT * FROM riskgap.exposure WHERE (market, period) = (%s, %s)"
@@ -67,7 +70,9 @@ def years_in(store):
             now=st.booleans(),
         )
         def reports_arrive(self, period, form, now):
-            if form != "totals" or period not in self.had_figures | self.forms.keys():
+            if form == "recoded":
+                self.load(Q4, form)
+            elif form != "totals" or period not in self.had_figures | self.forms.keys():
                 self.load(period, form)
             if now:
                 self.the_daemon_runs()
@@ -101,6 +106,21 @@ def years_in(store):
             self.had_figures -= self.vanished
             self.vanished = set()
 
+        @precondition(lambda self: not self.succeeded)
+        @rule()
+        def successors_are_recorded(self):
+            self.the_daemon_runs()
+            self.succeed(self.market)
+            self.succeeded = True
+
+        def succeed(self, market):
+            codes = dict(zip("EFGH", "WXYZ", strict=True))
+            self.decide(lambda desk: deciding.succeed(desk(market), codes, Q4))
+
+        def is_complete(self, period):
+            wanted = "recoded" if period == Q4 and self.succeeded else "whole"
+            return period != MISTYPED and self.forms[period] == wanted
+
         @rule()
         def the_settings_change(self):
             self.settings = SETTINGS[not self.settings]
@@ -120,7 +140,7 @@ def years_in(store):
                 assert not status.estimated
             self.had_figures |= self.forms.keys() - {MISTYPED}
             status, alerts = store.status(self.market), store.alerts(self.market)
-            lead = max(d for d, form in self.forms.items() if form == "whole" and d != MISTYPED)
+            lead = max(filter(self.is_complete, self.forms))
             assert (status.period, status.gap_period, status.gap_stale) == (lead, lead, False)
             assert status.gap_ratio == pytest.approx(TRUTH[lead] / (2 if self.settings else 1))
             assert alerts == {
@@ -143,6 +163,8 @@ def years_in(store):
             twin = uuid4().hex
             for period in sorted(self.forms):
                 self.write(twin, period, self.forms[period])
+            if self.succeeded:
+                self.succeed(twin)
             self.the_daemon_runs()
             ours, theirs = (store.status(name) for name in (self.market, twin))
             assert ours.model_dump(exclude=OF_THE_RECORD) == theirs.model_dump(
@@ -153,9 +175,6 @@ def years_in(store):
 
 
 def test_the_lead_the_alerts_and_the_figures_stay_right_through_any_year(store):
-    run_state_machine_as_test(
-        years_in(store),
-        settings=settings(
-            max_examples=int(__import__("os").environ.get("YEARS", 6)), stateful_step_count=14
-        ),
-    )
+    # Shrinking a failure would take minutes.
+    years = settings(max_examples=6, stateful_step_count=14, phases=[Phase.generate])
+    run_state_machine_as_test(years_in(store), settings=years)
