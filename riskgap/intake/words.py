@@ -70,5 +70,9 @@ def listed(names: list[str], most: int = 5) -> str:
     return ", ".join(map(repr, names[:most])) + more
 
 
+def named_briefly(files: list[str]) -> str:
+    return " and ".join(files) if len(files) < 3 else f"{files[0]} and {len(files) - 1:,} more"
+
+
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'s' * (count != 1)}"

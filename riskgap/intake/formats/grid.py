@@ -79,6 +79,11 @@ class Column:
         return self._encoded.dictionary.to_pylist()
 
     @property
+    def variety(self) -> int:
+        """How many distinct cells there are, without the cost of listing them."""
+        return len(self._encoded.dictionary)
+
+    @property
     def codes(self) -> Indices:
         """Each cell's place in `distinct`."""
         return self._encoded.indices.to_numpy()

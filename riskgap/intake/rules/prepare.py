@@ -21,8 +21,8 @@ from riskgap.intake.rules.plausibility import compare_with_totals, warn_of_impla
 from riskgap.intake.rules.refusals import open_ledger
 from riskgap.intake.rules.remarks import count_bad_rows, has_estimated_links, repeat_doubts
 from riskgap.intake.rules.scope import keep_largest
-from riskgap.intake.rules.total_layers import drop_total_layers
-from riskgap.intake.rules.total_parties import drop_total_parties
+from riskgap.intake.rules.totals.layers import drop_total_layers
+from riskgap.intake.rules.totals.parties import drop_total_parties
 from riskgap.intake.rules.treatments import treat_failed_banks, treat_loans, treat_missing_totals
 from riskgap.intake.words import whole_code
 from riskgap.risk.arrays import Floats

@@ -1,6 +1,6 @@
 """Report files of any supported kind, read into rows with an account of the reading."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -8,27 +8,24 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from riskgap.errors import InputError
 from riskgap.intake import limits
 from riskgap.intake.account import Account, PeriodCount
-from riskgap.intake.findings import Finding
 from riskgap.intake.formats.grid import HEADER_ROWS, Grid, HeaderScore, Wanted
 from riskgap.intake.reports import SCHEMAS, Reports, periods_of, rows_of
 from riskgap.intake.tables import single
 from riskgap.intake.tables.amounts import is_number
 from riskgap.intake.tables.cells import plain_text
-from riskgap.intake.tables.dimensions import Doubt
-from riskgap.intake.tables.headers import KEYS, Layout, places_of, terms
-from riskgap.intake.tables.lists import Listed, list_table, with_doubt
+from riskgap.intake.tables.checks.dimensions import Doubt
+from riskgap.intake.tables.checks.options import check_options
+from riskgap.intake.tables.checks.same_unit import compare_units
+from riskgap.intake.tables.headers import KEYS, Layout
+from riskgap.intake.tables.lists import Listed, Read, list_table, with_doubt
 from riskgap.intake.tables.matrix.header import matrix_score
 from riskgap.intake.tables.matrix.loans import matrix_table
 from riskgap.intake.tables.read_options import ReadOptions
 from riskgap.intake.tables.reading import Reading
 from riskgap.intake.tables.sources import grids_from
-from riskgap.intake.tables.unit_checks import compare_units
-from riskgap.intake.words import counted, listed, whole_code
-
-Read = list[tuple[Reading, Listed]]
+from riskgap.intake.words import counted, named_briefly, whole_code
 
 
 def read_files(banks: Any, exposures: Any, options: ReadOptions) -> Reports:
@@ -107,7 +104,7 @@ def _joined(kind: str, read: Read) -> pa.Table:
         return own[0][1] if own else SCHEMAS[kind].empty_table()
     names = pa.array([source for source, _ in own])
     table = pa.concat_tables([table for _, table in own], promote_options="default")
-    limits.enforce(_named(names.to_pylist()), len(table), limits.MOST_ROWS, "rows")
+    limits.enforce(named_briefly(names.to_pylist()), len(table), limits.MOST_ROWS, "rows")
     file = np.repeat(np.arange(len(own), dtype=np.int32), [len(table) for _, table in own])
     table = table.append_column("file", pa.DictionaryArray.from_arrays(file, names))
     return (
@@ -137,19 +134,13 @@ def _with_overlap(loans: pa.Table, file: np.ndarray, names: list[str]) -> pa.Tab
     return with_doubt(loans, "exposures", Doubt(again, message))
 
 
-def _named(sources: list[str]) -> str:
-    return (
-        " and ".join(sources) if len(sources) < 3 else f"{sources[0]} and {len(sources) - 1:,} more"
-    )
-
-
 def _reports(read: Read, options: ReadOptions, passed_over: dict[str, str]) -> Reports:
     findings = [finding for reading, _ in read for finding in reading.findings]
-    findings += _check_options(read, options)
+    findings += check_options(read, options)
     dated = [(reading, periods_of(one.table)) for reading, one in read]
     findings += compare_units(dated, options.scale, options.period)
     sources = {
-        kind: _named(names)
+        kind: named_briefly(names)
         for kind in SCHEMAS
         if (names := [reading.grid.source for reading, _ in read if reading.kind == kind])
     }
@@ -180,49 +171,3 @@ def _counts(reports: Reports) -> list[PeriodCount]:
         )
         for period in sorted({*sheets, *loans})
     ]
-
-
-def _check_options(read: Read, options: ReadOptions) -> Iterator[Finding]:
-    """A mistyped name must not let a synonym stand in, or leave rows unfiltered, unnoticed.
-
-    A market's options serve both tables, so with one table alone some may rightly go unused.
-    """
-    kinds = {reading.kind for reading, _ in read}
-    headers = [one.headings for _, one in read]
-    sources = _named([reading.grid.source for reading, _ in read])
-    fields = {field for kind in kinds for field in Layout(kind, options).fields}
-    unused = []
-    for field, names in options.columns.items():
-        absent = [name for name in names if not any(terms(header, name) for header in headers)]
-        shared = field == "period" and len(kinds) == 1
-        if absent and shared:
-            unused += [f"--map {field}={absent[0]}"] * (absent == list(names))
-        elif absent and field in fields:
-            raise InputError(f"--map {field}={absent[0]}: no such column in {sources}")
-    for flag, columns in (
-        ("where", options.where),
-        ("ignore", options.ignore),
-        ("long", options.long),
-    ):
-        for name in columns:
-            ours = flag == "ignore" and name in fields
-            if not (ours or any(places_of(header, name) for header in headers)):
-                if len(kinds) > 1 and flag != "ignore":
-                    raise InputError(f"--{flag} {name}: no such column in {sources}")
-                unused.append(f"--{flag} {name}")
-    for kind in sorted(kinds):
-        _check_choices([(reading, one) for reading, one in read if reading.kind == kind], options)
-    if unused:
-        message = f"{', '.join(unused)}: no such column in {sources}, so this has no effect"
-        yield Finding(code="unused_option", severity="note", message=message)
-
-
-def _check_choices(read: Read, options: ReadOptions) -> None:
-    for name, values in options.where.items():
-        seen = {cell: kept for _, one in read for cell, kept in one.choices.get(name, {}).items()}
-        if seen and not any(seen.values()):
-            sources = _named([reading.grid.source for reading, _ in read])
-            raise InputError(
-                f"--where {name}={values[0]}: no row of {sources} has that. "
-                f"Choose from {listed(sorted(seen), 12)}"
-            )

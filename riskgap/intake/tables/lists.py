@@ -11,7 +11,8 @@ from riskgap.intake.formats.grid import Column
 from riskgap.intake.reports import SCHEMAS
 from riskgap.intake.tables import cells
 from riskgap.intake.tables.amounts import Numbers, parse_numbers
-from riskgap.intake.tables.dimensions import Doubt, check_dimensions
+from riskgap.intake.tables.checks.dimensions import Doubt, check_dimensions
+from riskgap.intake.tables.checks.same_unit import state_columns, state_headings
 from riskgap.intake.tables.headers import KEYS, MONEY, Layout
 from riskgap.intake.tables.reading import QUERY, Reading, Statement
 from riskgap.intake.tables.tidying.long_table import keep_wanted_items, rows_of, widen
@@ -19,7 +20,6 @@ from riskgap.intake.tables.tidying.period_parts import join_period
 from riskgap.intake.tables.tidying.selection import keep_chosen
 from riskgap.intake.tables.tidying.stray_rows import skip_stray_rows
 from riskgap.intake.tables.tidying.total_rows import total_rows
-from riskgap.intake.tables.unit_checks import state_columns, state_headings
 from riskgap.intake.tables.units import Unit
 from riskgap.intake.words import whole_code, words_of
 from riskgap.risk.arrays import Mask
@@ -33,6 +33,9 @@ class Listed:
     table: pa.Table  # in the kind's schema, with the extra columns that Reports describes
     headings: list[str] = field(default_factory=list)  # those of the file, and its items
     choices: dict[str, dict[str, bool]] = field(default_factory=dict)  # see keep_chosen
+
+
+Read = list[tuple[Reading, Listed]]  # each file of one command
 
 
 def list_table(reading: Reading) -> Listed:

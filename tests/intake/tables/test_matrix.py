@@ -79,6 +79,12 @@ def test_amounts_that_equal_codes_are_not_taken_for_a_header(codes):
         assert [b["lending"] for b in measured(banks, loans, **OPTIONS)["banks"]] == [3, 4, 5]
 
 
+def test_a_matrix_of_all_banks_but_one_is_not_taken_for_one_without_codes():
+    loans = [["", "11.0", "24.0"], ["11", 0, 0], ["24", 7, 0]]
+    summary = measured(BANKS[:4], loans, **OPTIONS)
+    assert [bank["lending"] for bank in summary["banks"]] == [0, 7, 0]
+
+
 def test_a_bad_cell_can_be_left_out():
     rows = labelled()
     rows[3][1] = "?!5"

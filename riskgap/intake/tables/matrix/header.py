@@ -5,18 +5,20 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from riskgap.intake.formats.grid import HEADER_ROWS, Grid, HeaderScore
+from riskgap.intake.formats.grid import HEADER_ROWS, HeaderScore
 from riskgap.intake.tables.amounts import is_number
 from riskgap.intake.tables.matrix.labels import TYPED, are_positions, code_of, no_matrix
 from riskgap.intake.tables.reading import Reading
 from riskgap.intake.words import is_placeholder
+
+SCORED_CELLS = 100
 
 
 def matrix_score(banks: frozenset[str]) -> HeaderScore:
     """At least 2 for a row that names banks, and at least 1 for a row of numbers."""
 
     def score(row: Sequence[str]) -> float:
-        cells = [cell.strip() for cell in row if cell.strip()]
+        cells = [cell.strip() for cell in row[:SCORED_CELLS] if cell.strip()]
         named = len({code_of(cell, banks) for cell in cells} & banks)
         if named > 1 and 4 * named >= len(cells):
             return named
@@ -38,7 +40,7 @@ def take_header(reading: Reading, banks: Sequence[str]) -> list[str] | None:
     if first is None:
         raise no_matrix(grid)
     # Amounts may equal banks' codes by chance, so the shape is asked first.
-    bare = len(grid.rows) - first == len(grid.columns) == len(banks) and _is_bare(grid, first)
+    bare = len(grid.rows) - first == len(grid.columns) == len(banks) and _is_bare(reading, first)
     named = [score(row) * _is_distinct(row) if score(row) >= 2 else 0 for row in start]
     top = first - 1 if bare else named.index(max(named)) if max(named) else first
     if not bare and not max(named) and not _is_heading(start[first]):
@@ -80,7 +82,7 @@ def _is_wide(row: list[str]) -> bool:
 
 def _is_distinct(row: list[str]) -> bool:
     labels = [cell for cell in row[1:] if cell]
-    return 2 * len(set(labels)) > len(labels) and "0" * (labels.count("0") > 1) not in labels
+    return 2 * len(set(labels)) > len(labels) and labels.count("0") < 2
 
 
 def _is_heading(row: list[str]) -> bool:
@@ -93,10 +95,15 @@ def _is_wordy(row: list[str]) -> bool:
     return len(words) > 1 and 2 * len(words) >= len(row) and not any(map(is_number, row[1:]))
 
 
-def _is_bare(grid: Grid, first: int) -> bool:
-    """No bank lends to itself, and no side of the square repeats the other as labels do."""
+def _is_bare(reading: Reading, first: int) -> bool:
+    """No bank lends to itself, and the top and the side of the square are not lists of banks."""
+    grid = reading.grid
     diagonal = (column.cell(first + n) for n, column in enumerate(grid.columns))
     nil = all(not is_number(cell) or not re.search("[1-9]", cell) for cell in diagonal)
-    top, side = grid.cells(first)[1:], grid.columns[0].text[first + 1 :].to_pylist()
-    labelled = top == side and len(set(top)) == len(top) and not is_number(grid.cells(first)[0])
-    return nil and not labelled and all(is_number(c) or is_placeholder(c) for c in top)
+    (corner, *top), side = grid.cells(first), grid.columns[0].text[first + 1 :].to_pylist()
+    codes = [{code_of(cell, reading.known) for cell in edge} for edge in (top, side)]
+    listing = all(len(edge) == len(top) for edge in codes) and (
+        codes[0] == codes[1] or codes[0] | codes[1] <= reading.known
+    )
+    numbers = all(is_number(cell) or is_placeholder(cell) for cell in top)
+    return nil and numbers and not (listing and not is_number(corner))

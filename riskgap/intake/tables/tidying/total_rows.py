@@ -1,6 +1,6 @@
 """Totals and subtotals that are known by where they stand in a file.
 
-Those that look like any other row are for rules/totals.py, which sees rows from every source.
+Those that look like any other row are for rules/totals, which sees rows from every source.
 """
 
 import numpy as np

@@ -1,6 +1,7 @@
 """A "bank" that is the sum of the others, in the balance sheets or as a counterparty."""
 
 import math
+from itertools import product
 
 import numpy as np
 
@@ -89,55 +90,62 @@ def _total_counterparties(
     ledger: Ledger, suspects: Mask, with_sheets: set[str]
 ) -> tuple[set[str], set[str]]:
     """The suspects all of whose rows are sums of other rows, and all that have rows."""
-    real = ledger.amount > 0
-    rows = np.flatnonzero(real & (suspects[ledger.lender] | suspects[ledger.borrower]))
-    if not len(rows):
+    involved = (ledger.amount > 0) & (suspects[ledger.lender] | suspects[ledger.borrower])
+    if not involved.any():
         return set(), set()
-    labelled = np.zeros(len(suspects), dtype=bool)
-    labelled[suspects] = [mentions_total(ledger.parties[n]) for n in np.flatnonzero(suspects)]
-    lender, borrower, amount = ledger.lender[rows], ledger.borrower[rows], ledger.amount[rows]
-    slack = np.where(labelled[lender] | labelled[borrower], LABELLED, UNLABELLED)
-    step, everyone = rounding_step(ledger.amount[:10_000]), np.zeros_like(ledger.lender)
-    inner = real & ~suspects[ledger.lender] & ~suspects[ledger.borrower]
-    unlabelled = real & ~labelled[ledger.lender] & ~labelled[ledger.borrower]
+    rows, size = _SuspectRows(ledger, suspects, np.flatnonzero(involved)), len(suspects)
+    grand = rows.parts_of_everything()
+    # A total stands for all lenders of one borrower, or for all borrowers of one lender.
+    party = np.concatenate([rows.lender, rows.borrower])
+    parts = np.concatenate(
+        [np.maximum(rows.parts(e), grand) for e in (ledger.borrower, ledger.lender)]
+    )
+    # With no label, it takes several true sums, or one grand total that is not round.
+    evident = rows.labelled | (np.bincount(party, parts > 1, size) > 1 + ledger.among(with_sheets))
+    for row in np.flatnonzero(grand > 2):
+        evident[[rows.lender[row], rows.borrower[row]]] |= is_telling(rows.amount[row])
+    named = suspects & (np.bincount(party, minlength=size) > 0)
+    totals = named & evident & (np.bincount(party, parts == 0, size) == 0)
+    return set(ledger.names(np.flatnonzero(totals))), set(ledger.names(np.flatnonzero(named)))
 
-    def parts(owner: Indices) -> Indices:
-        """How many of the same owner's rows each row adds up, within its layer or over all."""
-        most = np.zeros(len(rows), dtype=np.int64)
-        layered = (
-            np.unique(owner * len(ledger.layers) + ledger.layer, return_inverse=True)[1]
-            if len(ledger.layers) > 1
-            else None
+
+class _SuspectRows:
+    """For each loan of a suspect, how many other loans it is the sum of; 0 if it is no sum."""
+
+    def __init__(self, ledger: Ledger, suspects: Mask, rows: Indices) -> None:
+        self.ledger, self.rows, self.amount = ledger, rows, ledger.amount[rows]
+        self.lender, self.borrower = ledger.lender[rows], ledger.borrower[rows]
+        self.labelled = np.array(
+            [s and mentions_total(p) for s, p in zip(suspects, ledger.parties, strict=True)]
         )
-        for group in (owner,) if layered is None else (owner, layered):
-            for among in (inner, unlabelled, real):
-                added = (
-                    np.bincount(group, ledger.amount * among)[group[rows]] - amount * among[rows]
-                )
-                count = np.bincount(group, among)[group[rows]].astype(np.int64) - among[rows]
-                most = np.maximum(most, count * agrees(amount, added, count, step, slack))
+        real, ends = ledger.amount > 0, np.stack([ledger.lender, ledger.borrower])
+        self.unlabelled = real & ~self.labelled[ends].any(axis=0)
+        # A total may or may not include the loans of other suspects.
+        self.scopes = real & ~suspects[ends].any(axis=0), self.unlabelled, real
+        self.between_suspects = suspects[self.lender] & suspects[self.borrower]
+        self.slack = np.where(self.unlabelled[rows], UNLABELLED, LABELLED)
+        self.step = rounding_step(ledger.amount[:10_000])
+
+    def parts(self, owner: Indices) -> Indices:
+        """Among the same owner's loans, within the row's layer or over all layers."""
+        ledger, groupings = self.ledger, [owner]
+        if len(ledger.layers) > 1:
+            by_layer = owner * len(ledger.layers) + ledger.layer
+            groupings.append(np.unique(by_layer, return_inverse=True)[1])
+        most = np.zeros(len(self.rows), dtype=np.int64)
+        for group, scope in product(groupings, self.scopes):
+            own, itself = group[self.rows], scope[self.rows]
+            added = np.bincount(group, ledger.amount * scope)[own] - self.amount * itself
+            count = np.bincount(group, scope)[own].astype(np.int64) - itself
+            most = np.maximum(
+                most, count * agrees(self.amount, added, count, self.step, self.slack)
+            )
         return most
 
-    # A subtotal may carry its lender's code in a label, as in "101 Total".
-    lent = np.bincount(ledger.lender, ledger.amount * unlabelled)
-    grand = np.maximum(
-        parts(everyone),
-        (slack == LABELLED)
-        & suspects[lender]
-        & suspects[borrower]
-        & np.isin(amount.round(6), lent.round(6)),
-    )
-    both = suspects[lender] & suspects[borrower]
-    counts = np.concatenate(
-        [np.maximum(parts(end), grand * both) for end in (ledger.borrower, ledger.lender)]
-    )
-    party, size = np.concatenate([lender, borrower]), len(suspects)
-    failures, strong = np.bincount(party, counts == 0, size), np.bincount(party, counts > 1, size)
-    whole = np.tile(both & (grand > 2), 2)
-    whole[whole] = [is_telling(value) for value in np.tile(amount, 2)[whole]]
-    evident = (
-        labelled | (strong > 1 + ledger.among(with_sheets)) | (np.bincount(party, whole, size) > 0)
-    )
-    named = suspects & (np.bincount(party, minlength=size) > 0)
-    totals = named & (failures == 0) & evident
-    return set(ledger.names(np.flatnonzero(totals))), set(ledger.names(np.flatnonzero(named)))
+    def parts_of_everything(self) -> Indices:
+        """Of a row between two suspects. It may also be a lender's, labelled as in "101 Total"."""
+        ledger = self.ledger
+        lent = np.bincount(ledger.lender, ledger.amount * self.unlabelled)
+        subtotal = ~self.unlabelled[self.rows] & np.isin(self.amount.round(6), lent.round(6))
+        parts = np.maximum(self.parts(np.zeros_like(ledger.lender)), subtotal)
+        return np.where(self.between_suspects, parts, 0)

@@ -123,7 +123,7 @@ def _doubt_of_banks(
     )
     if not (telling := [(c, apart & differ) for c, apart in telling if (apart & differ).any()]):
         return None
-    column, apart = min(telling, key=lambda one: len(one[0].distinct))
+    column, apart = min(telling, key=lambda one: one[0].variety)
     return Doubt(apart, f"{_told_apart(reading, column, apart, first)}. {_choose(column)}")
 
 
@@ -132,9 +132,7 @@ def _doubt_of_loans(
 ) -> Doubt | None:
     # A column that tells all the rows apart is a loan's own number, date or rate.
     size = len(first)
-    kinds = [
-        (c, apart) for c, apart in telling if len(c.distinct) < size or size < 4 or _is_fatal(c)
-    ]
+    kinds = [(c, apart) for c, apart in telling if c.variety < size or size < 4 or _is_fatal(c)]
     if not kinds:
         if telling:
             names = listed([column.header for column, _ in telling])
@@ -142,7 +140,7 @@ def _doubt_of_loans(
                 f"repeated pairs differ in {names}, and count as separate loans"
             )
         return None
-    column, apart = min(kinds, key=lambda one: (not _is_fatal(one[0]), len(one[0].distinct)))
+    column, apart = min(kinds, key=lambda one: (not _is_fatal(one[0]), one[0].variety))
     message = (
         f"{_told_apart(reading, column, apart, first)}. {_choose(column)}; "
         f"if they add up, say so with --ignore {column.header} or --map layer={column.header}"
@@ -170,7 +168,7 @@ def _is_fatal(column: Column) -> bool:
     header = words_of(column.header)
     if _ALTERNATIVES.search(header) or part_named(column.header) in ("year", "quarter", "month"):
         return True
-    if len(column.distinct) > MOST_DATES:
+    if column.variety > MOST_DATES:
         return False
     if any(map(is_total, column.distinct)):
         return True

@@ -107,7 +107,7 @@ def _units_of(column: Column) -> list[Unit]:
     named = words & (_CURRENCY_WORDS | _UNIT_WORDS)
     first = column.cell(0) if len(column.text) else ""
     likely = named or is_placeholder(first) or unit_alone(first) or _CODE.fullmatch(first)
-    if not likely or len(column.distinct) > MOST_UNITS:
+    if not likely or column.variety > MOST_UNITS:
         return []
     cells = ["" if is_placeholder(cell) else whole_code(cell) for cell in column.distinct]
     filled = set(cells) - {""}

@@ -1,0 +1,1 @@
+"""Rows that are sums of other rows, whatever their source and their order."""

@@ -1,0 +1,1 @@
+"""What was not read, and what was asked for, against what was read."""
