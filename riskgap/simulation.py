@@ -32,11 +32,16 @@ def simulated_market(
     return Market(banks, equity, leverage, Network.from_matrix(amounts))
 
 
-def simulated_history(size: int, quarters: int, today: date, seed: int = 0) -> Reports:
-    """The quarters before `today`, in which lending outgrows equity and so the gap widens."""
+def simulated_history(
+    size: int, quarters: int, today: date, seed: int = 0, lending: tuple[float, float] = (0.7, 2.0)
+) -> Reports:
+    """The quarters before `today`. `lending` scales the first one's loans and the last one's.
+
+    Where lending outgrows equity, the gap widens.
+    """
     market, rng = simulated_market(size, seed), np.random.default_rng(seed + 1)
     amounts, periods = market.network.matrix(), []
-    for age, scale in zip(range(quarters, 0, -1), np.geomspace(0.7, 2.0, quarters), strict=True):
+    for age, scale in zip(range(quarters, 0, -1), np.geomspace(*lending, quarters), strict=True):
         amounts = amounts * rng.lognormal(0, 0.05, amounts.shape)
         rewired = market.rewired(Network.from_matrix(np.round(scale * amounts, 3)))
         periods.append(as_reports(rewired, quarter_end(today, age)))

@@ -9,7 +9,9 @@ from riskgap.cli.common.options import Objective, WorkLimit
 from riskgap.cli.common.output import tell
 from riskgap.cli.common.serving import Interval, Listen, Once, exit_on_signal, serve
 
-DEMO_MARKET, DEMO_BANKS, DEMO_QUARTERS = "demo", 70, 8
+QUARTERS = 8
+# Each market's banks, and how its lending is scaled at first and at last. The first raises alerts.
+MARKETS = {"demo": (70, (0.7, 2.1)), "demo-calm": (24, (0.6, 0.25))}
 
 
 def demo(
@@ -20,7 +22,7 @@ def demo(
     objective: Objective = None,
     once: Once = False,
 ) -> None:
-    """Try it on a simulated market. Runs the daemon on the embedded PostgreSQL."""
+    """Try it on two simulated markets. Runs the daemon on the embedded PostgreSQL."""
     exit_on_signal()
     from riskgap.config import load_settings, market_settings
     from riskgap.jobs.ingestion import ingest
@@ -32,7 +34,7 @@ def demo(
     settings = load_settings(listen=listen, poll_interval=poll_interval)
     limits = {"time_limit": time_limit, "work_limit": work_limit}
     market = market_settings(limits | {"objective": objective or "debtrank"})
-    markets = {**settings.markets, DEMO_MARKET: market}
+    markets = {**settings.markets, **dict.fromkeys(MARKETS, market)}
     settings = settings.model_copy(
         update={"database_url": None, "markets": markets, "quiet_time": 1}
     )
@@ -40,9 +42,10 @@ def demo(
     ours = server.start()
     try:
         with opened(settings) as engine:
-            reports = simulated_history(DEMO_BANKS, DEMO_QUARTERS, date.today())
-            ingest(engine, DEMO_MARKET, reports, market.policy)
-        tell(f"Loaded {DEMO_QUARTERS} quarters of a simulated market. Ctrl-C stops the demo.")
+            for name, (banks, lending) in MARKETS.items():
+                reports = simulated_history(banks, QUARTERS, date.today(), lending=lending)
+                ingest(engine, name, reports, market.policy)
+        tell(f"Loaded {QUARTERS} quarters of two simulated markets. Ctrl-C stops the demo.")
         serve(settings, once, last=server.stop if ours else None)
     finally:
         if ours:

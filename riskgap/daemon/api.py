@@ -4,9 +4,10 @@ from datetime import date
 from typing import Literal
 
 import sqlalchemy as sa
-from fastapi import APIRouter
+from fastapi import APIRouter, Response
 from pydantic import BaseModel
 
+from riskgap.alerts import Alert
 from riskgap.daemon.state import DaemonState
 from riskgap.daemon.stress_route import stress_routes
 from riskgap.daemon.workload import Workload
@@ -14,7 +15,6 @@ from riskgap.report.explanation import Explanation
 from riskgap.report.stored import stored_explanation
 from riskgap.report.summary import Summary, summary
 from riskgap.storage import history
-from riskgap.storage.connection import snapshot
 from riskgap.storage.status import MarketStatus
 
 
@@ -31,7 +31,7 @@ class Links(BaseModel):
     links: list[Link]
 
 
-def api_routes(engine: sa.Engine, state: DaemonState, workload: Workload) -> APIRouter:
+def api_routes(state: DaemonState, workload: Workload) -> APIRouter:
     routes = APIRouter(prefix="/api/v1")
 
     @routes.get("/markets")
@@ -39,45 +39,76 @@ def api_routes(engine: sa.Engine, state: DaemonState, workload: Workload) -> API
         """The latest figures and the state of each market."""
         return list(state.markets.values())
 
-    @routes.get("/history")
-    def market_history(market: str | None = None) -> history.MarketHistory:
+    @routes.get("/alerts")
+    def alerts(market: str | None = None) -> list[Alert]:
+        """The alerts that hold now, critical ones first. Those on the store have no market."""
+        if market is not None and market not in {*state.markets, *state.waiting_since}:
+            raise history.NotFoundError(f"there is no market {market!r}")
+        return [one for one in state.alerts() if market is None or one.market in (None, market)]
+
+    @routes.get("/history", response_model=history.MarketHistory)
+    async def market_history(market: str | None = None) -> Response:
         """A market's periods, every assessment of them, and its threshold crossings."""
-        with snapshot(engine) as connection:
-            return history.market_history(connection, history.one_market(connection, market))
+        return _json(await workload.read(_history, market))
 
-    @routes.get("/assessment", response_model=Summary, response_model_exclude_unset=True)
-    def assessment(
+    @routes.get("/assessment", response_model=Summary)
+    async def assessment(
         market: str | None = None, period: date | None = None, id: int | None = None
-    ) -> dict:
+    ) -> Response:
         """One assessment in full: by `id`, by `period`, or the latest."""
-        with snapshot(engine) as connection:
-            return summary(history.find(connection, market, period, id).assessment)
+        return _json(await workload.read(_assessment, market, period, id))
 
-    @routes.get("/explanation")
-    def explanation(
+    @routes.get("/explanation", response_model=Explanation)
+    async def explanation(
         market: str | None = None, period: date | None = None, since: date | None = None
-    ) -> Explanation:
+    ) -> Response:
         """Who carries the gap, what would help, and the change `since` the period before."""
-        with snapshot(engine) as connection:
-            return stored_explanation(connection, history.find(connection, market, period), since)
+        return _json(await workload.run(_explanation, market, period, since))
 
-    @routes.get("/network")
-    def network(
+    @routes.get("/network", response_model=Links)
+    async def network(
         name: Literal["actual", "benchmark", "milp", "maximum", "least_peak"] = "benchmark",
         market: str | None = None,
         period: date | None = None,
         id: int | None = None,
-    ) -> Links:
+    ) -> Response:
         """The links of one of an assessment's networks."""
-        with snapshot(engine) as connection:
-            found = history.find(connection, market, period, id).assessment
-        if name not in found.networks:
-            cause = "has no such network" if found.solution else "is not solved yet"
-            raise history.NotFoundError(f"the period {cause}")
-        links = [Link(**link) for link in found.links(name)]
-        return Links(
-            period=found.input.period, estimated=found.input.quality.estimated, links=links
-        )
+        return _json(await workload.read(_network, name, market, period, id))
 
     routes.include_router(stress_routes(workload))
     return routes
+
+
+def _json(body: str) -> Response:
+    return Response(body, media_type="application/json")
+
+
+def _history(connection: sa.Connection, market: str | None) -> str:
+    found = history.market_history(connection, history.one_market(connection, market))
+    return found.model_dump_json()
+
+
+def _assessment(
+    connection: sa.Connection, market: str | None, period: date | None, id: int | None
+) -> str:
+    document = summary(history.find(connection, market, period, id).assessment)
+    return Summary.model_validate(document).model_dump_json(exclude_unset=True)
+
+
+def _explanation(
+    connection: sa.Connection, market: str | None, period: date | None, since: date | None
+) -> str:
+    stored = history.find(connection, market, period)
+    return stored_explanation(connection, stored, since).model_dump_json()
+
+
+def _network(
+    connection: sa.Connection, name: str, market: str | None, period: date | None, id: int | None
+) -> str:
+    found = history.find(connection, market, period, id).assessment
+    if name not in found.networks:
+        cause = "has no such network" if found.solution else "is not solved yet"
+        raise history.NotFoundError(f"the period {cause}")
+    links = [Link(**link) for link in found.links(name)]
+    estimated = found.input.quality.estimated
+    return Links(period=found.input.period, estimated=estimated, links=links).model_dump_json()

@@ -1,27 +1,23 @@
 """The daemon's routes."""
 
-import gzip
 import time
 from collections.abc import Awaitable, Callable
-from datetime import date
-from functools import cache
+from importlib.resources import files
 
-import sqlalchemy as sa
 from fastapi import FastAPI, Request, Response
-from fastapi.responses import HTMLResponse, JSONResponse, PlainTextResponse
+from fastapi.responses import FileResponse, JSONResponse, PlainTextResponse
 
 from riskgap import __version__
 from riskgap.config import Settings
 from riskgap.daemon.access import Access
 from riskgap.daemon.api import api_routes
 from riskgap.daemon.metrics import Metrics
+from riskgap.daemon.page_routes import page_routes, response_of
 from riskgap.daemon.state import DaemonState
 from riskgap.daemon.workload import Workload
-from riskgap.report import page
-from riskgap.report.stored import served_page
-from riskgap.storage.connection import DATABASE_ERRORS, snapshot
+from riskgap.pages.request import Answer
+from riskgap.pages.site import PAGES
 from riskgap.storage.history import NotFoundError
-from riskgap.storage.store import store_url
 
 OPEN_ROUTES = ("/healthz", "/readyz")
 LONGEST_CYCLE = 900  # seconds; measuring ten thousand banks takes minutes
@@ -33,7 +29,7 @@ HEADERS = {
 
 
 def create_app(
-    engine: sa.Engine, state: DaemonState, settings: Settings, access: Access
+    workload: Workload, state: DaemonState, settings: Settings, access: Access
 ) -> FastAPI:
     # The interactive documentation pages would load scripts from the internet.
     app = FastAPI(
@@ -43,8 +39,8 @@ def create_app(
         docs_url=None,
         redoc_url=None,
     )
-    workload = Workload(store_url(settings))
-    app.include_router(api_routes(engine, state, workload))
+    app.include_router(api_routes(state, workload))
+    app.include_router(page_routes(state, workload))
     metrics = Metrics(state, settings)
 
     @app.middleware("http")
@@ -61,8 +57,6 @@ def create_app(
             response = await serve(request)
         except NotFoundError as error:
             response = _failure(request, 404, str(error))
-        except DATABASE_ERRORS:
-            response = _failure(request, 503, "the database is out of reach")
         for name, value in HEADERS.items():
             response.headers.setdefault(name, value)
         return response
@@ -81,28 +75,16 @@ def create_app(
     async def ready() -> Response:
         return PlainTextResponse(*(("ok\n", 200) if state.database_up else ("no database\n", 503)))
 
-    @app.get("/", include_in_schema=False)
-    def front(market: str | None = None, period: date | None = None) -> Response:
-        with snapshot(engine) as connection:
-            return HTMLResponse(served_page(connection, market, period))
-
-    @app.get(f"/{page.CHART_LIBRARY_PATH}", include_in_schema=False)
-    def chart_library(request: Request) -> Response:
-        headers = {"Cache-Control": "private, max-age=86400", "Vary": "Accept-Encoding"}
-        if "gzip" not in request.headers.get("accept-encoding", ""):
-            return Response(page.chart_library(), 200, headers, "text/javascript")
-        headers["Content-Encoding"] = "gzip"
-        return Response(_packed_chart_library(), 200, headers, "text/javascript")
+    # The pages draw their own charts now. Release 0.1.0 served this, and so it stays.
+    @app.get("/plotly.min.js", include_in_schema=False)
+    def chart_library() -> Response:
+        path = files("plotly") / "package_data" / "plotly.min.js"
+        return FileResponse(str(path), media_type="text/javascript")
 
     return app
 
 
-@cache
-def _packed_chart_library() -> bytes:
-    return gzip.compress(page.chart_library().encode(), 5)
-
-
 def _failure(request: Request, code: int, reason: str) -> Response:
-    if request.scope["path"] == "/":
-        return HTMLResponse(page.notice_page(reason), code)
+    if request.scope["path"][1:] in PAGES:
+        return response_of(Answer.notice(reason, code))
     return JSONResponse({"detail": reason}, code)

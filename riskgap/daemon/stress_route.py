@@ -1,4 +1,4 @@
-"""The route for stress tests. Its query and its job are for the page's form too."""
+"""The API's route for stress tests."""
 
 from collections.abc import Callable, Coroutine
 from datetime import date
@@ -14,7 +14,7 @@ from riskgap.daemon.workload import Workload
 from riskgap.errors import InputError
 from riskgap.report.stress import Stress, stress, stress_csv
 from riskgap.storage import history
-from riskgap.stress.scenario import Scenario, first_fault, scenario_of
+from riskgap.stress.scenario import Scenario, first_fault, losses_of, scenario_of
 
 MOST_LISTED = 2_000  # banks in `fail` or `losses`
 _CSV_HEADERS = {"Content-Disposition": 'attachment; filename="stress.csv"'}
@@ -41,14 +41,8 @@ class StressQuery(Scenario):
         return {k: v for k, v in (values | lists).items() if v not in ("", [])}
 
     def scenario(self) -> Scenario:
-        losses: dict[str, str] = {}
-        for entry in self.losses or ():
-            bank, _, amount = entry.rpartition("=")
-            if not bank or bank in losses:
-                raise InputError(f"losses: {entry[:60]!r} must be BANK=AMOUNT, with each bank once")
-            losses[bank] = amount
         given = {name: getattr(self, name) for name in Scenario.model_fields}
-        return scenario_of(given | {"losses": losses or None})
+        return scenario_of(given | {"losses": losses_of(self.losses or ())})
 
 
 def stored_stress(connection: sa.Connection, query: StressQuery) -> Stress:

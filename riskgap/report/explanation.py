@@ -94,7 +94,7 @@ def explain(assessment: Assessment, since: Assessment | None = None) -> Explanat
         above_their_weight=_overweight(assessment),
         exposures=[Exposure(**exposure) for exposure in exposures],
         moves=list(solution.moves) if solution else [],
-        change=_change(since, assessment) if since else None,
+        change=change_between(since, assessment) if since else None,
     )
 
 
@@ -141,7 +141,7 @@ def _overweight(assessment: Assessment) -> list[Overweight]:
     ]
 
 
-def _change(before: Assessment, after: Assessment) -> Change:
+def change_between(before: Assessment, after: Assessment) -> Change:
     qualities = before.input.quality, after.input.quality
     return Change(
         since=before.input.period,

@@ -1,27 +1,23 @@
-"""The report page, whether served or written as one file."""
+"""A market's page for one period, and the file that holds such pages."""
 
-import base64
-import hashlib
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 from datetime import date
-from functools import cache
-from importlib.resources import files
 from typing import Any
-
-import jinja2
-from markupsafe import Markup
 
 from riskgap.assessment import Assessment
 from riskgap.config import Thresholds
-from riskgap.report import charts, wording
+from riskgap.report import wording
 from riskgap.report.comparisons import comparisons
-from riskgap.report.explanation import explain
+from riskgap.report.explanation import Change, explain
+from riskgap.report.markup import charts
+from riskgap.report.markup.links import Banks, Links
+from riskgap.report.markup.rendering import render
 from riskgap.report.summary import summary
+from riskgap.report.watch import MarketWatch
+from riskgap.storage.decisions import Decision
 from riskgap.storage.history import PeriodFigures
-
-CHART_LIBRARY_PATH = "plotly.min.js"
-NO_REQUESTS = "default-src 'none'; style-src 'unsafe-inline'; img-src data:"
+from riskgap.storage.trends import ScenarioRun
 
 
 @dataclass(frozen=True)
@@ -29,97 +25,52 @@ class View:
     """One period of one market."""
 
     market: str
-    period: date
+    period: date | None  # None if the market has no period at all
     series: list[PeriodFigures]
     thresholds: Thresholds
     assessment: Assessment | None  # None if the period was rejected
-    assessment_id: int | None = None
-    before: Assessment | None = None  # the complete period before it
+    change: Change | None = None  # since the period that it is compared with
+    watch: MarketWatch | None = None  # None in a bundle, which knows of no alerts
+    decisions: list[Decision] = field(default_factory=list)
+    scenarios: list[ScenarioRun] = field(default_factory=list)
 
     @property
-    def standing(self) -> PeriodFigures:
-        return next(figures for figures in self.series if figures.period == self.period)
+    def standing(self) -> PeriodFigures | None:
+        return next((figures for figures in self.series if figures.period == self.period), None)
 
 
 def file_page(views: Sequence[View]) -> str:
     """Self-contained, and opens on the first view."""
-    choices: dict[str, list[date]] = {}
+    choices: dict[str, list[str]] = {}
     for view in views:
-        choices.setdefault(view.market, []).append(view.period)
-    return _render(views, choices, inline=True)
+        choices.setdefault(view.market, []).append(str(view.period or ""))
+    choices = {market: sorted(periods, reverse=True) for market, periods in choices.items()}
+    return render(
+        "riskgap.report", "file.html", views=[*map(period_context, views)], choices=choices
+    )
 
 
 def single_page(assessment: Assessment, market: str, thresholds: Thresholds) -> str:
-    """For an assessment that is in no store."""
+    """For a bundle."""
     figures = PeriodFigures.of(assessment)
     return file_page([View(market, figures.period, [figures], thresholds, assessment)])
 
 
-def live_page(view: View, choices: Mapping[str, Sequence[date]]) -> str:
-    return _render([view], choices, inline=False, refresh=view.standing.state == "measured")
-
-
-def notice_page(notice: str) -> str:
-    return _render([], {}, inline=False, refresh=True, notice=notice)
-
-
-def chart_library() -> str:
-    return (files("plotly") / "package_data" / "plotly.min.js").read_text(encoding="utf-8")
-
-
-def _render(
-    views: Sequence[View], choices: Mapping[str, Sequence[date]], inline: bool, **more: Any
-) -> str:
-    own = (files(__package__) / "templates" / "page.js").read_text(encoding="utf-8")
-    scripts = [chart_library().replace("</script", r"<\/script"), own] if inline else [own]
-    hashes = (base64.b64encode(hashlib.sha256(s.encode()).digest()).decode() for s in scripts)
-    allowed = " ".join([*(f"'sha256-{digest}'" for digest in hashes), *["'self'"] * (not inline)])
-    return _template().render(
-        views=[_context(view) for view in views],
-        choices={m: sorted(map(str, periods), reverse=True) for m, periods in choices.items()},
-        library=None if inline else CHART_LIBRARY_PATH,
-        scripts=[Markup(script) for script in scripts],
-        policy=f"{NO_REQUESTS}; script-src {allowed}",
-        **{"refresh": False, "notice": None} | more,
-    )
-
-
-def _context(view: View) -> dict[str, Any]:
-    later = [p for p in view.series if p.period > view.period]
-    context = {"view": view, "newest": later[-1] if later else None, "summary": None}
-    if not (assessment := view.assessment):
+def period_context(view: View, links: Links | None = None) -> dict[str, Any]:
+    """What period.html needs."""
+    context = {"view": view, "links": links, "summary": None, "banks": None}
+    if not ((assessment := view.assessment) and view.standing):
         return context
-    level, alert = wording.alert_state(assessment, view.thresholds)
     solution = assessment.solution
     return context | {
+        "banks": Banks(assessment.input, links),
         "summary": summary(assessment),
-        "explanation": explain(assessment, view.before),
+        "explanation": explain(assessment),
         "verdict": wording.verdict(assessment),
         "measure": wording.MEASURES[assessment.objective],
         "meanings": wording.gap_meanings(assessment.objective, assessment.method_version),
         "trend": charts.comparable(view.series, view.standing),
         "comparisons": comparisons(assessment),
-        "level": level,
-        "alert": alert,
+        "level": wording.level_sentence(assessment, view.thresholds),
         "proof": wording.proof_sentences(solution.proof) if solution else [],
     }
-
-
-@cache
-def _template() -> jinja2.Template:
-    environment = jinja2.Environment(
-        loader=jinja2.PackageLoader(__package__),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    environment.filters |= {
-        f.__name__: f for f in (wording.number, wording.percent, wording.amount)
-    }
-    environment.globals |= {
-        "charts": charts,
-        "NETWORKS": wording.NETWORKS,
-        "MEASURES": wording.MEASURES,
-    }
-    return environment.get_template("page.html")

@@ -1,80 +1,114 @@
 """Pages and explanations of what is in the store."""
 
+from collections import OrderedDict
 from datetime import date
 
 import sqlalchemy as sa
 
 from riskgap.assessment import Assessment
 from riskgap.config import Thresholds
+from riskgap.intake.rules.continuity import are_near
+from riskgap.lead import counts
 from riskgap.report import page
-from riskgap.report.explanation import Explanation, explain
-from riskgap.storage import history
+from riskgap.report.explanation import Change, Explanation, change_between, explain
+from riskgap.report.watch import MarketWatch, read_watch
+from riskgap.storage import decisions, history, trends
 from riskgap.storage.history import NotFoundError, PeriodFigures, Stored
 from riskgap.storage.status import stored_thresholds
 
 MOST_BANKS_COMPARED = 2_000  # on the page; splitting a change takes ten DebtRanks
+KEPT_CHANGES = 256
+
+_changes: OrderedDict[tuple, Change] = OrderedDict()
 
 
 def stored_explanation(
     connection: sa.Connection, stored: Stored, since: date | None
 ) -> Explanation:
-    if since:
-        return explain(stored.assessment, history.find(connection, stored.market, since).assessment)
-    series = history.period_figures(connection, stored.market)
-    period = stored.assessment.input.period
-    return explain(stored.assessment, _before(connection, stored.market, series, period))
-
-
-def served_page(connection: sa.Connection, market: str | None, period: date | None) -> str:
-    choices = history.periods_by_market(connection)
-    if not choices:
-        return page.notice_page("No reports have been measured yet. This page reloads by itself.")
-    market = next(iter(choices)) if market is None else market
-    return page.live_page(_views(connection, market, period, count=1)[0], choices)
+    if not since:
+        series = history.period_figures(connection, stored.market)
+        before = _before(series, stored.assessment.input.period)
+        since = before.period if before else None
+    earlier = history.find(connection, stored.market, since).assessment if since else None
+    return explain(stored.assessment, earlier)
 
 
 def report_page(
     connection: sa.Connection, market: str | None, period: date | None, count: int
 ) -> str:
     """The last `count` periods of one market, or of all; it opens on `period`."""
-    markets = [market] if market else list(history.periods_by_market(connection))
-    if period or not markets:
+    markets = history.markets(connection)
+    if market or period or not markets:
         markets = [history.one_market(connection, market)]
-    return page.file_page([v for name in markets for v in _views(connection, name, period, count)])
+    watch, views = read_watch(connection, markets), []
+    for name in markets:
+        series = history.period_figures(connection, name)
+        first = shown_period(name, series, period)
+        for shown in [first, *(p for p in reversed(series) if p is not first)][:count]:
+            views.append(stored_view(connection, watch.of(name), series, shown))
+    return page.file_page(views)
 
 
 def exported_page(connection: sa.Connection, stored: Stored) -> str:
-    thresholds = _thresholds(connection, stored.market)
+    thresholds = _thresholds(connection, stored.market, stored.assessment.input.period)
     return page.single_page(stored.assessment, stored.market, thresholds)
 
 
-def _views(
-    connection: sa.Connection, market: str, period: date | None, count: int
-) -> list[page.View]:
-    series = history.period_figures(connection, history.one_market(connection, market))
-    first = history.headline([p for p in series if period in (None, p.period)], solved_first=False)
-    if first is None:
-        raise NotFoundError(f"market {market!r} has no reports{f' for {period}' if period else ''}")
-    thresholds, views = _thresholds(connection, market), []
-    for shown in [first, *(p for p in reversed(series) if p is not first)][:count]:
-        assessment = before = None
-        if shown.actual is not None:
-            assessment = history.find(connection, market, shown.period).assessment
-            if assessment.input.market.size <= MOST_BANKS_COMPARED:
-                before = _before(connection, market, series, shown.period)
-        view = page.View(
-            market, shown.period, series, thresholds, assessment, shown.assessment_id, before
-        )
-        views.append(view)
-    return views
+def shown_period(
+    market: str, series: list[PeriodFigures], period: date | None
+) -> PeriodFigures | None:
+    """The one asked for, or else the one that leads. None if the market has no period."""
+    found = history.headline([p for p in series if period in (None, p.period)], solved_first=False)
+    if period and not found:
+        raise NotFoundError(f"market {market!r} has no reports for {period}")
+    return found
 
 
-def _before(
-    connection: sa.Connection, market: str, series: list[PeriodFigures], period: date
-) -> Assessment | None:
-    earlier = [p for p in series if p.period < period and p.actual is not None and not p.incomplete]
-    return history.find(connection, market, earlier[-1].period).assessment if earlier else None
+def stored_view(
+    connection: sa.Connection,
+    watch: MarketWatch,
+    series: list[PeriodFigures],
+    shown: PeriodFigures | None,
+) -> page.View:
+    market, assessment, change = watch.market, None, None
+    if shown and shown.actual is not None:
+        assessment = history.find(connection, market, shown.period).assessment
+        before = _before(series, shown.period)
+        if before and assessment.input.market.size <= MOST_BANKS_COMPARED:
+            change = _change(connection, market, before, assessment)
+    period = shown.period if shown else None
+    thresholds = _thresholds(connection, market, period) if period else Thresholds()
+    decided = decisions.standing(connection, market)
+    runs = trends.scenario_runs(connection, market, period) if period else []
+    return page.View(market, period, series, thresholds, assessment, change, watch, decided, runs)
 
 
-def _thresholds(connection: sa.Connection, market: str) -> Thresholds:
-    return stored_thresholds(connection, market) or Thresholds()
+def _before(series: list[PeriodFigures], period: date) -> PeriodFigures | None:
+    """The period that this one is compared with, by the rule of the alerts."""
+    if not any(p.period == period and counts(p) for p in series):
+        return None
+    for earlier in reversed([p for p in series if p.period < period]):
+        if earlier.set_aside == "vanished" or not are_near(earlier.period, period):
+            break
+        if counts(earlier):
+            return earlier
+    return None
+
+
+def _change(
+    connection: sa.Connection, market: str, before: PeriodFigures, after: Assessment
+) -> Change:
+    """It is the dearest part of a page, and depends on nothing but the two inputs."""
+    key: tuple = before.period, before.input_digest, before.estimated
+    key += after.input.market.digest, after.input.quality.estimated
+    if key not in _changes:
+        earlier = history.find(connection, market, before.period).assessment
+        _changes[key] = change_between(earlier, after)
+        if len(_changes) > KEPT_CHANGES:
+            _changes.popitem(last=False)
+    return _changes[key]
+
+
+def _thresholds(connection: sa.Connection, market: str, period: date) -> Thresholds:
+    present = stored_thresholds(connection, market) or Thresholds()
+    return present.model_copy(update=trends.levels(connection, market, period))

@@ -9,6 +9,7 @@ from pydantic import BaseModel
 from riskgap.assessment import Assessment
 from riskgap.errors import InputError
 from riskgap.intake.prepared import PreparedPeriod
+from riskgap.report.wording import counted
 from riskgap.report.writing import csv_text
 from riskgap.risk.network import Network
 from riskgap.stress import engine
@@ -75,11 +76,12 @@ def headline(test: Stress) -> str:
             return "With each bank struck alone, no other bank loses anything."
         return (
             f"With each bank struck alone, there {'is' if test.failures == 1 else 'are'} "
-            f"{_counted(test.failures, 'further failure')} in all. The costliest is "
+            f"{counted(test.failures, 'further failure')} in all. The costliest is "
             f"{test.worst_bank}, which takes {share} of the others' equity."
         )
     other = "other " if test.fail else ""
-    failing = f"{_counted(test.failures, f'{other}bank')} fail{'s' * (test.failures == 1)}"
+    failing = f"{counted(test.failures, f'{other}bank')} fail{'s' * (test.failures == 1)}"
+    failing = failing if test.failures else f"no {other}bank fails"
     return f"{failing.capitalize()}, and the {other}banks lose {share} of their equity."
 
 
@@ -101,10 +103,6 @@ def _caveats(prepared: PreparedPeriod) -> list[str]:
         "incomplete": "reports are missing, so these figures understate the losses",
     }
     return [text for mark, text in caveats.items() if getattr(prepared.quality, mark)]
-
-
-def _counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
 
 
 def _flat(value: Any) -> Any:

@@ -21,6 +21,12 @@ MEASURES = {
     "debtrank2": "DebtRank2",
     "direct_impact": "Direct impact",
 }
+MODELS = {
+    "cascade": "Default cascade",
+    "clearing": "Clearing",
+    "debtrank": "DebtRank",
+    "debtrank2": "DebtRank2",
+}
 PEAK_GAP_MEANING = (
     "The peak gap is the same for the peak: the highest that DebtRank gets as small loans are "
     "left out, which tiny loans cannot lower."
@@ -87,27 +93,19 @@ def peak_sentence(assessment: Assessment) -> str:
     )
 
 
-def alert_state(assessment: Assessment, thresholds: Thresholds) -> tuple[str, str]:
-    """A level for styling, and the sentence."""
-    if assessment.input.quality.incomplete:
-        return (
-            "incomplete",
-            "Incomplete: reports are missing, so these figures understate the risk.",
-        )
-    if assessment.gap_ratio is None:
+def level_sentence(assessment: Assessment, thresholds: Thresholds) -> tuple[str, str]:
+    """A level for styling, and the sentence. One period cannot tell that no alert fires."""
+    if assessment.gap_ratio is None or assessment.input.quality.incomplete:
         return "pending", ""
     level = thresholds.level(assessment.gap_ratio)
     hidden = thresholds.hides_risk(
         assessment.objective, assessment.gap_ratio, assessment.peak_gap_ratio
     )
+    where = f"within the warning threshold of {thresholds.warning:.0%}"
     if level != "ok":
-        limit = getattr(thresholds, level)
-        above = f"{level.title()}: the gap ratio is above the threshold of {limit:.0%}."
-        return level, f"{above} {HIDDEN_RISK}" if hidden else above
-    within = f"the gap ratio is within the warning threshold of {thresholds.warning:.0%}."
-    if hidden:
-        return "warning", f"{HIDDEN_RISK} By itself, {within}"
-    return level, f"No alert: {within}"
+        where = f"above the {level} threshold of {getattr(thresholds, level):.0%}"
+    words = f"This period's gap ratio is {where}.{f' {HIDDEN_RISK}' * hidden}"
+    return ("warning" if hidden and level == "ok" else level), words
 
 
 def proof_sentences(proof: Proof) -> list[str]:
@@ -141,3 +139,17 @@ def percent(value: float | None) -> str:
 
 def amount(value: float) -> str:
     return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}"
+
+
+def points(change: float | None) -> str:
+    """A change in a ratio."""
+    return "–" if change is None else f"{100 * change:+.1f} points"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def sentence(text: str) -> str:
+    """A message as errors and findings give it, with a capital and a full stop."""
+    return text[:1].upper() + text[1:] + "." * (not text.endswith((".", "?")))

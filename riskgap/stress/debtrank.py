@@ -74,7 +74,7 @@ class DebtRank2(Distress):
         runs, start, now = np.arange(named.shape[1]), first, first
         for number in range(1, PATIENCE):
             before, now = now, np.minimum(start + product(self._leverage, now), 1)
-            banks, columns = np.nonzero((now >= 1) & (before < 1))
+            banks, columns = np.divmod(np.flatnonzero((now >= 1) & (before < 1)), len(runs))
             rounds[banks, runs[columns]] = number
             # The test is relative: a tiny loss may still be growing round a loop.
             moving = (now - before > PRECISION * before).any(axis=0)

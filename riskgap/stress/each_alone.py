@@ -18,7 +18,7 @@ def each_alone(market: Market, model: Contagion) -> EachAloneResult:
     size, equity = market.size, market.equity
     caused, suffered, debtranks = np.zeros(size), np.zeros(size), np.zeros(size)
     rounds = np.empty((size, size), dtype=np.int16 if size < 2**15 else np.int32)
-    for first, named, spread in _runs(market, model):
+    for first, named, spread in single_runs(market, model):
         lost, rounds[:, first] = _of_others(market, named, spread)
         caused[first] = lost.sum(axis=0)
         suffered += lost.sum(axis=1)
@@ -58,14 +58,15 @@ def each_alone(market: Market, model: Contagion) -> EachAloneResult:
 def summed_over_runs(market: Market, model: Contagion) -> tuple[int, float]:
     """The other banks' failures, and their losses capped at equity."""
     failures, loss = 0, 0.0
-    for _, named, spread in _runs(market, model):
+    for _, named, spread in single_runs(market, model):
         lost, rounds = _of_others(market, named, spread)
         failures += int((rounds != STANDING).sum())
         loss += float(lost.sum())
     return failures, loss
 
 
-def _runs(market: Market, model: Contagion) -> Iterator[tuple[Indices, Mask, Spread]]:
+def single_runs(market: Market, model: Contagion) -> Iterator[tuple[Indices, Mask, Spread]]:
+    """In batches: the banks that fail first, the same as a mask, and what follows."""
     banks = np.arange(market.size)
     for start in range(0, market.size, BATCH):
         first = banks[start : start + BATCH]

@@ -1,6 +1,6 @@
 """What a stress test asks. The settings import this module, so it loads nothing heavy."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
@@ -108,6 +108,17 @@ def scenario_of(values: Mapping[str, Any]) -> Scenario:
         return Scenario.model_validate({k: v for k, v in values.items() if v is not None})
     except ValidationError as error:
         raise InputError(first_fault(error.errors()[0])) from None
+
+
+def losses_of(entries: Iterable[str]) -> dict[str, str] | None:
+    """From entries of the form BANK=AMOUNT."""
+    losses: dict[str, str] = {}
+    for entry in entries:
+        bank, _, amount = entry.rpartition("=")
+        if not bank or bank in losses:
+            raise InputError(f"losses: {entry[:60]!r} must be BANK=AMOUNT, with each bank once")
+        losses[bank] = amount
+    return losses or None
 
 
 def first_fault(error: Mapping[str, Any]) -> str:

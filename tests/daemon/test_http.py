@@ -1,4 +1,5 @@
 import ipaddress
+import json
 import ssl
 from dataclasses import replace
 from datetime import UTC, datetime, timedelta
@@ -39,7 +40,9 @@ def test_every_route_but_the_health_checks_needs_the_token_over_tls(store, daemo
     running = daemon(token=TOKEN, database_url=url, log_level="debug", **tls)
     trust = {"verify": ssl.create_default_context(cafile=tls["tls_certificate"])}
     assert running.url.startswith("https://")
-    for path in ("/metrics", "/", "/api/v1/markets", "/api/v1/openapi.json", "/plotly.min.js"):
+    for path in ("/bank", "/network", "/stress", "/what-if", "/overview?format=csv"):
+        assert running.get(path, **trust).status_code == 401
+    for path in ("/metrics", "/", "/api/v1/alerts", "/api/v1/openapi.json", "/plotly.min.js"):
         assert running.get(path, **trust).status_code == 401
         assert running.get(path, headers={"Authorization": "Bearer wrong"}).status_code == 401
         answer = running.get(path, headers={"Authorization": f"Bearer {TOKEN}"})
@@ -94,6 +97,9 @@ def test_the_api_gives_what_is_stored_and_keeps_names_as_text(store, daemon, cli
 
     assert get("stress", fail='A"\\').json()["banks"][0]["cause"] == "named"
 
+    assert get("alerts").json() == json.loads(cli("status", "--json").out)["alerts"] != []
+    assert get("alerts", market="none").status_code == 404
+
     described = get("openapi.json").json()["paths"]
-    assert len(described) == 6
+    assert len(described) == 7
     assert all(list(methods) == ["get"] for methods in described.values())

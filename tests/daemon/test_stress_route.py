@@ -10,7 +10,7 @@ from fastapi import FastAPI
 from riskgap.daemon.stress_route import stress_routes
 from riskgap.daemon.workload import RefusedError, Workload
 from tests.support.solvers import finds_rings, rings
-from tests.support.tools import ROOT
+from tests.support.tools import ROOT, until
 
 
 @pytest.fixture
@@ -67,6 +67,24 @@ def test_work_is_done_elsewhere_and_limited_in_number_time_and_memory(workload):
             asyncio.run(workload.run(process_after, 1000))
         with pytest.raises(ProcessLookupError):
             os.kill(first, 0)
+
+
+def test_a_long_computation_holds_up_no_page(workload, tmp_path):
+    async def both():
+        long = asyncio.ensure_future(workload.run(process_once_there, tmp_path / "done"))
+        await asyncio.sleep(0.05)
+        reader = await workload.read(process_after, 0)
+        assert not long.done()
+        (tmp_path / "done").touch()
+        return reader, await long
+
+    reader, computer = asyncio.run(both())
+    assert reader != computer
+
+
+def process_once_there(_connection, path):
+    until(path.exists)
+    return os.getpid()
 
 
 def process_after(_connection, seconds):

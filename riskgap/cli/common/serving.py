@@ -3,6 +3,7 @@
 import os
 import signal
 import sys
+import threading
 import time
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Annotated
@@ -14,6 +15,8 @@ from riskgap.logs import configure_logging
 
 if TYPE_CHECKING:
     from riskgap.config import Settings
+
+WARM_UP_AFTER = 8  # seconds; the first cycle has the machine until then
 
 Listen = Annotated[
     str | None, Option(help="Where to serve (default 127.0.0.1:19808).", metavar="HOST:PORT")
@@ -33,7 +36,6 @@ def serve(settings: "Settings", once: bool, last: Callable[[], object] | None = 
     import structlog
 
     from riskgap.daemon.service import Service
-    from riskgap.storage.connection import engine_for
 
     configure_logging(settings.log_format, settings.log_level)
     log, server = structlog.get_logger("riskgap"), None
@@ -41,13 +43,14 @@ def serve(settings: "Settings", once: bool, last: Callable[[], object] | None = 
         from riskgap.daemon.access import Access
         from riskgap.daemon.app import create_app
         from riskgap.daemon.server import HttpServer
+        from riskgap.daemon.workload import Workload
+        from riskgap.pages.site import warm_up
 
         access = Access.of(settings)
     service = Service(settings)
     if not once:
-        # A pool of its own, so that readers cannot starve the leader's heartbeat.
-        app = create_app(engine_for(service.url), service.state, settings, access)
-        server = HttpServer(app, access, settings)
+        workload = Workload(service.url)
+        server = HttpServer(create_app(workload, service.state, settings, access), access, settings)
     for number in (signal.SIGTERM, signal.SIGINT):
         signal.signal(number, lambda *_: service.stopping.set())
     service.start(once)
@@ -55,6 +58,7 @@ def serve(settings: "Settings", once: bool, last: Callable[[], object] | None = 
         service.loaded.wait(2)  # so that the first scrape has the stored figures
         server.start()
         log.info("listening", url=server.url)
+        threading.Timer(WARM_UP_AFTER, workload.warm_up, [warm_up]).start()
     while not service.stopping.is_set():
         time.sleep(0.05)
     service.stop()

@@ -1,0 +1,56 @@
+"""The pages' routes. A worker makes each page, and this process only hands it on."""
+
+import time
+
+from fastapi import APIRouter, Request, Response
+
+from riskgap.daemon.state import DaemonState
+from riskgap.daemon.workload import RETRY_AFTER, RefusedError, Workload
+from riskgap.pages import request as pages
+from riskgap.pages.overview import remembered_overview
+from riskgap.pages.site import FORMS, PAGES, answer
+from riskgap.report.watch import Health, Watch
+
+LONGEST_SILENCE = 1_800  # seconds without a finished poll, as in the rule RiskgapNotPolling
+NO_STORE = "the database is out of reach"
+
+
+def page_routes(state: DaemonState, workload: Workload) -> APIRouter:
+    async def serve(request: Request) -> Response:
+        query = tuple(request.query_params.multi_items())
+        asked = pages.Request(request.scope["path"][1:], query, _health(state))
+        # A store that hangs gives no error, and the worker would wait on it.
+        if not state.database_up:
+            return response_of(_instead(state, asked, RefusedError(503, NO_STORE)))
+        try:
+            lane = workload.run if asked.page in FORMS else workload.read
+            return response_of(await lane(answer, asked))
+        except RefusedError as refusal:
+            return response_of(_instead(state, asked, refusal))
+
+    routes = APIRouter(include_in_schema=False)
+    for page in PAGES:
+        routes.add_api_route(f"/{page}", serve)
+    return routes
+
+
+def response_of(made: pages.Answer) -> Response:
+    if made.file_name:
+        download = {"Content-Disposition": f'attachment; filename="{made.file_name}"'}
+        return Response(made.body, made.status, download, "text/csv")
+    retry = {"Retry-After": str(RETRY_AFTER)} if made.status in (429, 503) else None
+    return Response(made.body, made.status, retry, "text/html")
+
+
+def _health(state: DaemonState) -> Health:
+    stuck = state.leader and time.time() - (state.cycled_at or time.time()) > LONGEST_SILENCE
+    trouble = "No poll has finished for half an hour, so new reports are not being assessed."
+    return Health(state.write_failure, trouble if stuck else None)
+
+
+def _instead(state: DaemonState, asked: pages.Request, refusal: RefusedError) -> pages.Answer:
+    """The overview from memory, where that was wanted, and otherwise the reason."""
+    if asked.page == "overview" or not (asked.page or asked.get("market")):
+        trouble = f"These figures may be out of date: {refusal.detail}."
+        return remembered_overview(Watch(state.markets, state.alerts(), trouble=trouble))
+    return pages.Answer.notice(refusal.detail, refusal.status_code)

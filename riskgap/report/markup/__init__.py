@@ -1,0 +1,1 @@
+"""What pages are made of: templates, links, and charts as plain SVG."""

@@ -1,0 +1,187 @@
+"""What each chart shows."""
+
+from collections.abc import Callable, Iterable, Sequence
+from datetime import date
+from typing import Any
+
+import numpy as np
+
+from riskgap.assessment import Assessment
+from riskgap.config import Thresholds
+from riskgap.intake.rules.continuity import are_near
+from riskgap.report.markup.links import Banks
+from riskgap.report.markup.plot import Axis, Plot, Point, Series, date_axis, number_axis
+from riskgap.report.wording import MEASURES, amount, number, percent
+from riskgap.risk.gap import Objective
+from riskgap.storage.history import PeriodFigures
+from riskgap.storage.trends import BankPeriod
+
+PROFILED_BANKS, SCATTERED_BANKS = 100, 300
+
+
+def comparable(series: list[PeriodFigures], shown: PeriodFigures) -> list[PeriodFigures]:
+    """Without the gaps by another yardstick than the shown period's, or else the newest gap's."""
+    solved = [p for p in (*series, shown) if p.gap is not None]
+    return [p for p in series if p.gap is None or p.yardstick == solved[-1].yardstick]
+
+
+def gap_over_time(series: list[PeriodFigures], thresholds: Thresholds, shown: date) -> Plot:
+    """An incomplete period stands apart, so that it does not read as part of the trend."""
+    solved = [p for p in series if p.gap_ratio is not None]
+    whole, partial = ([p for p in solved if bool(p.incomplete) == flag] for flag in (False, True))
+    ratio = _over_time("Gap ratio", "benchmark", whole, lambda p: p.gap_ratio, percent)
+    most = _over_time("Proven at most", "bound", whole, _greatest_ratio, percent)
+    peak = _over_time("Peak gap ratio", "peak", whole, lambda p: p.peak_gap_ratio, percent)
+    apart = _over_time("Incomplete period", "apart", partial, lambda p: p.gap_ratio, percent)
+    return Plot(
+        date_axis(p.period for p in solved),
+        number_axis([1, *(p.gap_ratio or 0 for p in solved)], label="{:.0%}".format),
+        [most, peak, Series(apart.name, apart.style, apart.points), ratio],
+        bands=[[*low, *high[::-1]] for low, high in zip(ratio.lines, most.lines, strict=True)],
+        levels=[("warning", thresholds.warning), ("critical", thresholds.critical)],
+        marked=shown.toordinal() if shown in [p.period for p in solved[:-1]] else None,
+    )
+
+
+def risk_over_time(series: list[PeriodFigures], objective: Objective) -> Plot | None:
+    whole = [p for p in series if p.actual is not None and not p.incomplete]
+    lines: list[tuple[str, str, Callable[[PeriodFigures], float | None]]] = [
+        ("Actual", "actual", lambda p: p.actual if objective == "debtrank" else p.debtrank2),
+        ("Benchmark", "benchmark", lambda p: p.risks[1]),
+    ]
+    if objective == "debtrank":
+        lines[:0] = [
+            ("Maximum", "bound", lambda p: p.maximum),
+            ("Actual peak", "peak", lambda p: p.peak_debtrank),
+        ]
+    return _dated([_over_time(name, style, whole, figure, number) for name, style, figure in lines])
+
+
+def size_over_time(series: list[PeriodFigures]) -> Plot | None:
+    whole = [p for p in series if not p.incomplete]
+    volume = _over_time("Interbank volume", "actual", whole, lambda p: p.volume, amount)
+    return _dated([_over_time("Equity", "bound", whole, lambda p: p.equity, amount), volume])
+
+
+def bank_over_time(rows: Sequence[BankPeriod]) -> Plot | None:
+    """A change of code is one line. Banks that later merged each have their own."""
+    whole, found = [row for row in rows if not row.incomplete], []
+    merged = len({row.period for row in whole}) < len(whole)
+    codes = dict.fromkeys(row.bank for row in whole)
+    groups = [[row for row in whole if row.bank == code] for code in codes] if merged else [whole]
+    for name, figure in (
+        ("Benchmark", lambda row: row.benchmark_debtrank),
+        ("Actual", lambda row: row.debtrank),
+    ):
+        parts = [_over_time(name, name.lower(), group, figure, number) for group in groups]
+        points = [point for part in parts for point in part.points]
+        found.append(Series(name, name.lower(), points, [n for part in parts for n in part.lines]))
+    partial = [row for row in rows if row.incomplete]
+    apart = _over_time("Incomplete period", "apart", partial, lambda row: row.debtrank, number)
+    return _dated([Series(apart.name, apart.style, apart.points), *found])
+
+
+def sparkline(ratios: Sequence[tuple[date, float]]) -> Plot:
+    """On one scale for every market."""
+    points = [Point(day.toordinal(), ratio, f"{day}: {percent(ratio)}") for day, ratio in ratios]
+    return Plot(
+        date_axis(day for day, _ in ratios),
+        Axis(min(0, *(ratio for _, ratio in ratios)), 1, ()),
+        [Series("Gap ratio", "benchmark", points, _runs(points))],
+    )
+
+
+def risk_profile(assessment: Assessment, banks: Banks) -> Plot:
+    """In the measure of the gap."""
+    objective = assessment.objective
+    order = _riskiest(assessment, objective, PROFILED_BANKS)
+    rank = np.zeros(assessment.input.market.size)
+    rank[order] = 1 + np.arange(len(order))
+    series = _by_bank(assessment, banks, order, dict.fromkeys(assessment.figures, rank), objective)
+    step = next(step for step in (1, 2, 5, 10, 20) if len(order) / step <= 10)
+    ticks = [(n, str(n)) for n in sorted({1, *range(step, len(order) + 1, step)})]
+    across = Axis(0, len(order) + 1, ticks, f"Rank by actual {MEASURES[objective]}")
+    return Plot(across, number_axis(p.y for p in _points(series)), series)
+
+
+def debtrank_against(assessment: Assessment, banks: Banks, measure: str) -> Plot:
+    """`measure` is "Borrowing" or "Direct impact"."""
+    borrowing = assessment.input.market.network.borrowing
+    across = {
+        name: borrowing if measure == "Borrowing" else figures.direct_impact
+        for name, figures in assessment.figures.items()
+    }
+    order = _riskiest(assessment, "debtrank", SCATTERED_BANKS)
+    series = _by_bank(assessment, banks, order, across, "debtrank")
+    points = _points(series)
+    return Plot(
+        number_axis((p.x for p in points), measure), number_axis(p.y for p in points), series
+    )
+
+
+def _riskiest(assessment: Assessment, measure: Objective, count: int) -> list[int]:
+    risk = getattr(assessment.figures["actual"], measure)
+    return np.argsort(-risk, kind="stable")[:count].tolist()
+
+
+def _by_bank(
+    assessment: Assessment, banks: Banks, order: list[int], across: dict[str, Any], up: Objective
+) -> list[Series]:
+    codes, series = [assessment.input.market.banks[n] for n in order], []
+    for name in ("benchmark", "actual"):
+        if figures := assessment.figures.get(name):
+            places = across[name][order].tolist(), getattr(figures, up)[order].tolist()
+            points = [
+                Point(x, y, f"{banks.text(bank)}: {number(y)}", banks.address(bank))
+                for bank, x, y in zip(codes, *places, strict=True)
+            ]
+            series.append(Series(name.title(), name, points))
+    return series
+
+
+def _greatest_ratio(period: PeriodFigures) -> float:
+    return 1 - (period.debtrank_bound or 0) / (period.risks[0] or 1)
+
+
+def _over_time(
+    name: str,
+    style: str,
+    rows: Sequence[Any],
+    figure: Callable[[Any], float | None],
+    written: Callable[[float], str],
+) -> Series:
+    points = [
+        Point(
+            row.period.toordinal(),
+            value,
+            f"{name}, {row.period}: {written(value)}{' (estimated)' * bool(row.estimated)}",
+        )
+        for row in rows
+        if (value := figure(row)) is not None
+    ]
+    estimated = any(row.estimated for row in rows)
+    return Series(name + " (estimated)" * estimated, style, points, _runs(points))
+
+
+def _runs(points: Sequence[Point]) -> list[list[Point]]:
+    """No line joins periods that are too far apart to be compared."""
+    runs: list[list[Point]] = []
+    for point in points:
+        if not (runs and are_near(_day(runs[-1][-1]), _day(point))):
+            runs.append([])
+        runs[-1].append(point)
+    return runs
+
+
+def _dated(series: list[Series]) -> Plot | None:
+    if not (points := _points(series)):
+        return None
+    return Plot(date_axis(map(_day, points)), number_axis(p.y for p in points), series)
+
+
+def _points(series: Iterable[Series]) -> list[Point]:
+    return [point for one in series for point in one.points]
+
+
+def _day(point: Point) -> date:
+    return date.fromordinal(int(point.x))

@@ -1,0 +1,69 @@
+"""Templates into HTML that makes no request of its own, and in which users' text stays text."""
+
+import base64
+import hashlib
+import re
+from datetime import UTC, datetime
+from functools import cache
+from importlib.resources import files
+from typing import Any
+
+import jinja2
+from markupsafe import Markup, escape
+
+from riskgap.report import wording
+from riskgap.report.markup import charts, links, network_map
+
+POLICY = (
+    "default-src 'none'; style-src 'unsafe-inline'; img-src data:; "
+    "form-action 'self'; base-uri 'none'"
+)
+# In a name, one of these would reverse the figures that follow it.
+_DIRECTION_CONTROLS = re.compile("[\u202a-\u202e\u2066-\u2069]")
+
+
+def render(package: str, template: str, /, **context: Any) -> str:
+    """The package's templates may build on those of `report`."""
+    html = _environment(package).get_template(template).render(context)
+    return _DIRECTION_CONTROLS.sub("", html)
+
+
+def compile_templates(package: str) -> None:
+    for name in _environment(package).list_templates(["html", "css"]):
+        _environment(package).get_template(name)
+
+
+def exact(text: object) -> Markup:
+    """For the value of a form's field, which must come back unchanged."""
+    return Markup(_DIRECTION_CONTROLS.sub(lambda mark: f"&#{ord(mark[0])};", str(escape(text))))
+
+
+def moment(time: datetime) -> str:
+    return f"{time.astimezone(UTC):%Y-%m-%d %H:%M} UTC"
+
+
+@cache
+def _environment(package: str) -> jinja2.Environment:
+    environment = jinja2.Environment(
+        loader=jinja2.ChoiceLoader([*map(jinja2.PackageLoader, (package, "riskgap.report"))]),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        auto_reload=False,
+    )
+    formats = wording.number, wording.percent, wording.points, wording.amount, wording.counted
+    environment.filters |= {f.__name__: f for f in (*formats, wording.sentence, exact, moment)}
+    script = (files("riskgap.report") / "templates" / "page.js").read_text(encoding="utf-8")
+    digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
+    environment.globals |= {
+        "script": Markup(script),
+        "policy": f"{POLICY}; script-src 'sha256-{digest}'",
+        "charts": charts,
+        "maps": network_map,
+        "address": links.address,
+        "NETWORKS": wording.NETWORKS,
+        "MODELS": wording.MODELS,
+        "MEASURES": wording.MEASURES,
+    }
+    return environment
