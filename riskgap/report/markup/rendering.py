@@ -63,6 +63,7 @@ def _environment(package: str) -> jinja2.Environment:
         "maps": network_map,
         "address": links.address,
         "NETWORKS": wording.NETWORKS,
+        "HIDDEN_RISK": wording.HIDDEN_RISK,
         "MODELS": wording.MODELS,
         "MEASURES": wording.MEASURES,
     }
