@@ -8,6 +8,7 @@ from pydantic import BaseModel, Field
 
 from riskgap.benchmark.options import SolveOptions
 from riskgap.config.files import FILE_KEYS, REPEATABLE, flattened, read_options
+from riskgap.config.scenarios import Scenarios
 from riskgap.config.section import Section, validated
 from riskgap.config.thresholds import Thresholds
 from riskgap.config.warehouse import Warehouse
@@ -22,6 +23,7 @@ class MarketSettings(Section):
     thresholds: Thresholds = Thresholds()
     files: ReadOptions = ReadOptions()
     bank_series: int = Field(1000, ge=0)
+    scenarios: Scenarios = Field(default_factory=dict)
     warehouse: Warehouse | None = None
 
 

@@ -8,7 +8,7 @@ import sqlalchemy as sa
 
 from riskgap.errors import InputError
 from riskgap.intake.rules.decisions import Shortfall
-from riskgap.intake.rules.ledger import listed
+from riskgap.intake.words import listed
 from riskgap.jobs.future import early_finding, today
 from riskgap.jobs.judging.evaluation import evaluate, lock_market
 from riskgap.jobs.lookback import has_vanished

@@ -102,7 +102,7 @@ def ingest(
                 quality = quality.model_copy(update={"findings": (*quality.findings, early)})
             if not dry_run:
                 write_period(connection, market, period, new, only_lenders, old)
-            outstanding = profile.shortfall.lenders if profile else ()
+            outstanding = profile.outstanding if profile else ()
             loaded.append(
                 Loaded(period, differences["banks"], differences["exposures"], quality, outstanding)
             )

@@ -209,5 +209,5 @@ def _queue_later(
 
 def _digest(profile: Profile | None) -> str:
     # Sorted, because the store hands the lenders back in an order of its own.
-    compared = profile and profile.model_dump(mode="json", exclude={"shortfall"})
+    compared = profile and profile.model_dump(mode="json", exclude={"shortfall", "outstanding"})
     return hashlib.sha256(json.dumps(compared, sort_keys=True).encode()).hexdigest()

@@ -11,13 +11,15 @@ import structlog
 
 from riskgap.config import MarketSettings
 from riskgap.config.warehouse import Warehouse
-from riskgap.errors import InputError
+from riskgap.errors import RiskgapError
 from riskgap.intake.findings import UnusablePeriodError
+from riskgap.intake.policy import Policy
 from riskgap.intake.reports import Reports
-from riskgap.intake.rules.refusals import check_rows
+from riskgap.intake.rules.refusals import storable
 from riskgap.intake.warehouse import read_warehouse
 from riskgap.jobs.ingestion import write_period
 from riskgap.jobs.judging.evaluation import evaluate
+from riskgap.jobs.lookback import DATA_ERRORS
 from riskgap.postgres import reason_of
 from riskgap.storage import changes, periods, tables
 from riskgap.storage.connection import DATABASE_ERRORS, lock, row_of, upsert
@@ -39,8 +41,7 @@ class _Copy:
 
 
 class Mirror:
-    """One market's warehouse. An answer is copied once it has held still, or a load under way
-    would be taken for the whole."""
+    """Copies an answer once it has held still, or a load under way would pass for the whole."""
 
     def __init__(self, lease: Lease) -> None:
         self._lease = lease
@@ -50,20 +51,27 @@ class Mirror:
 
     def poll(self, market: str, settings: MarketSettings) -> float:
         """Returns the seconds until the next poll."""
-        source, self.is_settling = settings.warehouse, False
+        self.is_settling = False
+        try:
+            return self._poll(market, settings)
+        except (RiskgapError, *DATA_ERRORS) as error:
+            self._answer = None
+            return self._fail(market, settings, reason_of(error))
+
+    def _poll(self, market: str, settings: MarketSettings) -> float:
+        source, asked = settings.warehouse, time.monotonic()
         assert source
         try:
-            url, asked = source.url.get_secret_value(), time.monotonic()
+            url = source.url.get_secret_value()
             reports = read_warehouse(
                 url, source.banks_query, source.exposures_query, source.timeout
             )
-        except (psycopg.Error, InputError) as error:
-            self._answer = None
-            return self._fail(market, settings, reason_of(error))
+        except psycopg.Error as error:  # the warehouse's; the store's are for the cycle to report
+            raise RiskgapError(reason_of(error)) from None
         answer = dict(reports.by_period())
         digests = {str(period): rows.digest for period, rows in answer.items()}
         with self._lease.engine.connect() as connection:
-            copy = _copy_for(connection, market, answer, digests)
+            copy = _copy_for(connection, market, answer, digests, settings.policy)
         wait = self._time_to_hold(digests, asked, source)
         if wait > 0 and (copy.changed or copy.removed):
             if self._changing_reads > MOST_CHANGING_READS:
@@ -112,7 +120,11 @@ class Mirror:
 
 
 def _copy_for(
-    connection: sa.Connection, market: str, answer: dict[date, Reports], digests: dict[str, str]
+    connection: sa.Connection,
+    market: str,
+    answer: dict[date, Reports],
+    digests: dict[str, str],
+    policy: Policy,
 ) -> _Copy:
     before = row_of(connection, tables.warehouse_state, market=market)
     copied, changed, refused = dict(before.digests) if before else {}, {}, {}
@@ -121,8 +133,8 @@ def _copy_for(
             connection, market, period, rows
         ):
             try:
-                check_rows(rows)
-                changed[period], copied[str(period)] = rows, digests[str(period)]
+                changed[period] = storable(rows, policy)
+                copied[str(period)] = digests[str(period)]
             except UnusablePeriodError as error:
                 refused[str(period)] = f"in the warehouse, {error}"
     # A mistyped year that the warehouse has put right was never a period of the market's.

@@ -8,9 +8,9 @@ from riskgap.errors import InputError
 from riskgap.intake.formats.grid import Column, Grid
 from riskgap.intake.tables.amounts import read_numbers
 from riskgap.intake.tables.cells import texts
-from riskgap.intake.tables.files import _read_grid, _without_totals
 from riskgap.intake.tables.headers import SYNONYMS, key, unit_of
 from riskgap.intake.tables.read_options import ReadOptions
+from riskgap.intake.tables.single import read_grid, without_last_total
 
 # Our own name for each column comes first, and wins over the others.
 _NAMES = {
@@ -45,8 +45,8 @@ def read_losses(
 
 
 def _grid(path: Path, banks: Collection[str], options: ReadOptions, sheet: str | None) -> Grid:
-    grid = _read_grid(path, _score, options.encoding, sheet, "--losses-sheet")
-    return _without_totals(grid.without_empty_rows(), False, set(banks))
+    grid = read_grid(path, _score, options.encoding, sheet, "--losses-sheet")
+    return without_last_total(grid, set(banks))
 
 
 def _places(header: Sequence[str], field: str) -> list[int]:

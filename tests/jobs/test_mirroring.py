@@ -187,3 +187,13 @@ def test_a_copy_that_cannot_be_stored_says_so(store, warehouse):
     status = poll(Store(url, engine_for(url)), warehouse)
     assert "Grant the daemon's login the role riskgap_etl" in status.warehouse.error
     assert store.alerts() == {"WarehouseUnreachable"}
+
+
+def test_bad_rows_may_be_left_out_of_a_warehouses_answer(store, warehouse):
+    warehouse.sql(f"INSERT INTO loans VALUES ('{Q4}', 'NA', '007', -1)")
+    settings = market_settings({"warehouse": warehouse.settings, "bad_rows": "exclude"})
+    Mirror(store.lease()).poll("default", settings)
+    store.settle(solve=finds_by_input, daemon={"markets": {"default": settings}})
+    status = store.status()
+    assert (status.period, status.actual.debtrank) == (Q4, 0.5)
+    assert "bad_amount" in {finding.code for finding in status.quality.findings}

@@ -53,3 +53,7 @@ def test_db_url_prints_what_psql_takes(cli):
     command = [POSTGRES / "psql", "-XAtc", query, cli("db", "url").out.strip()]
     assert subprocess.check_output(command, text=True) == "0\n"
     assert "Stopped" in cli("db", "stop").out
+
+
+def test_the_embedded_server_is_the_major_version_that_existing_stores_were_made_by(store):
+    assert store.sql("SELECT current_setting('server_version_num')::int / 10000") == [(16,)]

@@ -2,7 +2,7 @@
 
 A good shape is many small groups of banks that lend mostly among themselves. Separate annealing
 runs each get other groups right, so grafting one run's group onto another gains what a longer
-run would find only by luck. This is what makes seeds agree.
+run would find only by luck.
 """
 
 import numpy as np

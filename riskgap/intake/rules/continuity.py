@@ -9,7 +9,8 @@ from pydantic import BaseModel, ConfigDict
 
 from riskgap.intake.policy import Policy
 from riskgap.intake.rules.decisions import Decisions, Shortfall
-from riskgap.intake.rules.ledger import Ledger, listed
+from riskgap.intake.rules.ledger import Ledger
+from riskgap.intake.words import listed
 
 UNIT_JUMP = 50
 FAR_APART = timedelta(days=400)  # yearly reports are still neighbours
@@ -32,6 +33,7 @@ class Profile(BaseModel):
     median_lending: float
     handed_on_by: date | None = None
     shortfall: Shortfall = Shortfall()
+    outstanding: tuple[str, ...] = ()  # of the lenders that it lacks, those that sent nothing
 
     def reaches(self, period: date) -> bool:
         return are_near(self.handed_on_by or self.period, period)
@@ -51,9 +53,17 @@ def are_near(earlier: date, later: date) -> bool:
 
 
 def compare(
-    ledger: Ledger, period: date, previous: Profile | None, policy: Policy, decisions: Decisions
+    ledger: Ledger,
+    reported: Collection[str],
+    period: date,
+    previous: Profile | None,
+    policy: Policy,
+    decisions: Decisions,
 ) -> tuple[bool, Profile]:
-    """Whether the period is incomplete, and the profile for the next one."""
+    """Whether the period is incomplete, and the profile for the next one.
+
+    `reported` are its lenders before any loan was left out.
+    """
     lending = ledger.lending()
     own = Profile(
         period=period,
@@ -83,11 +93,13 @@ def compare(
             ledger.find("accepted", "note", f"accepted as complete, though {fault}", 1)
         awaited = tuple(sorted({*shortfall.lenders} - {*accepted.lenders}))
         fault, shortfall = None, shortfall.model_copy(update={"lenders": awaited})
+    outstanding = tuple(bank for bank in shortfall.lenders if bank not in reported)
+    lacks = {"shortfall": shortfall, "outstanding": outstanding}
     if not fault:
-        return False, own.model_copy(update={"shortfall": shortfall})
+        return False, own.model_copy(update=lacks)
     ledger.find("incomplete", "warning", fault, max(len(shortfall.lenders), 1))
     ours = own.model_dump(include={"median_equity", "median_lending", "handed_on_by"})
-    return True, previous.model_copy(update={**ours, "shortfall": shortfall})
+    return True, previous.model_copy(update=ours | lacks)
 
 
 def past_unusable(
@@ -97,8 +109,8 @@ def past_unusable(
     if previous is None or not previous.reaches(period):
         return None
     missing = sorted(previous.lenders(period, decisions).keys() - set(lenders))
-    shortfall = Shortfall(lenders=tuple(missing))
-    return previous.model_copy(update={"handed_on_by": period, "shortfall": shortfall})
+    lacks = {"shortfall": Shortfall(), "outstanding": tuple(missing)}
+    return previous.model_copy(update={"handed_on_by": period, **lacks})
 
 
 def _warn_of_new_unit(ledger: Ledger, own: Profile, previous: Profile) -> None:

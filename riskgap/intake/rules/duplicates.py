@@ -4,7 +4,8 @@ import numpy as np
 
 from riskgap.intake.policy import Policy
 from riskgap.intake.rules.continuity import MANY_DUPLICATES
-from riskgap.intake.rules.ledger import Ledger, counted
+from riskgap.intake.rules.ledger import Ledger
+from riskgap.intake.words import counted
 
 
 def warn_of_duplicates(ledger: Ledger, policy: Policy) -> None:

@@ -6,10 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from riskgap.intake.findings import Finding, Severity, UnusablePeriodError
-from riskgap.intake.words import counted, listed
 from riskgap.risk.arrays import Floats, Indices, Mask
-
-__all__ = ["Ledger", "Sheet", "counted", "listed"]
 
 
 @dataclass

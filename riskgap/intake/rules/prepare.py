@@ -85,8 +85,9 @@ def examine(
     treat_missing_totals(ledger)
     warn_of_implausible(ledger)
     warn_of_duplicates(ledger, policy)
+    reported = ledger.lending()
     treat_loans(ledger, reports, policy)
-    incomplete, profile = compare(ledger, period, previous, policy, decisions)
+    incomplete, profile = compare(ledger, reported, period, previous, policy, decisions)
     consolidate(ledger, policy)
     treat_failed_banks(ledger, policy)
     if not ledger.sheets or (ledger.excluded_volume and not any(ledger.lending().values())):

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -10,9 +9,8 @@ import pyarrow as pa
 
 from riskgap.intake import limits
 from riskgap.intake.account import Account, PeriodCount
-from riskgap.intake.formats.grid import HEADER_ROWS, Grid, HeaderScore, Wanted
+from riskgap.intake.formats.grid import HEADER_ROWS, Grid, Wanted
 from riskgap.intake.reports import SCHEMAS, Reports, periods_of, rows_of
-from riskgap.intake.tables import single
 from riskgap.intake.tables.amounts import is_number
 from riskgap.intake.tables.cells import plain_text
 from riskgap.intake.tables.checks.dimensions import Doubt
@@ -60,17 +58,6 @@ def read_files(banks: Any, exposures: Any, options: ReadOptions) -> Reports:
     else:
         read += _lists("exposures", loans, options, known or parties)
     return _reports(read, options, passed_over)
-
-
-def _read_grid(
-    path: Path, score: HeaderScore, encoding: str | None, sheet: str | None, sheet_flag: str
-) -> Grid:
-    """For report/losses_file.py, as is the next."""
-    return single.read_grid(path, score, encoding, sheet, sheet_flag)
-
-
-def _without_totals(grid: Grid, _is_matrix: bool, banks: set[str]) -> Grid:
-    return single.without_last_total(grid, banks)
 
 
 def _parties(grids: Sequence[Grid], layout: Layout) -> frozenset[str]:

@@ -113,7 +113,7 @@ def _latest(connection: sa.Connection, market: str, period: Any) -> Latest:
         estimated=quality.get("estimated", False),
         excluded_volume_share=quality.get("excluded_volume_share"),
         findings=period.findings,
-        outstanding=list(profile.shortfall.lenders) if profile and own else [],
+        outstanding=list(profile.outstanding) if profile and own else [],
     )
 
 
