@@ -20,6 +20,7 @@ lint: .venv/dev
 	$(BIN)/hadolint deploy/Dockerfile
 
 # Runs the tests on the lowest version of each dependency that pyproject.toml allows.
+lowest: export NUMBA_CACHE_DIR := $(CURDIR)/build/lowest/compiled
 lowest: .venv/dev
 	$(BIN)/uv venv --quiet --clear --python $(BIN)/python build/lowest
 	$(BIN)/uv pip compile --quiet --python build/lowest --resolution lowest-direct --no-deps \

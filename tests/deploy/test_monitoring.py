@@ -1,11 +1,13 @@
 """The shipped rules and dashboards against real Prometheus, Alertmanager and PostgreSQL."""
 
+import html
 import json
 import re
 import subprocess
 import threading
 from contextlib import ExitStack, suppress
 from dataclasses import replace
+from datetime import date
 from http.server import BaseHTTPRequestHandler, HTTPServer
 
 import httpx
@@ -13,8 +15,12 @@ import pytest
 import yaml
 
 from deploy.grafana.build import documents
-from tests.support.markets import Q3, Q4, random_market
-from tests.support.solvers import finds_ratios, finds_rings, rings
+from riskgap.alerts import DELAYS
+from riskgap.config import load_settings
+from riskgap.jobs.child import TaskError
+from riskgap.jobs.mirroring import Mirror
+from tests.support.markets import Q1, Q2, Q3, Q4, random_market
+from tests.support.solvers import finds_by_input, finds_ratios, finds_rings, rings
 from tests.support.store import Store
 from tests.support.tools import ROOT, free_port, program, until
 
@@ -28,6 +34,18 @@ RULES = [
 MARKET = random_market(0, size=8)
 CALM = replace(MARKET, equity=40 * MARKET.equity)
 TOKEN = "token-for-prometheus"
+TROUBLED = """
+overdue_days = 99_999
+[markets.high]
+overdue_days = 1
+bank_excess_debtrank = 0.01
+[markets.stressed.scenarios]
+severe = {shock = 0.5}
+typo = {fail = "nobody"}
+[markets.copied.warehouse]
+url = "host=/nowhere"
+banks_query = "SELECT 1"
+"""
 
 
 @pytest.fixture
@@ -98,7 +116,10 @@ def test_promtool_accepts_the_rules(command):
 def test_each_alert_has_its_texts_a_runbook_entry_and_a_firing_and_a_quiet_case(rule):
     name, tests = rule["alert"], yaml.safe_load((FOLDER / "rules.test.yml").read_text())["tests"]
     assert rule["labels"]["severity"] in ("warning", "critical")
-    assert set(rule["annotations"]) == {"summary", "description", "runbook"}
+    of_a_market = {"page"} if "riskgap:held" in rule["expr"] else set()
+    assert set(rule["annotations"]) == {"summary", "description", "runbook", *of_a_market}
+    if of_a_market:
+        assert rule.get("for", "0m") == f"{DELAYS.get(name.removeprefix('Riskgap'), 0)}m"
     assert rule["annotations"]["runbook"] == f"docs/alerts.md#{name.lower()}"
     assert f"\n### {name}\n" in (ROOT / "docs/alerts.md").read_text()
     checks = [
@@ -136,6 +157,14 @@ def test_an_sql_write_reaches_a_webhook_once_and_its_correction_resolves_it(
     assert len(told("firing")) == 1
     assert [crossing.to_level for crossing in store.status().crossings] == ["warning", "ok"]
 
+    store.sql("UPDATE riskgap.exposure SET amount = amount * 64")
+    until(lambda: len(told("firing")) == 2)
+    for one in pair:
+        one.process.terminate()
+    held = 'ALERTS{alertname="RiskgapGapRatioWarning", alertstate="firing"}'
+    until(lambda: query("max(max_over_time(up[3s])) == 0"))
+    assert (len(query(held)), query("riskgap_gap_ratio"), len(told("resolved"))) == (1, [], 1)
+
 
 def test_tiny_loans_neither_trip_nor_silence_the_trend_alerts_and_raise_their_own(
     store, daemon, serve, tmp_path
@@ -163,6 +192,67 @@ def test_tiny_loans_neither_trip_nor_silence_the_trend_alerts_and_raise_their_ow
     ]
 
 
+def test_status_the_page_and_prometheus_agree_on_every_alert(store, daemon, serve, cli, tmp_path):
+    (tmp_path / "riskgap.toml").write_text(TROUBLED)
+    days = (Q1, Q2, Q3, Q4)
+    for name, ratios in {
+        "calm": (0.2, 0.2),
+        "jumps & <b>": (0.2, 0.3),
+        "rises": (0.2, 0.22, 0.24, 0.26),
+        "high": (0.9,),
+        **dict.fromkeys(("odd", "stale", "closed", "stressed", "waits"), (0.2, 0.2)),
+        "fails": (0.2,),
+    }.items():
+        for day, ratio in zip(days, ratios, strict=False):
+            store.report(day, ratio + (name == "fails") / 100, name=name)
+    store.load(rings(8, tiny=1e-7), name="hidden")
+
+    def solve(task, cancelled):
+        market = task.measured.input.market
+        if round(market.network.volume / 8, 2) == 0.21:
+            raise TaskError("no luck")
+        return (finds_rings(2) if "B00" in market.banks else finds_by_input)(task, cancelled)
+
+    def settle():
+        markets = load_settings().markets
+        store.settle(
+            solve=solve, overdue_days=99_999, daemon={"markets": markets, "solve_attempts": 1}
+        )
+
+    settle()
+    store.delete(Q1, name="odd")
+    store.report(Q3, 0.2, lenders="AB", name="odd")
+    store.report(date(2162, 3, 31), name="odd")
+    store.sql("INSERT INTO riskgap.exposure VALUES ('odd', '2023-12-31', 'A', 'B', 1)")
+    store.report(Q3, 0.21, name="stale")
+    store.delete(Q2, name="closed")
+    cli("retire", "--market", "closed")
+    Mirror(store.lease()).poll("copied", load_settings().market("copied"))
+    settle()
+    store.report(Q3, name="waits")
+    store.sql("UPDATE riskgap.report_change SET changed_at = now() - interval '1 hour'")
+    running = daemon()  # a standby, so that nothing moves
+    query = prometheus_for(serve, tmp_path, [running])
+
+    def keys(alerts, name):
+        return {(a[name], a["market"], a.get("bank"), a.get("scenario")) for a in alerts}
+
+    stated = json.loads(cli("status", "--json").out)["alerts"]
+    of_markets = {rule["alert"] for rule in RULES if "riskgap:held" in rule["expr"]}
+    assert {alert["name"] for alert in stated} == of_markets
+    found = until(
+        lambda: query('ALERTS{market!=""} and on () (count(ALERTS) == count(ALERTS offset 1s))')
+    )
+    assert keys((series["metric"] for series in found), "alertname") == keys(stated, "name")
+    assert running.get("/api/v1/alerts").json() == stated
+    text = cli("status").out
+    for market in ("calm", "closed", "jumps & <b>", "odd", "copied"):
+        page = html.unescape(running.get("/", params={"market": market}).text)
+        ours = [alert for alert in stated if alert["market"] == market]
+        assert all(alert["text"] in page and alert["text"] in text for alert in ours)
+        assert ("No alert" in page) == (market == "calm")
+
+
 def test_the_dashboards_are_what_the_sdk_builds():
     assert {path: path.read_text() for path in documents()} == documents()
 
@@ -172,8 +262,9 @@ def test_every_panel_gets_data_and_promtool_accepts_the_metrics(store, daemon, s
     store.load(CALM, Q3, name)
     store.load(MARKET, Q4, name)
     store.sql("INSERT INTO riskgap.exposure VALUES (%s, %s, 'B00', 'STRANGER', 1)", name, Q4)
-    store.settle(solve=finds_ratios({Q3: 0.05, Q4: 0.3}), warning=0.1)
+    store.settle(solve=finds_ratios({Q3: 0.05, Q4: 0.3}), warning=0.1, scenarios={"each": {}})
     store.sql("DELETE FROM riskgap.lease")
+    (tmp_path / "riskgap.toml").write_text(f'[markets."{name}".scenarios.each]')
     store.create_roles()
     reader = Store(store.url + "&options=-crole%3Driskgap_reader", None)
     running = daemon(warning=0.1)
