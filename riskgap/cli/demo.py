@@ -12,6 +12,7 @@ from riskgap.cli.common.serving import Interval, Listen, Once, exit_on_signal, s
 QUARTERS = 8
 # Each market's banks, and how its lending is scaled at first and at last. The first raises alerts.
 MARKETS = {"demo": (70, (0.7, 2.1)), "demo-calm": (24, (0.6, 0.25))}
+SCENARIOS = {"Each bank alone": {}, "Outside assets lose 2%": {"shock": 0.02}}
 
 
 def demo(
@@ -33,7 +34,9 @@ def demo(
     # Simulated data never goes into a real store, whatever RISKGAP_DATABASE_URL says.
     settings = load_settings(listen=listen, poll_interval=poll_interval)
     limits = {"time_limit": time_limit, "work_limit": work_limit}
-    market = market_settings(limits | {"objective": objective or "debtrank"})
+    market = market_settings(
+        limits | {"objective": objective or "debtrank", "scenarios": SCENARIOS}
+    )
     markets = {**settings.markets, **dict.fromkeys(MARKETS, market)}
     settings = settings.model_copy(
         update={"database_url": None, "markets": markets, "quiet_time": 1}

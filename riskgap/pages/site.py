@@ -1,5 +1,6 @@
 """Which page an address gives."""
 
+import gc
 from collections.abc import Callable
 
 import sqlalchemy as sa
@@ -40,7 +41,8 @@ def warm_up(connection: sa.Connection) -> None:
     """Loads what the first page would wait for."""
     compile_templates("riskgap.pages")
     figures(simulated_market(4))
-    known_markets(connection)
+    answer(connection, Request("overview"))
+    gc.freeze()  # or a page would now and then wait while all the libraries are scanned
 
 
 def _answer(connection: sa.Connection, request: Request) -> Answer:

@@ -12,7 +12,7 @@ from riskgap.lead import counts
 from riskgap.report import page
 from riskgap.report.explanation import Change, Explanation, change_between, explain
 from riskgap.report.watch import MarketWatch, read_watch
-from riskgap.storage import decisions, history, trends
+from riskgap.storage import decisions, history, periods, records, trends
 from riskgap.storage.history import NotFoundError, PeriodFigures, Stored
 from riskgap.storage.status import stored_thresholds
 
@@ -102,8 +102,8 @@ def _change(
     key: tuple = before.period, before.input_digest, before.estimated
     key += after.input.market.digest, after.input.quality.estimated
     if key not in _changes:
-        earlier = history.find(connection, market, before.period).assessment
-        _changes[key] = change_between(earlier, after)
+        measurement = periods.state_of(connection, market, before.period).measurement_id
+        _changes[key] = change_between(records.load_measurement(connection, measurement), after)
         if len(_changes) > KEPT_CHANGES:
             _changes.popitem(last=False)
     return _changes[key]

@@ -6,13 +6,15 @@ from dataclasses import replace
 import pytest
 
 from riskgap.benchmark.solution import LinkChange, Move
+from riskgap.intake.policy import Policy
+from riskgap.jobs.ingestion import ingest
 from riskgap.report.markup.links import Links
 from riskgap.report.markup.network_map import SIDE, network_map
 from riskgap.risk.measures import debtrank
 from riskgap.simulation import simulated_market
 from riskgap.stress.scenario import Scenario
 from tests.support.browser import HOSTILE, follow, visit
-from tests.support.markets import Q2, Q3, Q4, random_market
+from tests.support.markets import Q2, Q3, Q4, random_market, reports_of
 from tests.support.solvers import finds_by_input, finds_rings, measured, rings
 
 
@@ -163,3 +165,27 @@ def test_on_the_map_no_bank_hides_another_and_a_selected_one_has_all_its_loans(s
     assert "".join(drawing.loans.values()).count("M") == own.sum()
     risks = dict(zip(market.banks, debtrank(market), strict=True))
     assert {node.bank: node.debtrank for node in drawing.nodes} == risks
+
+
+def test_standing_scenarios_show_with_their_alerts_and_open_in_the_form(store):
+    store.load(rings(4, equity=0.5))
+    scenarios = {"<one>": {"fail": ["B01"], "lgd": 0.6}, "typo": {"fail": ["B1"]}}
+    store.settle(solve=finds_rings(2), scenarios=scenarios)
+    page = visit(store)
+    assert {"RiskgapScenarioFailures", "RiskgapScenarioBroken"} < set(page.values("data-alert"))
+    assert "<one> Default cascade B02, B03, B00 3 0" in page.text
+    assert "typo Default cascade It cannot run: fail: the market has no bank 'B1'" in page.text
+    (link,) = (one for one in page.values("href") if "lgd=0.6" in one)
+    assert "3 other banks fail" in follow(store, link).text
+
+
+def test_every_page_says_when_the_loans_are_estimated(store):
+    sheets = [(b, 5.0, {"interbank_assets": 3.0, "interbank_liabilities": 3.0}) for b in "ABCD"]
+    ingest(store.engine, "default", reports_of(sheets), Policy())
+    store.settle(solve=finds_by_input)
+    assert "(estimated)" in visit(store, "overview").text
+    assert "On estimated links" in visit(store).text
+    for page in ("bank", "network", "stress", "what-if"):
+        query = {} if page == "stress" else {"bank": "A"}
+        assert "The loans are estimated" in visit(store, page, **query).text
+    assert visit(store, "network", bank="A", format="csv").rows[0]["estimated"] == "true"

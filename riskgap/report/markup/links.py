@@ -68,7 +68,7 @@ class Banks:
         return f"{bank} {name}" if (name := self.names.get(bank)) else bank
 
     def address(self, bank: str) -> str | None:
-        return self.links.to("bank", bank=bank) if self.links else None
+        return self._before_bank + quote(bank, safe="") if self.links else None
 
     def short(self, bank: str) -> Markup:
         """Its identifier."""
@@ -86,6 +86,11 @@ class Banks:
         """`count` is how many there are, if `banks` are only the first."""
         more = (count or len(banks)) - len(banks[:most])
         return Markup(", ").join(map(self.short, banks[:most])) + f" and {more:,} more" * bool(more)
+
+    @cached_property
+    def _before_bank(self) -> str:
+        """A page has thousands of these addresses."""
+        return self.links.to("bank", bank="") if self.links else ""
 
     def _written(self, bank: str, words: Markup) -> Markup:
         if not self.links:
