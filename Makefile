@@ -10,7 +10,9 @@ install: .venv/compiled
 demo: install
 	$(BIN)/riskgap demo
 
+# Many tests start a process, which would compile the source each time if bytecode is not written.
 test: .venv/dev install
+	$(BIN)/python -m compileall -q riskgap
 	$(BIN)/pytest --numprocesses 3 --dist worksteal
 
 lint: .venv/dev
@@ -25,7 +27,7 @@ lowest: .venv/dev
 	$(BIN)/uv venv --quiet --clear --python $(BIN)/python build/lowest
 	$(BIN)/uv pip compile --quiet --python build/lowest --resolution lowest-direct --no-deps \
 		--extra dask --no-header --no-annotate pyproject.toml > build/lowest/pins.txt
-	$(BIN)/uv pip install --quiet --python build/lowest --constraint build/lowest/pins.txt \
+	$(BIN)/uv pip install --quiet --compile-bytecode --python build/lowest --constraint build/lowest/pins.txt \
 		--editable '.[dev]'
 	build/lowest/bin/python -c 'from riskgap.benchmark.solver import compile_kernels; compile_kernels()'
 	build/lowest/bin/pytest --numprocesses 3 --dist worksteal

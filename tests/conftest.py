@@ -4,6 +4,7 @@ from uuid import uuid4
 import psycopg
 import pytest
 from hypothesis import HealthCheck, settings
+from psycopg.conninfo import conninfo_to_dict
 
 from riskgap.cli.main import main
 from riskgap.storage.connection import engine_for
@@ -48,22 +49,31 @@ def server(tmp_path_factory):
 
 @pytest.fixture(scope="session")
 def new_database(server):
-    def create():
+    def create(template="template1"):
         name = f"test_{uuid4().hex}"
         with psycopg.connect(server.url, autocommit=True) as connection:
-            connection.execute(f"CREATE DATABASE {name}")
+            connection.execute(f"CREATE DATABASE {name} TEMPLATE {template}")
         return server.url.replace("/postgres?", f"/{name}?")
 
     return create
 
 
-@pytest.fixture
-def store(new_database, monkeypatch):
-    """An empty, migrated store, which commands use too."""
+@pytest.fixture(scope="session")
+def migrated(new_database):
+    """The name of a database to copy, which is quicker than migrating."""
     url = new_database()
-    monkeypatch.setenv("RISKGAP_DATABASE_URL", url)
     engine = engine_for(url)
     upgrade(engine)
+    engine.dispose()
+    return conninfo_to_dict(url)["dbname"]
+
+
+@pytest.fixture
+def store(new_database, migrated, monkeypatch):
+    """An empty, migrated store, which commands use too."""
+    url = new_database(migrated)
+    monkeypatch.setenv("RISKGAP_DATABASE_URL", url)
+    engine = engine_for(url)
     yield Store(url, engine)
     engine.dispose()
 

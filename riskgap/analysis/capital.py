@@ -4,7 +4,6 @@ from dataclasses import replace
 from functools import cache
 
 import numpy as np
-from scipy.optimize import brentq
 
 from riskgap.risk.gap import Objective
 from riskgap.risk.market import Market
@@ -31,4 +30,6 @@ def capital_equivalent(
     if excess(0.0) <= 0:
         return 0.0
     enough = next((reach for reach in (1.0, 4.0, 16.0, 64.0) if excess(reach) < 0), None)
+    from scipy.optimize import brentq  # slow to load, and few processes need it
+
     return None if enough is None else float(np.expm1(brentq(excess, 0, enough, xtol=precision)))

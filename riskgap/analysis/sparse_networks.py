@@ -6,7 +6,6 @@ possible. For the same reason the random numbers are PCG64's raw bits, which Num
 
 import numpy as np
 from scipy import sparse
-from scipy.optimize import brentq
 
 from riskgap.risk.arrays import Floats, Indices
 from riskgap.risk.network import Network
@@ -47,6 +46,8 @@ class FitnessModel:
 
         def surplus(log_z: float) -> float:
             return float((possible / (possible + np.exp(-log_z))).sum() - wanted)
+
+        from scipy.optimize import brentq  # slow to load, and few processes need it
 
         self._odds = np.exp(brentq(surplus, -5, 5 - np.log(possible.min()), xtol=1e-13)) * fitness
 

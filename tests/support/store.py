@@ -1,6 +1,7 @@
 """A store under test, and a leader whose cycles the test runs."""
 
 import subprocess
+import threading
 from dataclasses import dataclass
 from unittest.mock import patch
 
@@ -80,19 +81,30 @@ class Store:
         lease.renew()
         return lease
 
-    def leader(self, solve=solve_in_thread, daemon=(), **market):
+    def leader(self, solve=solve_in_thread, daemon=(), wake=lambda: None, **market):
         defaults = market_settings({"work_limit": 0.15} | market)
         settings = Settings(**{"quiet_time": 0, "defaults": defaults, **dict(daemon)})
         with patch("riskgap.jobs.solving.run_in_child", solve):
-            return Reconciler(self.lease(), self.url, settings, wake=lambda: None)
+            return Reconciler(self.lease(), self.url, settings, wake)
 
-    def settle(self, **settings):
-        leader = self.leader(**settings)
-        until(lambda: leader.cycle().idle, pause=0.005)
+    def settle(self, after_each=lambda: None, **settings):
+        """Cycles when it is woken, as the daemon does, until nothing is left to do."""
+        woken = threading.Event()
+        leader = self.leader(wake=woken.set, **settings)
+
+        def idle():
+            woken.clear()
+            report = leader.cycle()
+            after_each()
+            if report.waiting or report.unsolved:
+                woken.wait(0.2)
+            return report.idle
+
+        until(idle, pause=0)
         return leader
 
     def watch(self, name="default", **settings):
         """Settles, and returns every status on the way."""
-        leader, seen = self.leader(**settings), []
-        until(lambda: (leader.cycle().idle, seen.append(self.status(name)))[0], pause=0.002)
+        seen = []
+        self.settle(lambda: seen.append(self.status(name)), **settings)
         return [status for status in seen if status]

@@ -21,7 +21,7 @@ from riskgap.intake.tables.reading import Reading
 from riskgap.intake.words import whole_code
 from riskgap.risk.arrays import Floats, Indices, Mask
 
-NO_LOAN = pa.array(["", "-", "–", "—"])
+NO_LOAN = ["", "-", "–", "—"]
 
 
 def matrix_table(reading: Reading, banks: Sequence[str]) -> pa.Table:
@@ -75,7 +75,7 @@ def _faults(
     """Why each cell off the diagonal is neither an amount nor empty."""
     faults = {}
     for place, (column, numbers) in enumerate(body):
-        blank = pc.is_in(column.text, NO_LOAN).to_numpy(zero_copy_only=False)
+        blank = pc.is_in(column.text, pa.array(NO_LOAN)).to_numpy(zero_copy_only=False)
         blank[list(numbers.faults)] = False
         for row in np.flatnonzero(unknown[:, place] & ~blank[rows]).tolist():
             missing = blame(column, rows[row], "is a missing amount; for no loan, write 0")
