@@ -64,6 +64,11 @@ def test_from_the_overview_to_a_firing_market_a_bank_and_its_failure(store, daem
     tab.get_by_role("button", name="Run the test").click()
     expect(tab.locator(".scenario")).to_contain_text("Clearing on the actual network")
 
+    assert tab.errors == []
+    tab.goto(f"{tab.url}&lgd=1")
+    expect(tab.locator("#error")).to_be_visible()  # though it is among another model's settings
+    tab.errors.clear()
+
     tab.get_by_role("link", name="Network", exact=True).click()
     tab.get_by_label("Identifier or name").press_sequentially("bank 3")
     expect(tab.locator(".found title")).to_contain_text(["B02", "B02"])

@@ -67,13 +67,14 @@ def bank_over_time(rows: Sequence[BankPeriod]) -> Plot | None:
     """A change of code is one line. Banks that later merged each have their own."""
     whole, found = [row for row in rows if not row.incomplete], []
     merged = len({row.period for row in whole}) < len(whole)
-    codes = dict.fromkeys(row.bank for row in whole)
-    groups = [[row for row in whole if row.bank == code] for code in codes] if merged else [whole]
+    groups: dict[str, list[BankPeriod]] = {}
+    for row in whole:
+        groups.setdefault(f" of {row.bank}" * merged, []).append(row)
     for name, figure in (
         ("Benchmark", lambda row: row.benchmark_debtrank),
         ("Actual", lambda row: row.debtrank),
     ):
-        parts = [_over_time(name, name.lower(), group, figure, number) for group in groups]
+        parts = [_over_time(name + whose, "", own, figure, number) for whose, own in groups.items()]
         points = [point for part in parts for point in part.points]
         found.append(Series(name, name.lower(), points, [n for part in parts for n in part.lines]))
     partial = [row for row in rows if row.incomplete]

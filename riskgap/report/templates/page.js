@@ -33,9 +33,10 @@ function submitOnChoice(select) {
 
 // Another model's settings would be refused.
 function offerOwnSettings(model) {
-  function update() {
+  function update(event) {
     for (const group of all("[data-models]", model.form)) {
-      group.hidden = group.disabled = !group.dataset.models.split(" ").includes(model.value);
+      const faulty = event.type === "pageshow" && group.querySelector("#error");
+      group.hidden = group.disabled = !faulty && !group.dataset.models.split(" ").includes(model.value);
     }
   }
   model.addEventListener("change", update);
