@@ -13,7 +13,7 @@ from riskgap.assessment import COMPILING, solve_period
 from riskgap.benchmark import solver
 from riskgap.benchmark.options import SolveOptions
 from riskgap.jobs.child import LONGEST_COMPILATION, TaskError, run_in_child
-from riskgap.jobs.solve_task import SolveTask
+from riskgap.jobs.solves.task import SolveTask
 from tests.support.markets import market_of, write_market
 from tests.support.solvers import measured
 from tests.support.tools import until

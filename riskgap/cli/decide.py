@@ -45,6 +45,7 @@ def succeed(
     file: Annotated[
         Path | None, Option(help="A table with the columns bank and successor.", metavar="FILE")
     ] = None,
+    encoding: Annotated[str | None, Option(help="Of that file.", metavar="NAME")] = None,
     period: Annotated[
         str | None,
         Option(help="The first it holds for. Default: after the bank's last.", metavar="DATE"),
@@ -59,7 +60,7 @@ def succeed(
 
     if (by is not None) + closed + bool(file) != 1 or bool(banks) == bool(file):
         raise InputError("give banks with either --by or --closed, or else only --file")
-    successors = read_successors(file) if file else dict.fromkeys(banks or (), by)
+    successors = read_successors(file, encoding) if file else dict.fromkeys(banks or (), by)
     with _desk(config, market, reason) as desk:
         made = deciding.succeed(desk, successors, day_of(period))
     for number, bank, since, last in made:

@@ -11,9 +11,8 @@ from riskgap.intake.tables.single import read_grid
 COLUMNS = ("bank", "successor")
 
 
-def read_successors(path: Path) -> dict[str, str | None]:
-    """A successor that is left empty is refused: `--closed` must be said outright."""
-    grid = read_grid(path, _score, None, None, "a file of its own")
+def read_successors(path: Path, encoding: str | None) -> dict[str, str | None]:
+    grid = read_grid(path, _score, encoding, None, "a file of its own")
     header = [key(column.header) for column in grid.columns]
     if any(header.count(name) != 1 for name in COLUMNS) or not len(grid.rows):
         raise InputError(f"{grid.source}: it needs rows under one column bank and one successor")
@@ -24,6 +23,8 @@ def read_successors(path: Path) -> dict[str, str | None]:
     )
     found: dict[str, str | None] = {}
     for row, (bank, successor) in enumerate(zip(*codes, strict=True)):
+        if successor is None:
+            raise grid.fault(banks, row, "has no successor. Name one, or use --closed for it")
         if found.setdefault(bank, successor) != successor:
             raise grid.fault(banks, row, f"has the successor {found[bank]!r} already")
     # A table of all codes may list those that stay as they are.

@@ -12,7 +12,7 @@ from riskgap.intake.policy import Policy
 from riskgap.jobs.judging.evaluation import evaluate
 from riskgap.jobs.measurements import Measurements
 from riskgap.jobs.measuring import RULES_VERSION
-from riskgap.jobs.solving import Solves
+from riskgap.jobs.solves.queue import Solves
 from riskgap.method_version import METHOD_VERSION
 from riskgap.storage import changes, names, periods, status, tables
 from riskgap.storage.changes import Pending

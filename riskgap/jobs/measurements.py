@@ -27,7 +27,7 @@ log = structlog.get_logger(__name__)
 # Up to this size the worst period takes a second or two, which is what a process takes to start.
 SMALL_BANKS, SMALL_LOANS = 150, 10_000
 REST = 2.0  # seconds before a market whose measurement failed is tried again
-LEVELS = {"period_rejected": "warning", "period_unreadable": "error"}
+LEVELS = {"period_rejected": "warning", "period_unreadable": "error", "measurement_failed": "error"}
 
 
 @dataclass(frozen=True)
@@ -110,9 +110,8 @@ class Measurements:
         newest: dict[str, Pending] = {}
         for change in ready:
             newest.setdefault(change.market, change)
-        for market, change in sorted(
-            newest.items(), key=lambda m: self._resting_until.get(m[0], 0)
-        ):
+        for market in sorted(newest, key=lambda market: self._resting_until.get(market, 0)):
+            change = newest[market]
             if one := self._running.get(market):
                 if change != one.change and change.period >= one.change.period:
                     one.cancelled.set()
@@ -141,7 +140,7 @@ class Measurements:
         back, known = self._lookbacks.get(market), {}
         if back and period in back.profiles and back.changes == [change, *earlier]:
             known = {period: back.profiles[period]}
-        task = Change(market, period, Basis.of(self.settings.market(market)))
+        task = Change(market, period, change.notes, Basis.of(self.settings.market(market)))
         looked_at = [period, *(() if known else (one.period for one in earlier))]
         cancelled = threading.Event()
         future = self._threads.submit(self._run, task, known, looked_at, cancelled)
@@ -167,10 +166,8 @@ class Measurements:
             outcome = run_in_child(task, cancelled)
         except TaskError as error:
             self._deaths[key] += 1
-            if (
-                not isinstance(error, OverLimitError)
-                and self._deaths[key] < settings.solve_attempts
-            ):
+            attempts = 1 if isinstance(error, OverLimitError) else settings.solve_attempts
+            if self._deaths[key] < attempts:
                 return Outcome("measurement_failed", {"reason": str(error)})
             outcome = give_up(self._lease, change, notes, str(error))
         del self._deaths[key]
@@ -181,9 +178,8 @@ class Measurements:
     def _note(self, one: _Running, outcome: Outcome) -> None:
         market, period = one.change.market, one.change.period
         back = self._lookbacks.pop(market, None)
-        if profiles := outcome.profiles or (
-            back and back.changes[1:] == one.earlier and back.profiles
-        ):
+        still_good = back.profiles if back and back.changes[1:] == one.earlier else {}
+        if profiles := outcome.profiles or still_good:
             self._lookbacks[market] = _Lookback(one.earlier, profiles)
         if outcome.event:
             write = getattr(log, LEVELS.get(outcome.event, "info"))

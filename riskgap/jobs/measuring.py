@@ -39,6 +39,7 @@ Profiles = Mapping[date, Profile | None]
 class Change:
     market: str
     period: date
+    notes: int  # how many it had when it had gone quiet
     basis: Basis
 
 
@@ -66,6 +67,8 @@ def reconcile_period(lease: Lease, change: Change, known: Profiles) -> Outcome:
     market, period, policy = change.market, change.period, change.basis.policy
     with snapshot(lease.engine) as connection:
         notes = changes.notes_of(connection, market, period)
+        if len(notes) != change.notes:  # it is being written again, and may be half there
+            return Outcome(None)
         rows = reports.read_reports(connection, market, period)
         found = {} if period in known else profiles_before(connection, market, period, policy)
         previous = {**known, **found}[period]

@@ -6,8 +6,11 @@ import pytest
 
 from riskgap.assessment import measure_period
 from riskgap.jobs.child import TaskError
+from riskgap.jobs.measuring import Change, reconcile_period
 from riskgap.risk.measures import debtrank
 from riskgap.risk.network import Network
+from riskgap.storage import changes
+from riskgap.storage.status import Basis
 from tests.support.markets import Q1, Q2, Q3, Q4, random_market
 from tests.support.solvers import finds_ratios, finds_rings, rings
 from tests.support.store import solve_in_thread
@@ -72,6 +75,15 @@ def test_a_period_that_is_still_being_written_waits(store):
     store.load(MARKET)
     store.sql("UPDATE riskgap.report_change SET changed_at = now() - interval '1 day'")
     assert (leader.cycle().waiting, store.count("measurement")) == (1, 0)
+
+
+def test_a_period_that_is_written_again_just_as_its_measurement_starts_is_left_alone(store):
+    store.load(MARKET)
+    with store.engine.connect() as connection:
+        (quiet,) = changes.pending(connection)
+    store.sql("DELETE FROM riskgap.exposure WHERE lender > 'B03'")
+    reconcile_period(store.lease(), Change("default", Q4, quiet.notes, Basis()), {})
+    assert (store.count("measurement"), store.count("report_change")) == (0, quiet.notes + 1)
 
 
 def test_an_unusable_period_is_recorded_blocks_nothing_and_waits_for_a_change(store):

@@ -178,3 +178,15 @@ def test_a_decision_that_makes_no_sense_is_refused(store, settle, cli, arguments
     settle()
     assert cause in cli(*arguments, code=2).err
     assert store.count("decision") == 0
+
+
+@pytest.mark.parametrize(
+    ("rows", "cause"),
+    [
+        ("A,X\nB,", "row 3, column 'bank': 'B' has no successor"),
+        ("A,X\nA,Y", "successor 'X' already"),
+    ],
+)
+def test_a_file_of_successors_is_taken_whole_or_not_at_all(cli, tmp_path, rows, cause):
+    (tmp_path / "codes.csv").write_text(f"bank,successor\n{rows}\n")
+    assert cause in cli("succeed", "--file", "codes.csv", code=2).err

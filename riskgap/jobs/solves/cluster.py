@@ -9,7 +9,7 @@ from typing import Any
 from riskgap.assessment import Assessment
 from riskgap.errors import InputError
 from riskgap.jobs.child import AbandonedError, TaskError, run_in_child
-from riskgap.jobs.solve_task import SolveTask
+from riskgap.jobs.solves.task import SolveTask
 
 CONNECT_SECONDS = 5
 

@@ -17,10 +17,10 @@ from riskgap.benchmark.options import SolveOptions
 from riskgap.config import Settings
 from riskgap.errors import MarketTooLargeError
 from riskgap.jobs.child import AbandonedError, run_in_child
-from riskgap.jobs.cluster import Cluster
 from riskgap.jobs.judging.evaluation import evaluate, lock_market
-from riskgap.jobs.solve_task import SolveTask
-from riskgap.jobs.warm_start import starting_network
+from riskgap.jobs.solves.cluster import Cluster
+from riskgap.jobs.solves.task import SolveTask
+from riskgap.jobs.solves.warm_start import starting_network
 from riskgap.postgres import reason_of
 from riskgap.redaction import redacted
 from riskgap.storage import periods, records

@@ -1,0 +1,1 @@
+"""Solves: when they start, where they run, and what they start from."""
