@@ -28,9 +28,9 @@ from riskgap.jobs.judging.evaluation import evaluate
 from riskgap.jobs.measuring import RULES_VERSION
 from riskgap.simulation import as_reports, quarter_end, simulated_market
 from riskgap.storage import periods, records
-from riskgap.storage.connection import engine_for
-from riskgap.storage.embedded import EmbeddedServer
-from riskgap.storage.schema import upgrade
+from riskgap.storage.server.connection import engine_for
+from riskgap.storage.server.embedded import EmbeddedServer
+from riskgap.storage.server.schema import upgrade
 from riskgap.storage.status import Basis
 
 MARKETS, PERIODS, BANKS, LARGE = 50, 40, 70, 3_000

@@ -24,7 +24,7 @@ import pyarrow as pa
 import pyarrow.csv
 
 from benchmarks.common import measured, print_markdown
-from riskgap.storage.embedded import EmbeddedServer
+from riskgap.storage.server.embedded import EmbeddedServer
 
 RISKGAP = [sys.executable, "-m", "riskgap"]
 BANKS = 10_000

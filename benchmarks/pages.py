@@ -29,9 +29,9 @@ from riskgap.jobs.ingestion import ingest
 from riskgap.report.markup.links import address
 from riskgap.risk.market import Market
 from riskgap.simulation import as_reports, quarter_end, simulated_market
-from riskgap.storage.connection import engine_for
-from riskgap.storage.embedded import EmbeddedServer
-from riskgap.storage.schema import upgrade
+from riskgap.storage.server.connection import engine_for
+from riskgap.storage.server.embedded import EmbeddedServer
+from riskgap.storage.server.schema import upgrade
 
 TARGET, VISITS, SOLVE_SECONDS = 1.0, 4, 10
 PAINTED = "new Promise(done => requestAnimationFrame(() => requestAnimationFrame(done)))"

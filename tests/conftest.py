@@ -7,9 +7,9 @@ from hypothesis import HealthCheck, settings
 from psycopg.conninfo import conninfo_to_dict
 
 from riskgap.cli.main import main
-from riskgap.storage.connection import engine_for
-from riskgap.storage.embedded import EmbeddedServer
-from riskgap.storage.schema import upgrade
+from riskgap.storage.server.connection import engine_for
+from riskgap.storage.server.embedded import EmbeddedServer
+from riskgap.storage.server.schema import upgrade
 from tests.support.daemon import Daemon
 from tests.support.store import Store
 

@@ -7,7 +7,6 @@ import pytest
 import riskgap
 from riskgap.config import Settings
 from riskgap.daemon.market_metrics import MarketCollector
-from riskgap.report.wording import HIDDEN_RISK
 from tests.support.markets import Q3, Q4, random_market, write_market
 from tests.support.solvers import finds_rings, rings
 
@@ -61,7 +60,7 @@ def test_the_store_gives_the_same_figures_everywhere(
     for text in (page, cli("status").out):
         assert f"The gap is how far {measure} could fall" in text
         assert "had not settled" in text
-        assert (HIDDEN_RISK in text) == (objective == "debtrank")
+        assert ("Small loans hide risk" in text) == (objective == "debtrank")
     for command in ("status", "history"):
         (line,) = (
             line

@@ -11,8 +11,8 @@ from riskgap.report.bundle import read_networks
 from riskgap.report.summary import summary
 from riskgap.risk.peak import peak_faults
 from riskgap.storage import records
-from riskgap.storage.connection import engine_for
-from riskgap.storage.schema import head, upgrade
+from riskgap.storage.server.connection import engine_for
+from riskgap.storage.server.schema import head, upgrade
 from tests.support.markets import Q1, Q2, Q3, Q4
 from tests.support.solvers import finds_ratios
 from tests.support.store import Store

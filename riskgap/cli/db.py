@@ -12,8 +12,8 @@ commands = typer.Typer(help="Migrate the store, print its URL, or stop it.", no_
 def upgrade(config: Config = None) -> None:
     """Create the schema, or migrate it to this release's."""
     from riskgap.config import load_settings
-    from riskgap.storage.schema import head
-    from riskgap.storage.store import opened
+    from riskgap.storage.server.schema import head
+    from riskgap.storage.server.store import opened
 
     with opened(load_settings(config)):
         say(f"The store is at revision {head()}.")
@@ -23,7 +23,7 @@ def upgrade(config: Config = None) -> None:
 def url(config: Config = None) -> None:
     """Print a URL that psql takes. Starts the embedded server if that is the store."""
     from riskgap.config import load_settings
-    from riskgap.storage.store import opened, store_url
+    from riskgap.storage.server.store import opened, store_url
 
     settings = load_settings(config)
     if not settings.database_url:
@@ -36,7 +36,7 @@ def url(config: Config = None) -> None:
 def stop(config: Config = None) -> None:
     """Stop the embedded server. Its data stays."""
     from riskgap.config import load_settings
-    from riskgap.storage.embedded import EmbeddedServer
+    from riskgap.storage.server.embedded import EmbeddedServer
 
     stopped = EmbeddedServer(load_settings(config).home).stop()
     say("Stopped the embedded server." if stopped else "The embedded server is not running.")

@@ -134,8 +134,8 @@ def _desk(config: Path | None, market: str | None, reason: str | None) -> Iterat
     from riskgap.config import load_settings
     from riskgap.jobs.deciding import Desk
     from riskgap.storage.history import one_market
+    from riskgap.storage.server.store import opened
     from riskgap.storage.status import Basis
-    from riskgap.storage.store import opened
 
     settings = load_settings(config)
     with opened(settings) as engine, engine.begin() as connection:

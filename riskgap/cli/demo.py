@@ -28,8 +28,8 @@ def demo(
     from riskgap.config import load_settings, market_settings
     from riskgap.jobs.ingestion import ingest
     from riskgap.simulation import simulated_history
-    from riskgap.storage.embedded import EmbeddedServer
-    from riskgap.storage.store import opened
+    from riskgap.storage.server.embedded import EmbeddedServer
+    from riskgap.storage.server.store import opened
 
     # Simulated data never goes into a real store, whatever RISKGAP_DATABASE_URL says.
     settings = load_settings(listen=listen, poll_interval=poll_interval)

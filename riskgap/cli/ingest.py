@@ -33,7 +33,7 @@ def ingest(
     from riskgap.config import load_settings
     from riskgap.jobs import ingestion
     from riskgap.storage import names
-    from riskgap.storage.store import opened
+    from riskgap.storage.server.store import opened
 
     if not (files.banks or files.exposures):
         raise InputError("give --banks, --exposures or both")

@@ -18,7 +18,7 @@ def reassess(
     """Have unchanged reports solved again. Use it after a failure, or to give them more time."""
     from riskgap.config import load_settings
     from riskgap.storage import history, periods
-    from riskgap.storage.store import opened
+    from riskgap.storage.server.store import opened
 
     with opened(load_settings(config)) as engine, engine.begin() as connection:
         market = history.one_market(connection, market)

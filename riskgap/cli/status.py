@@ -15,29 +15,26 @@ LISTED_PROBLEMS, LISTED_BANKS = 8, 5
 
 def status(market: MarketName = None, as_json: Json = False, config: Config = None) -> None:
     """Show each market's latest assessment, its alerts and its problems."""
-    from riskgap.alerts import firing
-    from riskgap.storage import changes, lease
-    from riskgap.storage.connection import is_read_only
+    from riskgap.report.watch import read_watch
     from riskgap.storage.history import one_market
-    from riskgap.storage.status import load_statuses
 
     with reading_store(config) as connection:
-        markets = load_statuses(connection, [one_market(connection, market)] if market else None)
-        waiting = [c for c in changes.pending(connection) if market in (None, c.market)]
-        since = {
-            m: at for m, at in changes.waiting_since(connection).items() if market in (None, m)
-        }
-        at_work = lease.is_held(connection)
-        # An auditor's replica, or role, may be read-only while a daemon writes elsewhere.
-        read_only = not at_work and is_read_only(connection)
-    alerts = firing(markets, since, "it is read-only" if read_only else None)
+        watch = read_watch(connection, [one_market(connection, market)] if market else None)
+    markets = list(watch.statuses.values())
+    alerts = watch.of(market).alerts if market else watch.alerts
+    waiting = [
+        {"market": name, "period": str(period)}
+        for name, periods in watch.waiting.items()
+        for period in periods
+        if market in (None, name)
+    ]
     if as_json:
         print_json(
             {
                 "markets": [m.model_dump(mode="json") for m in markets],
-                "pending": [{"market": c.market, "period": str(c.period)} for c in waiting],
+                "pending": waiting,
                 "alerts": [alert.model_dump() for alert in alerts],
-                "daemon_at_work": at_work,
+                "daemon_at_work": not watch.trouble,
             }
         )
         return
@@ -50,8 +47,8 @@ def status(market: MarketName = None, as_json: Json = False, config: Config = No
     for alert in alerts:
         if alert.market not in {one.market for one in markets}:
             say(f"{alert.market}: {_alert_line(alert)}" if alert.market else _alert_line(alert))
-    if not at_work and (markets or waiting):
-        say("No daemon is at work, so these figures will not follow new reports.")
+    if watch.trouble and (markets or waiting):
+        say(watch.trouble)
     if waiting:
         say(f"Changed periods that wait for `riskgap run`: {len(waiting)}.")
     elif not markets:

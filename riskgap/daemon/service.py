@@ -13,11 +13,12 @@ from riskgap.errors import RiskgapError
 from riskgap.jobs.cycle import CycleReport, Reconciler
 from riskgap.jobs.mirroring import Mirror
 from riskgap.postgres import reason_of, refuses_writes
-from riskgap.storage import changes, names, periods, schema
-from riskgap.storage.connection import DATABASE_ERRORS, engine_for
-from riskgap.storage.embedded import EmbeddedServer
-from riskgap.storage.lease import Lease, LeaseLostError
-from riskgap.storage.store import store_url
+from riskgap.storage import changes, names, periods
+from riskgap.storage.server import schema
+from riskgap.storage.server.connection import DATABASE_ERRORS, engine_for
+from riskgap.storage.server.embedded import EmbeddedServer
+from riskgap.storage.server.lease import Lease, LeaseLostError
+from riskgap.storage.server.store import store_url
 
 log = structlog.get_logger(__name__)
 

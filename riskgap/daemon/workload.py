@@ -22,7 +22,7 @@ from fastapi import HTTPException
 from starlette.concurrency import run_in_threadpool
 
 from riskgap.errors import InputError
-from riskgap.storage.connection import DATABASE_ERRORS, engine_for, snapshot
+from riskgap.storage.server.connection import DATABASE_ERRORS, engine_for, snapshot
 
 Answer = TypeVar("Answer")
 

@@ -16,7 +16,7 @@ from riskgap.jobs.solves.queue import Solves
 from riskgap.method_version import METHOD_VERSION
 from riskgap.storage import changes, names, periods, status, tables
 from riskgap.storage.changes import Pending
-from riskgap.storage.lease import Lease
+from riskgap.storage.server.lease import Lease
 
 
 @dataclass(frozen=True)

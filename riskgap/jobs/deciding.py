@@ -14,8 +14,8 @@ from riskgap.jobs.judging.evaluation import evaluate, lock_market
 from riskgap.jobs.lookback import has_vanished
 from riskgap.lead import leading
 from riskgap.storage import changes, decisions, names, outline, periods, tables
-from riskgap.storage.connection import lock
 from riskgap.storage.history import NotFoundError
+from riskgap.storage.server.connection import lock
 from riskgap.storage.status import Basis, stored_basis
 
 LONGEST_REASON = 1_000

@@ -23,7 +23,7 @@ from riskgap.jobs.lookback import profile_before
 from riskgap.storage import decisions, names
 from riskgap.storage import remarks as stored_remarks
 from riskgap.storage import reports as store
-from riskgap.storage.connection import lock
+from riskgap.storage.server.connection import lock
 
 KEYS = {"banks": ["bank"], "exposures": ["lender", "borrower", "layer"]}
 # Such a period is stored all the same: the rest may be on its way, or a setting may save it.

@@ -18,8 +18,8 @@ from riskgap.jobs.measuring import Change, Outcome, Profiles, give_up, reconcile
 from riskgap.postgres import reason_of
 from riskgap.storage import changes
 from riskgap.storage.changes import Pending
-from riskgap.storage.connection import DATABASE_ERRORS, engine_for
-from riskgap.storage.lease import Lease, LeaseLostError
+from riskgap.storage.server.connection import DATABASE_ERRORS, engine_for
+from riskgap.storage.server.lease import Lease, LeaseLostError
 from riskgap.storage.status import Basis
 
 log = structlog.get_logger(__name__)

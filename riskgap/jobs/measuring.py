@@ -22,8 +22,8 @@ from riskgap.jobs.lookback import DATA_ERRORS, has_vanished, profiles_before
 from riskgap.jobs.scenarios import Run, run_scenarios, save_runs
 from riskgap.postgres import reason_of
 from riskgap.storage import changes, decisions, names, periods, records, reports
-from riskgap.storage.connection import lock, snapshot
-from riskgap.storage.lease import Lease
+from riskgap.storage.server.connection import lock, snapshot
+from riskgap.storage.server.lease import Lease
 from riskgap.storage.status import Basis
 
 # Raise it when stored periods must be examined again by new data rules.

@@ -22,8 +22,8 @@ from riskgap.jobs.judging.evaluation import evaluate
 from riskgap.jobs.lookback import DATA_ERRORS
 from riskgap.postgres import reason_of
 from riskgap.storage import changes, periods, tables
-from riskgap.storage.connection import DATABASE_ERRORS, lock, row_of, upsert
-from riskgap.storage.lease import Lease
+from riskgap.storage.server.connection import DATABASE_ERRORS, lock, row_of, upsert
+from riskgap.storage.server.lease import Lease
 from riskgap.storage.status import Basis
 
 log = structlog.get_logger(__name__)

@@ -8,7 +8,7 @@ import sqlalchemy as sa
 from riskgap.errors import InputError
 from riskgap.jobs.deciding import Desk
 from riskgap.storage import changes, names, periods, tables
-from riskgap.storage.connection import row_of, upsert
+from riskgap.storage.server.connection import row_of, upsert
 from riskgap.storage.status import forget_status, stored_basis
 
 REPORTS = (tables.bank_report, tables.exposure)

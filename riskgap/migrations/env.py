@@ -1,4 +1,4 @@
-"""Run by Alembic, on the connection that `riskgap.storage.schema` hands it."""
+"""Run by Alembic, on the connection that `riskgap.storage.server.schema` hands it."""
 
 from alembic import context
 

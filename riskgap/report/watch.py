@@ -7,8 +7,9 @@ from datetime import UTC, date, datetime
 import sqlalchemy as sa
 
 from riskgap.alerts import Alert, Standing, due_at, firing, standing
-from riskgap.storage import changes, lease
-from riskgap.storage.connection import is_read_only
+from riskgap.storage import changes
+from riskgap.storage.server import lease
+from riskgap.storage.server.connection import is_read_only
 from riskgap.storage.status import MarketStatus, load_statuses
 
 NO_DAEMON = "No daemon is at work, so these figures will not follow new reports."

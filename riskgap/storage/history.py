@@ -12,8 +12,8 @@ from riskgap.errors import InputError
 from riskgap.lead import leading
 from riskgap.risk.gap import Objective
 from riskgap.storage import decisions, names, periods, records, tables
-from riskgap.storage.connection import row_of
 from riskgap.storage.decisions import Decision
+from riskgap.storage.server.connection import row_of
 from riskgap.storage.status import Crossing, State, revisions
 
 

@@ -9,8 +9,8 @@ import sqlalchemy as sa
 from riskgap.intake.rules.continuity import Profile
 from riskgap.method_version import METHOD_VERSION
 from riskgap.risk.gap import Objective
-from riskgap.storage.connection import row_of, upsert
 from riskgap.storage.names import is_of
+from riskgap.storage.server.connection import row_of, upsert
 from riskgap.storage.tables import assessment, market_input, measurement, solution
 from riskgap.storage.tables import period_state as state
 

@@ -17,7 +17,7 @@ from riskgap.risk.market import Market
 from riskgap.risk.measures import Figures
 from riskgap.risk.network import Network
 from riskgap.storage import tables
-from riskgap.storage.connection import row_of
+from riskgap.storage.server.connection import row_of
 
 SOLVED = ("benchmark", "milp", "maximum", "least_peak")
 FIGURES = ("debtrank", "debtrank2", "direct_impact")

@@ -17,7 +17,7 @@ from riskgap.intake.prepared import Quality
 from riskgap.method_version import DUST_RULE
 from riskgap.risk.gap import Objective
 from riskgap.risk.measures import Totals
-from riskgap.storage.connection import upsert
+from riskgap.storage.server.connection import upsert
 from riskgap.storage.tables import market_status
 from riskgap.stress.scenario import Scenario
 

@@ -7,9 +7,9 @@ from contextlib import ExitStack
 import psutil
 import pytest
 
-from riskgap.storage.connection import engine_for
-from riskgap.storage.embedded import EmbeddedServer
-from riskgap.storage.schema import upgrade
+from riskgap.storage.server.connection import engine_for
+from riskgap.storage.server.embedded import EmbeddedServer
+from riskgap.storage.server.schema import upgrade
 from tests.support.daemon import is_gone
 from tests.support.markets import Q3, Q4, random_market
 from tests.support.store import Store

@@ -6,7 +6,7 @@ from datetime import UTC, datetime
 import pytest
 
 from riskgap.risk.measures import debtrank
-from riskgap.storage.embedded import EmbeddedServer
+from riskgap.storage.server.embedded import EmbeddedServer
 from tests.support.daemon import is_gone
 from tests.support.markets import random_market, write_market
 from tests.support.tools import POSTGRES, until
@@ -74,8 +74,11 @@ def test_a_newer_schema_stops_the_daemon(store, daemon):
 def test_the_demo_shows_a_gap_and_leaves_a_real_store_alone(store, daemon, tmp_path):
     running = daemon("demo", "--work-limit", "0.5")
     until(lambda: running.assessed_at(market="demo"))
-    assert running.metric("peak_gap_ratio") > 0
-    assert running.metric("periods", state="incomplete") == 0
+    assert running.metric("peak_gap_ratio", market="demo") > 0
+    assert running.metric("periods", market="demo", state="incomplete") == 0
+    until(lambda: running.assessed_at(market="demo-calm"))
+    page = running.get("/").text
+    assert page.index("RiskgapScenarioFailures") < page.index("demo-calm")
     running.process.terminate()
     assert running.process.wait() == 0
     assert store.count("exposure") == 0

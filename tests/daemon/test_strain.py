@@ -8,7 +8,7 @@ from riskgap.config import load_settings
 from riskgap.errors import RiskgapError
 from riskgap.risk.measures import debtrank
 from riskgap.simulation import simulated_market
-from riskgap.storage.store import opened
+from riskgap.storage.server.store import opened
 from tests.support.daemon import is_gone
 from tests.support.markets import Q3, Q4
 from tests.support.solvers import finds_by_input

@@ -6,7 +6,7 @@ import pytest
 import yaml
 
 from riskgap.config import load_settings
-from riskgap.storage.connection import engine_for
+from riskgap.storage.server.connection import engine_for
 from tests.support.markets import Q3, Q4, write_market
 from tests.support.solvers import finds_by_input, finds_rings, rings
 from tests.support.store import Store

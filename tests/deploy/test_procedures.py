@@ -13,8 +13,8 @@ import psycopg
 import pytest
 import yaml
 
-from riskgap.storage.connection import engine_for
-from riskgap.storage.embedded import EmbeddedServer
+from riskgap.storage.server.connection import engine_for
+from riskgap.storage.server.embedded import EmbeddedServer
 from tests.support.markets import Q4
 from tests.support.store import Store
 from tests.support.tools import POSTGRES, ROOT, documented, free_port, program, until

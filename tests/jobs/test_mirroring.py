@@ -6,7 +6,7 @@ import pytest
 
 from riskgap.config import market_settings
 from riskgap.jobs.mirroring import MOST_CHANGING_READS, Mirror
-from riskgap.storage.connection import engine_for
+from riskgap.storage.server.connection import engine_for
 from tests.support.markets import Q3, Q4
 from tests.support.solvers import finds_by_input
 from tests.support.store import Store

@@ -1,7 +1,7 @@
 import subprocess
 
-from riskgap.storage.connection import engine_for
-from riskgap.storage.schema import upgrade
+from riskgap.storage.server.connection import engine_for
+from riskgap.storage.server.schema import upgrade
 from tests.support.browser import visit
 from tests.support.store import Store
 from tests.support.tools import POSTGRES, ROOT

@@ -6,8 +6,8 @@ from alembic.autogenerate import compare_metadata
 from alembic.migration import MigrationContext
 
 from riskgap.storage import tables
-from riskgap.storage.connection import engine_for
-from riskgap.storage.schema import head, upgrade
+from riskgap.storage.server.connection import engine_for
+from riskgap.storage.server.schema import head, upgrade
 from tests.support.markets import random_market
 
 LOAN = "INSERT INTO riskgap.exposure (period, lender, borrower, amount) VALUES "

@@ -11,7 +11,7 @@ from playwright.sync_api import expect, sync_playwright
 from riskgap.pages.request import Request
 from riskgap.pages.site import answer
 from riskgap.report.markup.links import address
-from riskgap.storage.connection import snapshot
+from riskgap.storage.server.connection import snapshot
 from tests.support.tools import program
 
 HOSTILE = "=<script>window.hit = 1</script><img src=x onerror='window.hit = 1'><b>\"x&y=1#%"

@@ -17,7 +17,7 @@ from riskgap.jobs.ingestion import ingest
 from riskgap.jobs.judging.audit import status_faults
 from riskgap.simulation import as_reports
 from riskgap.storage import history
-from riskgap.storage.lease import Lease
+from riskgap.storage.server.lease import Lease
 from riskgap.storage.status import load_statuses
 from tests.support.markets import Q4, ring_reports
 from tests.support.tools import POSTGRES, ROOT, until

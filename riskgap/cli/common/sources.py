@@ -70,8 +70,8 @@ def refuse_assignments(files: Files) -> None:
 @contextmanager
 def reading_store(config: Path | None) -> Iterator["sa.Connection"]:
     from riskgap.config import load_settings
-    from riskgap.storage.connection import snapshot
-    from riskgap.storage.store import opened
+    from riskgap.storage.server.connection import snapshot
+    from riskgap.storage.server.store import opened
 
     with opened(load_settings(config)) as engine, snapshot(engine) as connection:
         yield connection

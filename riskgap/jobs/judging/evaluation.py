@@ -14,7 +14,7 @@ from riskgap.jobs.judging.runs import runs_of
 from riskgap.jobs.judging.yardsticks import Limits, limits_of, note_limits
 from riskgap.lead import leading
 from riskgap.storage import decisions, history, outline, periods, tables
-from riskgap.storage.connection import lock, row_of
+from riskgap.storage.server.connection import lock, row_of
 from riskgap.storage.status import (
     Basis,
     Latest,

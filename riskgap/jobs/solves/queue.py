@@ -24,8 +24,8 @@ from riskgap.jobs.solves.warm_start import starting_network
 from riskgap.postgres import reason_of
 from riskgap.redaction import redacted
 from riskgap.storage import periods, records
-from riskgap.storage.connection import DATABASE_ERRORS, snapshot
-from riskgap.storage.lease import Lease
+from riskgap.storage.server.connection import DATABASE_ERRORS, snapshot
+from riskgap.storage.server.lease import Lease
 from riskgap.storage.status import Basis
 
 log = structlog.get_logger(__name__)

@@ -9,7 +9,7 @@ from alembic.config import Config
 from alembic.script import ScriptDirectory
 
 from riskgap.errors import RiskgapError
-from riskgap.storage.connection import lock
+from riskgap.storage.server.connection import lock
 from riskgap.storage.tables import SCHEMA
 
 

@@ -8,9 +8,9 @@ import sqlalchemy as sa
 from riskgap.config import Settings
 from riskgap.errors import RiskgapError
 from riskgap.postgres import libpq_url, reason_of
-from riskgap.storage.connection import DATABASE_ERRORS, engine_for
-from riskgap.storage.embedded import EmbeddedServer
-from riskgap.storage.schema import upgrade
+from riskgap.storage.server.connection import DATABASE_ERRORS, engine_for
+from riskgap.storage.server.embedded import EmbeddedServer
+from riskgap.storage.server.schema import upgrade
 
 
 def store_url(settings: Settings) -> str:

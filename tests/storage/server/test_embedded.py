@@ -5,7 +5,7 @@ import subprocess
 import psycopg
 import pytest
 
-from riskgap.storage.embedded import EmbeddedServer
+from riskgap.storage.server.embedded import EmbeddedServer
 from tests.support.daemon import is_gone
 from tests.support.tools import POSTGRES, until
 

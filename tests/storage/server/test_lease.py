@@ -1,6 +1,6 @@
 import pytest
 
-from riskgap.storage.lease import Lease, LeaseLostError
+from riskgap.storage.server.lease import Lease, LeaseLostError
 
 
 def test_one_daemon_holds_the_lease_and_a_deposed_one_cannot_write(store):

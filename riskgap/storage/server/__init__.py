@@ -1,0 +1,1 @@
+"""Reaching the store: connections, migration, the lease and the embedded server."""
