@@ -100,7 +100,10 @@ def prometheus_for(serve, tmp_path, daemons, alertmanagers=()):
     def query(expression):
         with suppress(httpx.TransportError, json.JSONDecodeError):
             answer = httpx.get(
-                f"http://{address}/api/v1/query", params={"query": expression}, trust_env=False
+                f"http://{address}/api/v1/query",
+                params={"query": expression},
+                trust_env=False,
+                verify=False,
             )
             return answer.json()["data"]["result"]
 

@@ -13,7 +13,7 @@ from prometheus_client.parser import text_string_to_metric_families
 from tests.support.tools import until
 
 # Limited by work, so that a figure never depends on how busy the machine is.
-QUICK = {"poll_interval": 0.2, "quiet_time": 0, "work_limit": 0.3, "lease_time": 4}
+QUICK = {"poll_interval": 0.2, "quiet_time": 0, "work_limit": 0.1, "lease_time": 4}
 
 
 class Daemon:

@@ -82,7 +82,7 @@ class Store:
         return lease
 
     def leader(self, solve=solve_in_thread, daemon=(), wake=lambda: None, **market):
-        defaults = market_settings({"work_limit": 0.15} | market)
+        defaults = market_settings({"work_limit": 0.05} | market)
         settings = Settings(**{"quiet_time": 0, "defaults": defaults, **dict(daemon)})
         with patch("riskgap.jobs.solves.queue.run_in_child", solve):
             return Reconciler(self.lease(), self.url, settings, wake)

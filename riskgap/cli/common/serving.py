@@ -16,7 +16,7 @@ from riskgap.logs import configure_logging
 if TYPE_CHECKING:
     from riskgap.config import Settings
 
-WARM_UP_AFTER = 8  # seconds; the first cycle has the machine until then
+WARM_UP_AFTER = 20  # seconds; the first cycle has the machine until then
 
 Listen = Annotated[
     str | None, Option(help="Where to serve (default 127.0.0.1:19808).", metavar="HOST:PORT")
