@@ -3,6 +3,9 @@ BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 COMPILED := $(wildcard riskgap/benchmark/kernels/*.py) riskgap/risk/propagation.py
 
+# The arrays are small, and idle BLAS threads would spin on the cores that other tests need.
+export OPENBLAS_NUM_THREADS := 1
+
 .PHONY: install demo test lint lowest constraints
 
 install: .venv/compiled

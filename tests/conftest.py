@@ -41,7 +41,8 @@ def server(tmp_path_factory):
     server = EmbeddedServer(tmp_path_factory.mktemp("server"))
     server.start()
     with psycopg.connect(server.url, autocommit=True) as connection:
-        connection.execute("ALTER SYSTEM SET fsync = off")
+        for setting in ("fsync", "full_page_writes", "autovacuum"):
+            connection.execute(f"ALTER SYSTEM SET {setting} = off")
         connection.execute("SELECT pg_reload_conf()")
     yield server
     server.stop()

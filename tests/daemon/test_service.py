@@ -72,7 +72,7 @@ def test_a_newer_schema_stops_the_daemon(store, daemon):
 
 
 def test_the_demo_shows_a_gap_and_leaves_a_real_store_alone(store, daemon, tmp_path):
-    running = daemon("demo", "--work-limit", "0.2")
+    running = daemon("demo", "--work-limit", "0.5")
     until(lambda: running.assessed_at(market="demo"))
     assert running.metric("peak_gap_ratio", market="demo") > 0
     assert running.metric("periods", market="demo", state="incomplete") == 0
