@@ -20,7 +20,7 @@ from riskgap.pages.site import PAGES
 from riskgap.storage.history import NotFoundError
 
 OPEN_ROUTES = ("/healthz", "/readyz")
-LONGEST_CYCLE = 900  # seconds; measuring ten thousand banks takes minutes
+LONGEST_CYCLE = 900  # seconds; storing a large solution, or waiting for a lock, can take minutes
 HEADERS = {
     "X-Content-Type-Options": "nosniff",
     "X-Frame-Options": "DENY",
@@ -75,7 +75,7 @@ def create_app(
     async def ready() -> Response:
         return PlainTextResponse(*(("ok\n", 200) if state.database_up else ("no database\n", 503)))
 
-    # The pages draw their own charts now. Release 0.1.0 served this, and so it stays.
+    # No page uses it, but a released route stays.
     @app.get("/plotly.min.js", include_in_schema=False)
     def chart_library() -> Response:
         path = files("plotly") / "package_data" / "plotly.min.js"

@@ -5,8 +5,10 @@ Networks arrive as compressed rows: the links of borrower `i` are `starts[i]:sta
 
 import numpy as np
 from numba import njit
+from scipy import sparse
 
 from riskgap.risk.arrays import Floats, Indices
+from riskgap.risk.resting import RestingLosses
 
 BATCH = 32  # first defaults that travel side by side, so that the inner loop is vectorised
 PRECISION = 1e-13  # of a bank's equity
@@ -80,41 +82,19 @@ def propagate_once(starts: Indices, lender: Indices, impact: Floats, weights: Fl
 def propagate_to_rest(
     starts: Indices, lender: Indices, leverage: Floats, weights: Floats
 ) -> Floats:
-    ranks = np.zeros(len(weights))
+    ranks, size = np.zeros(len(weights)), len(weights)
+    resting: RestingLosses | None = None
     for defaults in _batches(starts):
         got = _first_defaults(len(weights), defaults)
         loss, sent = np.zeros_like(got), np.zeros_like(got)
         _spread_increments(starts, lender, leverage, loss, sent, got)
-        for slow in np.flatnonzero(sent.any(axis=0)):
-            loss[:, slow] = _resting_loss(starts, lender, leverage, loss[:, slow])
+        if (slow := sent.any(axis=0)).any():
+            resting = resting or RestingLosses(
+                sparse.csc_array((leverage, lender, starts), shape=(size, size)).tocsr()
+            )
+            loss[:, slow] = resting.of(_first_defaults(size, defaults)[:, slow], loss[:, slow])
         ranks[defaults] = _loss_of_others(loss, defaults, weights)
     return ranks
-
-
-def _resting_loss(starts: Indices, lender: Indices, leverage: Floats, loss: Floats) -> Floats:
-    """The limit of DebtRank2 where loops that return almost exactly their loss make rounds slow.
-
-    Among the banks that the default reaches, `h = min(1, Λᵀh)` has one solution. Assume that all
-    of them fail, release those that then would not, solve for the released, and repeat.
-    """
-    from scipy import sparse
-    from scipy.sparse.csgraph import breadth_first_order
-    from scipy.sparse.linalg import spsolve
-
-    size = len(loss)
-    links = sparse.csr_array((leverage, lender, starts), shape=(size, size))
-    certain = loss >= 1
-    resting = np.zeros(size)
-    for failed in np.flatnonzero(certain):
-        if not resting[failed]:
-            resting[breadth_first_order(links, failed, return_predecessors=False)] = 1
-    doubtful, standing = (resting > 0) & ~certain, np.zeros(size, dtype=bool)
-    while (released := doubtful & ~standing & (resting @ links < 1)).any():
-        standing |= released
-        resting[standing] = 0
-        system = sparse.eye_array(standing.sum()) - links[standing][:, standing].T
-        resting[standing] = np.clip(spsolve(system.tocsc(), (resting @ links)[standing]), 0, 1)
-    return resting
 
 
 def _batches(starts: Indices) -> list[Indices]:

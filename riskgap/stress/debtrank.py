@@ -7,10 +7,10 @@ from itertools import count
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.linalg import spsolve
 
 from riskgap.risk.arrays import Floats, Mask
 from riskgap.risk.market import Market
+from riskgap.risk.resting import RestingLosses
 from riskgap.stress.contagion import STANDING, Spread, claims, first_round, product
 
 PRECISION = 1e-13
@@ -67,6 +67,7 @@ class DebtRank2(Distress):
     def __init__(self, market: Market, direct: Floats, *, distress: float) -> None:
         super().__init__(market, direct, distress=distress)
         self._leverage = self._over_equity()
+        self._resting = RestingLosses(self._leverage)
 
     def spread(self, named: Mask) -> Spread:
         first = self.first_distress(named)
@@ -83,26 +84,7 @@ class DebtRank2(Distress):
                 runs, start, now = runs[moving], start[:, moving], now[:, moving]
             if not len(runs):
                 break
-        for run in runs:
-            distress[:, run] = self._at_rest(first[:, run])
+        if len(runs):
+            distress[:, runs] = self._resting.of(start, now)
         rounds[(distress >= 1) & (rounds == STANDING)] = PATIENCE
         return Spread(distress * self._equity[:, None], rounds, distress)
-
-    def _at_rest(self, first: Floats) -> Floats:
-        """Among the banks that a loss reaches, `h = min(1, first + Λᵀh)` has one solution.
-
-        Assume that they all fail, release those that then would not, solve for these, and repeat.
-        """
-        reached = first > 0
-        while (further := ~reached & (self._leverage @ reached.astype(float) > 0)).any():
-            reached |= further
-        distress, standing = reached.astype(float), np.zeros(len(first), dtype=bool)
-        while (
-            released := reached & ~standing & (first + self._leverage @ distress < 1 - PRECISION)
-        ).any():
-            standing |= released
-            distress[standing] = 0
-            system = sparse.eye_array(standing.sum()) - self._leverage[standing][:, standing]
-            known = (first + self._leverage @ distress)[standing]
-            distress[standing] = np.clip(spsolve(system.tocsc(), known), 0, 1)
-        return distress

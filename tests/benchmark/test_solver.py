@@ -100,7 +100,7 @@ def test_tiny_loans_lower_the_actual_debtrank_but_leave_the_peak_gap():
     plain = random_market(2, size=14, density=0.25, leverage=2)
     dusty = with_tiny_loans(plain)
     assert debtrank(dusty).sum() < 0.75 * debtrank(plain).sum()
-    solutions = [(market, checked(market, work=2)) for market in (plain, dusty)]
+    solutions = [(market, checked(market, work=1)) for market in (plain, dusty)]
     before, after = (1 - risk(*solved) / peak_debtrank(solved[0]) for solved in solutions)
     assert before > 0.2
     assert after == pytest.approx(before, abs=0.02)
@@ -131,7 +131,7 @@ def test_it_finds_the_ring_that_is_best_when_credit_risk_is_free():
 
 def test_the_refinement_beats_the_milp_and_the_actual_by_far():
     market = simulated_market(30, seed=1)
-    solution = checked(market, work=2)
+    solution = checked(market, work=1)
     assert risk(market, solution) < 0.75 * peak_debtrank(market)
     assert risk(market, solution) < 0.85 * peak_debtrank(market.rewired(solution.milp))
     assert not solution.proof.benchmark_proven
@@ -156,7 +156,7 @@ def test_with_the_papers_method_the_benchmark_is_the_milp():
 
 def test_a_run_limited_by_work_repeats_exactly():
     market = simulated_market(30, seed=2)
-    first, again, other = (checked(market, work=0.7, seed=seed) for seed in (5, 5, 6))
+    first, again, other = (checked(market, work=0.3, seed=seed) for seed in (5, 5, 6))
     assert (first.networks, first.moves) == (again.networks, again.moves)
     assert first.benchmark != other.benchmark
 
@@ -177,7 +177,7 @@ def test_layers_keep_their_own_totals():
 
 def test_a_warm_start_survives_noise_and_banks_that_enter_and_leave():
     market, rng = simulated_market(30, seed=4), np.random.default_rng(0)
-    earlier = market.rewired(checked(market, work=2).benchmark)
+    earlier = market.rewired(checked(market, work=1).benchmark)
     noisy = market.network.matrix() * rng.normal(1, 0.01, (30, 30))
     later = market.rewired(Network.from_matrix(noisy))
     warm = checked(later, work=0.2, previous=earlier)
@@ -218,7 +218,9 @@ def test_banks_that_only_lend_or_only_borrow():
 
 def test_equal_credit_risk_everywhere_is_no_constraint():
     market = replace(random_market(7, leverage=3), credit_risk=np.full(6, 12.3))
-    kept, free = (checked(market, work=2, credit_risk_constraint=keep) for keep in (True, False))
+    kept, free = (
+        checked(market, 2, method="paper", credit_risk_constraint=keep) for keep in (True, False)
+    )
     assert kept.proof.milp_proven
     assert kept.proof.lower_bound == pytest.approx(free.proof.lower_bound, rel=2e-4)
 
