@@ -1,9 +1,7 @@
 """The form for a stress test, and its result beside the benchmark's."""
 
 import re
-from concurrent.futures import ThreadPoolExecutor
 from decimal import Decimal
-from functools import partial
 from typing import Any
 
 from riskgap.errors import InputError
@@ -39,9 +37,7 @@ def stress_page(place: Place) -> Answer:
     try:
         scenario = _scenario(place, form["fail"], form["losses"])
         names = [network] if request.wants_csv else dict.fromkeys([*place.networks, network])
-        with ThreadPoolExecutor(2) as threads:  # the models' products release the GIL
-            found = threads.map(partial(stress, assessment, scenario), names)
-            tests = dict(zip(names, found, strict=True))
+        tests = {name: stress(assessment, scenario, name) for name in names}
     except InputError as error:
         field = re.split(r"[: ]", str(error))[0]
         errors = {field if field in _FIELDS else "": str(error)}
