@@ -96,6 +96,9 @@ def _print_details(status: "MarketStatus", alerts: list["Alert"]) -> None:
         lines.append(f"The same alert holds for {', '.join(str(alert.bank) for alert in more)}.")
     if status.latest and (outstanding := status.latest.outstanding):
         lines.append(f"Lenders outstanding for {status.latest.period}: {', '.join(outstanding)}.")
+    if status.latest and (left_out := status.latest.left_out):
+        banks = ", ".join(left_out)
+        lines.append(f"Lenders whose loans are all left out of {status.latest.period}: {banks}.")
     lines += [
         f"Scenario {one.name!r}: failures {one.failures:,}, "
         f"equity lost {one.share_of_equity_lost:.1%}."

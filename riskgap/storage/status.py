@@ -49,7 +49,9 @@ class Latest(BaseModel):
     estimated: bool
     excluded_volume_share: float | None
     findings: list[Finding]
-    outstanding: list[str] = []  # lenders of the last complete period that it lacks
+    # The lenders of the last complete period that it lacks.
+    outstanding: list[str] = []  # those that have not reported
+    left_out: list[str] = []  # those whose loans the data rules have all left out
 
 
 class Problem(BaseModel):

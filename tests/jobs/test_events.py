@@ -134,6 +134,7 @@ def test_banks_may_report_one_by_one_and_status_names_all_who_have_not(store, se
             status = settle()[-1]
             assert (status.period, status.latest.outstanding) == (Q3, list(banks[place + 1 :]))
             assert f"outstanding for {Q4}: {', '.join(banks[place + 1 :])}." in cli("status").out
+            assert status.latest.left_out == ["C"] * (place == 2)  # its borrower has not reported
     status = settle()[-1]
     assert (status.period, status.latest.outstanding, store.alerts()) == (Q4, [], set())
 

@@ -104,7 +104,7 @@ def _scenarios(
 
 def _latest(connection: sa.Connection, market: str, period: Any) -> Latest:
     quality, profile = period.quality or {}, periods.profile_of(connection, market, period.period)
-    own = profile and profile.handed_on_by == period.period
+    own = profile if profile and profile.handed_on_by == period.period else None
     return Latest(
         period=period.period,
         state=period.state,
@@ -113,7 +113,8 @@ def _latest(connection: sa.Connection, market: str, period: Any) -> Latest:
         estimated=quality.get("estimated", False),
         excluded_volume_share=quality.get("excluded_volume_share"),
         findings=period.findings,
-        outstanding=list(profile.outstanding) if profile and own else [],
+        outstanding=list(own.outstanding) if own else [],
+        left_out=sorted({*own.shortfall.lenders} - {*own.outstanding}) if own else [],
     )
 
 
