@@ -32,6 +32,7 @@ def history(
 
 
 def _print_history(past: "MarketHistory") -> None:
+    from riskgap.intake.rules.continuity import are_near
     from riskgap.report.wording import MEASURES, crossing_sentence, number, percent
 
     def moved(now: float | None, before: float | None) -> str:
@@ -49,6 +50,8 @@ def _print_history(past: "MarketHistory") -> None:
         }
         actual, benchmark = one.risks
         before = lasts.get(one.yardstick)
+        if one.incomplete or (before and not are_near(before.period, one.period)):
+            before = None
         earlier, gap = (before.risks[0], before.gap) if before else (None, None)
         rows.append(
             [

@@ -243,10 +243,13 @@ def test_status_the_page_and_prometheus_agree_on_every_alert(store, daemon, serv
     stated = json.loads(cli("status", "--json").out)["alerts"]
     of_markets = {rule["alert"] for rule in RULES if "riskgap:held" in rule["expr"]}
     assert {alert["name"] for alert in stated} == of_markets
-    found = until(
-        lambda: query('ALERTS{market!=""} and on () (count(ALERTS) == count(ALERTS offset 1s))')
-    )
-    assert keys((series["metric"] for series in found), "alertname") == keys(stated, "name")
+
+    def in_prometheus():
+        return keys((series["metric"] for series in query('ALERTS{market!=""}') or ()), "alertname")
+
+    until(lambda: in_prometheus() >= keys(stated, "name"))
+    until(lambda: query('ALERTS{market!=""} offset 1s'))  # so every rule has had its turn
+    assert in_prometheus() == keys(stated, "name")
     assert running.get("/api/v1/alerts").json() == stated
     text = cli("status").out
     for market in ("calm", "closed", "jumps & <b>", "odd", "copied"):

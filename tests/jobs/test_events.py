@@ -1,6 +1,7 @@
 """What happens to reports in an ordinary year, and what the status makes of it."""
 
 import json
+import re
 from concurrent.futures import ThreadPoolExecutor
 from datetime import date, timedelta
 
@@ -102,7 +103,7 @@ def test_a_vanished_period_is_neither_compared_across_nor_forgotten_as_the_norm(
     assert (status.period, status.latest.incomplete) == (None, True)
 
 
-def test_no_comparison_uses_an_incomplete_figure(store, settle):
+def test_no_comparison_uses_an_incomplete_figure(store, settle, cli):
     store.report(Q1, 0.6)
     store.report(Q2, 0.6, lenders="AB")
     store.report(Q3, 0.6)
@@ -110,6 +111,7 @@ def test_no_comparison_uses_an_incomplete_figure(store, settle):
     store.report(Q2, 0.6)
     assert {status.gap_ratio_change for status in settle()} == {0}
     assert store.crossings() == [(Q1, "ok", "warning")]
+    assert set(re.findall(r" [+-](\d\.\d+)", cli("history").out)) == {"0.0000"}
 
 
 def test_nothing_is_compared_across_a_period_that_is_not_examined_yet(store, settle):
