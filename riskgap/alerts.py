@@ -49,10 +49,9 @@ def firing(
     statuses: Iterable[MarketStatus],
     waiting_since: Mapping[str, datetime],
     write_failure: str | None = None,
-    now: datetime | None = None,
 ) -> list[Alert]:
     """Critical ones first. `waiting_since` is what `changes.waiting_since` gives."""
-    now, found = now or datetime.now(UTC), []
+    now, found = datetime.now(UTC), []
     if write_failure:
         text = f"The store cannot be written, so no new report is assessed: {write_failure}"
         found.append(_alert("StoreNotWritable", None, text))

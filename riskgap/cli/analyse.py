@@ -1,6 +1,5 @@
 """`analyse`: the whole assessment, straight from files."""
 
-import signal
 import time
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -46,12 +45,8 @@ def analyse(
     prepared, options = prepared_files(files, settings.policy), settings.options
     started += _seconds_compiling(prepared.market)
     measured = measure_period(prepared)
-    lowered = "DebtRank2" if options.objective == "debtrank2" else "peak DebtRank"
-    # HiGHS cannot be interrupted, so Ctrl-C ends the process; nothing is written yet.
-    handler = signal.signal(signal.SIGINT, signal.SIG_DFL)
-    with solving_progress(options.work_limit or options.time_limit, lowered) as progress:
+    with solving_progress(options) as progress:
         solved = solve_period(measured, options, progress=progress, started=started)
-    signal.signal(signal.SIGINT, handler)
     if out:
         write_bundle(solved, out, single_page(solved, market, settings.thresholds))
         tell(f"Wrote {out / 'report.html'} and the files beside it.")

@@ -1,6 +1,5 @@
 """`stress`: what a failure or a shock would do, from files, a bundle or the store."""
 
-import signal
 from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
@@ -169,12 +168,8 @@ def _solved(prepared: "PreparedPeriod", options: "SolveOptions") -> dict[str, "N
     from riskgap.assessment import COMPILING, load_solver, measure_period, solve_period
 
     load_solver(prepared.market, lambda: tell(COMPILING))
-    lowered = "DebtRank2" if options.objective == "debtrank2" else "peak DebtRank"
-    # HiGHS cannot be interrupted, so Ctrl-C ends the process.
-    handler = signal.signal(signal.SIGINT, signal.SIG_DFL)
-    with solving_progress(options.work_limit or options.time_limit, lowered) as progress:
+    with solving_progress(options) as progress:
         solved = solve_period(measure_period(prepared), options, progress=progress)
-    signal.signal(signal.SIGINT, handler)
     return solved.networks
 
 

@@ -105,10 +105,7 @@ def _explanation(
 def _network(
     connection: sa.Connection, name: str, market: str | None, period: date | None, id: int | None
 ) -> str:
-    found = history.find(connection, market, period, id).assessment
-    if name not in found.networks:
-        cause = "has no such network" if found.solution else "is not solved yet"
-        raise history.NotFoundError(f"the period {cause}")
+    found = history.with_network(connection, name, market, period, id)
     links = [Link(**link) for link in found.links(name)]
     estimated = found.input.quality.estimated
     return Links(period=found.input.period, estimated=estimated, links=links).model_dump_json()

@@ -49,11 +49,8 @@ def stored_stress(connection: sa.Connection, query: StressQuery) -> Stress:
     scenario = query.scenario()
     if query.id is not None and (query.market or query.period):
         raise InputError("give either id, or market and period")
-    assessment = history.find(connection, query.market, query.period, query.id).assessment
-    if query.network not in assessment.networks:
-        cause = "has no such network" if assessment.solution else "is not solved yet"
-        raise history.NotFoundError(f"the period {cause}")
-    return stress(assessment, scenario, query.network)
+    found = history.with_network(connection, query.network, query.market, query.period, query.id)
+    return stress(found, scenario, query.network)
 
 
 def stress_routes(workload: Workload) -> APIRouter:

@@ -101,7 +101,7 @@ def ingest(
             if early := early_finding(period, arrival, future_days):
                 quality = quality.model_copy(update={"findings": (*quality.findings, early)})
             if not dry_run:
-                write_period(connection, market, period, new, only_lenders, old)
+                write_period(connection, market, period, new, old if only_lenders else None)
             outstanding = profile.outstanding if profile else ()
             loaded.append(
                 Loaded(period, differences["banks"], differences["exposures"], quality, outstanding)
@@ -114,18 +114,19 @@ def write_period(
     market: str,
     period: date,
     new: Reports,
-    only_lenders: bool = False,
-    old: Reports | None = None,
+    merged_into: Reports | None = None,
 ) -> None:
-    """`new` is `storable`, and `old` is what is stored. A table with no new rows stays as it is."""
-    if only_lenders and old is None:
-        old = store.read_reports(connection, market, period)
+    """`new` is `storable`. A table with no new rows stays as it is.
+
+    With `merged_into`, the stored reports, only the rows of the banks in `new` are replaced.
+    """
     for kind in KEYS:
         if len(rows := getattr(new, kind)):
-            only = _replaced_owners(kind, new, old) if only_lenders and old else None
+            only = _replaced_owners(kind, new, merged_into) if merged_into else None
             store.replace_rows(connection, kind, market, period, _distinct(kind, rows), only)
             # Writing rows withdraws the remarks on them, and may those on other lenders' too.
-            kept = [r for r in old.remarks if r.owner not in only[1]] if only and old else []
+            earlier = merged_into.remarks if merged_into else ()
+            kept = [r for r in earlier if only and r.owner not in only[1]]
             own = [remark for remark in (*new.remarks, *kept) if remark.table == kind]
             stored_remarks.replace(connection, market, period, kind, own)
 

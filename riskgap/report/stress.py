@@ -9,7 +9,7 @@ from pydantic import BaseModel
 from riskgap.assessment import Assessment
 from riskgap.errors import InputError
 from riskgap.intake.prepared import PreparedPeriod
-from riskgap.report.wording import counted
+from riskgap.intake.words import counted
 from riskgap.report.writing import csv_text
 from riskgap.risk.network import Network
 from riskgap.stress import engine

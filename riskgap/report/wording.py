@@ -146,10 +146,6 @@ def points(change: float | None) -> str:
     return "–" if change is None else f"{100 * change:+.1f} points"
 
 
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
-
-
 def sentence(text: str) -> str:
     """A message as errors and findings give it, with a capital and a full stop."""
     return text[:1].upper() + text[1:] + "." * (not text.endswith((".", "?")))

@@ -168,12 +168,6 @@ def crossings(connection: sa.Connection, market: str) -> list[Crossing]:
     return [Crossing(**row) for row in connection.execute(query).mappings()]
 
 
-def periods_by_market(connection: sa.Connection) -> dict[str, list[date]]:
-    state = tables.period_state
-    query = sa.select(state.c.market, sa.func.array_agg(state.c.period)).group_by(state.c.market)
-    return {market: list(days) for market, days in connection.execute(query.order_by("market"))}
-
-
 def headline(series: list[PeriodFigures], solved_first: bool = True) -> PeriodFigures | None:
     """The leading period (if `solved_first`, of those with a gap), or the nearest thing to it."""
     solved = leading(p for p in series if p.gap is not None) if solved_first else None
@@ -203,6 +197,21 @@ def find(
     recorded = row_of(connection, tables.measurement, id=pair.measurement_id).market
     market = names.renames(connection).get(recorded, recorded)
     return Stored(market, assessment_id, records.load_assessment(connection, assessment_id))
+
+
+def with_network(
+    connection: sa.Connection,
+    network: str,
+    market: str | None,
+    period: date | None,
+    assessment_id: int | None,
+) -> Assessment:
+    """What `find` gives, provided that it has this network."""
+    found = find(connection, market, period, assessment_id).assessment
+    if network not in found.networks:
+        cause = "has no such network" if found.solution else "is not solved yet"
+        raise NotFoundError(f"the period {cause}")
+    return found
 
 
 def solved_id(

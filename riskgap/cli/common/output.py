@@ -3,6 +3,7 @@
 import ctypes
 import json
 import os
+import signal
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
@@ -18,6 +19,7 @@ from rich.text import Text
 from riskgap.logs import printable
 
 if TYPE_CHECKING:
+    from riskgap.benchmark.options import SolveOptions
     from riskgap.intake.findings import Finding
 
 PIPED_WIDTH = 200
@@ -80,10 +82,13 @@ def print_findings(findings: Iterable["Finding"], indent: str = "") -> None:
 
 
 @contextmanager
-def solving_progress(
-    seconds: float, measure: str = "peak DebtRank"
-) -> Iterator[Callable[[float, float], None]]:
-    """Also shuts standard output, where HiGHS prints stray lines whatever its settings."""
+def solving_progress(options: "SolveOptions") -> Iterator[Callable[[float, float], None]]:
+    """Also shuts standard output, where HiGHS prints stray lines whatever its settings.
+
+    HiGHS cannot be interrupted, so Ctrl-C ends the process meanwhile: write nothing inside.
+    """
+    seconds = options.work_limit or options.time_limit
+    measure = "DebtRank2" if options.objective == "debtrank2" else "peak DebtRank"
     console, shown = Console(stderr=True), 0.0
     opening = f"Optimising for up to {seconds:g} s"
     status = console.status(opening)
@@ -97,6 +102,7 @@ def solving_progress(
             shown = spent
             tell(line)
 
+    handler = signal.signal(signal.SIGINT, signal.SIG_DFL)
     if not console.is_terminal:
         tell(opening)
     sys.stdout.flush()
@@ -109,3 +115,4 @@ def solving_progress(
             ctypes.CDLL(None).fflush(None)
             os.dup2(real, 1)
             os.close(real)
+            signal.signal(signal.SIGINT, handler)

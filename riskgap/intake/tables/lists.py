@@ -25,7 +25,7 @@ from riskgap.intake.words import whole_code, words_of
 from riskgap.risk.arrays import Mask
 
 _YES = {"true", "t", "yes", "y", "1", "1 0", "x", "estimated", "wahr", "ja", "vrai", "oui", "si"}
-_NIL = ["", "-", "–", "—"]
+NIL = ["", "-", "–", "—"]
 
 
 @dataclass
@@ -134,7 +134,7 @@ def _added(parts: dict[Column, Numbers]) -> Numbers:
     """An empty part counts as nothing, unless all are empty. One marked as missing does not."""
     if len(parts) == 1:
         return next(iter(parts.values()))
-    nil = [pc.is_in(column.text, pa.array(_NIL)).to_numpy(zero_copy_only=False) for column in parts]
+    nil = [pc.is_in(column.text, pa.array(NIL)).to_numpy(zero_copy_only=False) for column in parts]
     values = [
         np.where(blank, 0, one.values) for blank, one in zip(nil, parts.values(), strict=True)
     ]

@@ -11,6 +11,7 @@ from typing import Any
 import jinja2
 from markupsafe import Markup, escape
 
+from riskgap.intake.words import counted
 from riskgap.report import wording
 from riskgap.report.markup import charts, links, network_map
 
@@ -52,7 +53,7 @@ def _environment(package: str) -> jinja2.Environment:
         lstrip_blocks=True,
         auto_reload=False,
     )
-    formats = wording.number, wording.percent, wording.points, wording.amount, wording.counted
+    formats = wording.number, wording.percent, wording.points, wording.amount, counted
     environment.filters |= {f.__name__: f for f in (*formats, wording.sentence, exact, moment)}
     script = (files("riskgap.report") / "templates" / "page.js").read_text(encoding="utf-8")
     digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()

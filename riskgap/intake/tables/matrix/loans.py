@@ -12,7 +12,7 @@ from riskgap.intake.formats.grid import Column, blame
 from riskgap.intake.reports import EXPOSURE_SCHEMA
 from riskgap.intake.tables.amounts import Numbers, parse_numbers
 from riskgap.intake.tables.checks.same_unit import state_headings
-from riskgap.intake.tables.lists import state_signs, with_faults
+from riskgap.intake.tables.lists import NIL, state_signs, with_faults
 from riskgap.intake.tables.matrix.header import take_header
 from riskgap.intake.tables.matrix.labels import bank_codes, no_matrix
 from riskgap.intake.tables.matrix.margins import without_margins
@@ -20,8 +20,6 @@ from riskgap.intake.tables.matrix.sides import take_side
 from riskgap.intake.tables.reading import Reading
 from riskgap.intake.words import whole_code
 from riskgap.risk.arrays import Floats, Indices, Mask
-
-NO_LOAN = ["", "-", "–", "—"]
 
 
 def matrix_table(reading: Reading, banks: Sequence[str]) -> pa.Table:
@@ -75,7 +73,7 @@ def _faults(
     """Why each cell off the diagonal is neither an amount nor empty."""
     faults = {}
     for place, (column, numbers) in enumerate(body):
-        blank = pc.is_in(column.text, pa.array(NO_LOAN)).to_numpy(zero_copy_only=False)
+        blank = pc.is_in(column.text, pa.array(NIL)).to_numpy(zero_copy_only=False)
         blank[list(numbers.faults)] = False
         for row in np.flatnonzero(unknown[:, place] & ~blank[rows]).tolist():
             missing = blame(column, rows[row], "is a missing amount; for no loan, write 0")
