@@ -12,7 +12,7 @@ import typer
 from benchmarks.common import market_folders, print_markdown, read_market
 from riskgap.assessment import measure_period, solve_period
 from riskgap.benchmark.options import SolveOptions
-from riskgap.intake.findings import Finding
+from riskgap.intake.findings import TOTALS_ONLY, Finding
 from riskgap.intake.prepared import PreparedPeriod, Quality
 from riskgap.intake.rules.estimate import maximum_entropy
 
@@ -23,7 +23,7 @@ COLUMNS = ("maximum_entropy", "drawn_low", "drawn_median", "drawn_high", "minimu
 def hidden(prepared: PreparedPeriod) -> PreparedPeriod:
     links = prepared.market.network
     market = prepared.market.rewired(maximum_entropy(links.lending, links.borrowing))
-    finding = Finding(code="estimated", severity="note", message="the links are hidden")
+    finding = Finding(code="estimated", severity="note", message=TOTALS_ONLY)
     return replace(prepared, market=market, quality=Quality(findings=(finding,), estimated=True))
 
 

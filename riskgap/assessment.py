@@ -14,6 +14,7 @@ from riskgap.analysis.sparse_range import Ensemble, draw_ensemble, sparse_range
 from riskgap.benchmark.limits import check_size
 from riskgap.benchmark.options import SolveOptions
 from riskgap.benchmark.solution import Solution
+from riskgap.intake.findings import TOTALS_ONLY
 from riskgap.intake.prepared import PreparedPeriod
 from riskgap.method_version import DUST_RULE, METHOD_VERSION
 from riskgap.risk.gap import Gap, Objective, peak_gap
@@ -201,7 +202,7 @@ def options_for(options: SolveOptions, estimated: bool) -> SolveOptions:
 
 def is_totals_only(prepared: PreparedPeriod) -> bool:
     """Links that someone else estimated are marked as estimated too, but are taken as given."""
-    return any(finding.code == "estimated" for finding in prepared.quality.findings)
+    return any(finding.message.startswith(TOTALS_ONLY) for finding in prepared.quality.findings)
 
 
 def seeks_least_peak(options: SolveOptions) -> bool:

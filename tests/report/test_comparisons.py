@@ -13,7 +13,7 @@ from riskgap.report.bundle import write_bundle
 from riskgap.report.comparisons import comparisons, range_of
 from riskgap.report.page import single_page
 from riskgap.report.verification import verify_bundle
-from tests.support.markets import market_of
+from tests.support.markets import market_of, write_market
 from tests.support.solvers import assessed, measured, rings, solution_of
 
 SPREAD = market_of((1 - np.eye(8)) / 7, [0.9] * 8, [10] * 8)
@@ -89,6 +89,15 @@ def test_a_totals_only_market_gets_a_range_beside_its_figure(tmp_path):
     solved = result._assessment
     quality = solved.input.quality.model_copy(update={"findings": ()})
     assert range_of(replace(solved, input=replace(solved.input, quality=quality))) is None
+
+
+def test_links_that_someone_else_estimated_get_no_range(tmp_path):
+    files = write_market(tmp_path, SPREAD)[1::2]
+    result = riskgap.analyse(*files, work_limit=0.05, estimated_links=True)
+    assert result.summary["estimated"]
+    assert not result.summary["analysis"].get("sparse_range")
+    result.write(tmp_path / "out")
+    assert "Only totals were reported" not in (tmp_path / "out/report.html").read_text()
 
 
 def test_the_range_counts_the_networks_that_could_not_have_that_benchmark():

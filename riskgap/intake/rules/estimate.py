@@ -3,6 +3,7 @@
 import numpy as np
 
 from riskgap.benchmark.limits import MOST_BANKS
+from riskgap.intake.findings import TOTALS_ONLY
 from riskgap.intake.rules.ledger import Ledger
 from riskgap.risk.arrays import Floats
 from riskgap.risk.network import Network
@@ -21,7 +22,7 @@ def balanced_totals(ledger: Ledger, banks: list[str]) -> tuple[Floats, Floats]:
     lending = np.array([ledger.sheets[bank].interbank_assets for bank in banks], dtype=float)
     borrowing = np.array([ledger.sheets[bank].interbank_liabilities for bank in banks], dtype=float)
     lent, owed = lending.sum(), borrowing.sum()
-    volume, message = min(lent, owed), "no exposures: the network is estimated by maximum entropy"
+    volume, message = min(lent, owed), TOTALS_ONLY
     if not volume:
         ledger.find("no_exposures", "refused", "the interbank totals leave no loans to estimate", 1)
     lending, borrowing = lending * (volume / lent), borrowing * (volume / owed)
