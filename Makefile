@@ -18,9 +18,10 @@ test: .venv/dev install
 	$(BIN)/python -m compileall -q riskgap
 	$(BIN)/pytest --numprocesses 3 --dist worksteal
 
+# Ruff's cache keeps a file's verdict when only a module that it imports has moved.
 lint: .venv/dev
-	$(BIN)/ruff check .
-	$(BIN)/ruff format --check .
+	$(BIN)/ruff check --no-cache .
+	$(BIN)/ruff format --no-cache --check .
 	$(BIN)/mypy
 	$(BIN)/hadolint deploy/Dockerfile
 
