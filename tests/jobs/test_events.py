@@ -161,6 +161,18 @@ def test_a_feed_that_has_lost_half_its_lenders_never_becomes_normal(store, settl
     assert (settle()[-1].period, store.status().problems) == (days[-1], [])
 
 
+@pytest.mark.parametrize("order", [(0, 1, 2, 3, 4), (4, 3, 2, 1, 0)], ids=["forwards", "backwards"])
+def test_a_feed_that_loses_one_lender_a_day_is_noticed(store, settle, cli, order):
+    days = [Q3 + timedelta(days=day) for day in range(5)]
+    for day in order:
+        store.report(days[day], lenders="ABCDEFGH"[: 8 - day])
+        settle()
+    assert (store.status().period, store.alerts()) == (days[2], {"PeriodIncomplete"})
+    assert f"shrunk step by step, and 3 of the 8 lenders of {Q3} are missing" in cli("status").out
+    assert f"{days[3]} is accepted as complete, without F, G, H" in cli("accept").out
+    assert (settle()[-1].period, store.status().problems) == (days[4], [])
+
+
 @pytest.mark.parametrize("change", [{"exposure_limit": 0.25}, {"top": 4}], ids=str)
 def test_no_level_is_judged_across_settings(store, settle, change):
     for period in (Q3, Q4):

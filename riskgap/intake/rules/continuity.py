@@ -1,9 +1,10 @@
-"""A period against the one before it: missing reports, and changes of unit."""
+"""A period against those before it: missing reports, and changes of unit."""
 
 import statistics
 from collections import defaultdict
 from collections.abc import Collection
 from datetime import date, timedelta
+from math import fsum
 
 from pydantic import BaseModel, ConfigDict
 
@@ -18,16 +19,30 @@ FUTURE_DAYS = 100  # the quarter under way may be reported under its last day
 MANY_DUPLICATES = 0.5  # of the volume
 
 
-class Profile(BaseModel):
-    """What the next period is compared with. An incomplete period hands on an earlier one's."""
+class Roll(BaseModel):
+    """Who lent how much in a complete period."""
 
     model_config = ConfigDict(frozen=True)
 
-    period: date  # the last complete one
+    period: date
     lending: dict[str, float]
+
+    def lenders(self, period: date, decisions: Decisions) -> dict[str, float]:
+        """Who is expected to lend in `period`, with the volume that each stands for."""
+        expected: dict[str, float] = defaultdict(float)
+        for bank, successor in decisions.successors(self.lending, self.period, period).items():
+            if successor and self.lending[bank]:
+                expected[successor] += self.lending[bank]
+        return expected
+
+
+class Profile(Roll):
+    """What the next period is compared with. An incomplete period hands on an earlier one's."""
+
     excluded_share: float
     duplicate_share: float = 0.0
     observed: bool = False  # it had loans, not just totals
+    fuller: Roll | None = None  # from before it lost lenders, so that small losses add up
     # The rest is of the period that hands the profile on.
     median_equity: float
     median_lending: float
@@ -37,14 +52,6 @@ class Profile(BaseModel):
 
     def reaches(self, period: date) -> bool:
         return are_near(self.handed_on_by or self.period, period)
-
-    def lenders(self, period: date, decisions: Decisions) -> dict[str, float]:
-        """Who is expected to lend in `period`, with the volume that each stands for."""
-        expected: dict[str, float] = defaultdict(float)
-        for bank, successor in decisions.successors(self.lending, self.period, period).items():
-            if successor and self.lending[bank]:
-                expected[successor] += self.lending[bank]
-        return expected
 
 
 def are_near(earlier: date, later: date) -> bool:
@@ -85,10 +92,18 @@ def compare(
         duplicate_share=own.duplicate_share,
         totals_only=ledger.totals_only,
     )
-    most = policy.incomplete_share
+    most, accepted = policy.incomplete_share, decisions.accepted.get(period)
     fault = _fault(shortfall, Shortfall(), previous, expected, most)
-    accepted = decisions.accepted.get(period)
-    if accepted and not _fault(shortfall, accepted, previous, expected, most):
+    excused = accepted is not None and not _fault(shortfall, accepted, previous, expected, most)
+    fuller = previous.fuller or Roll(period=previous.period, lending=previous.lending)
+    once = fuller.lenders(period, decisions)
+    if not fault and _net_loss(once, lending) > most:
+        gone = sorted(once.keys() - lending.keys())
+        fault = f"it has shrunk step by step, and {_missing(gone, once, fuller.period)}"
+        lenders = tuple(sorted({*shortfall.lenders, *gone}))
+        shortfall = shortfall.model_copy(update={"lenders": lenders})
+        excused = accepted is not None and _net_loss(once, lending, accepted.lenders) <= most
+    if accepted and excused:
         if fault:
             ledger.find("accepted", "note", f"accepted as complete, though {fault}", 1)
         awaited = tuple(sorted({*shortfall.lenders} - {*accepted.lenders}))
@@ -96,7 +111,8 @@ def compare(
     outstanding = tuple(bank for bank in shortfall.lenders if bank not in reported)
     lacks = {"shortfall": shortfall, "outstanding": outstanding}
     if not fault:
-        return False, own.model_copy(update=lacks)
+        still_fuller = not excused and are_near(fuller.period, period) and _net_loss(once, lending)
+        return False, own.model_copy(update=lacks | {"fuller": fuller if still_fuller else None})
     ledger.find("incomplete", "warning", fault, max(len(shortfall.lenders), 1))
     ours = own.model_dump(include={"median_equity", "median_lending", "handed_on_by"})
     return True, previous.model_copy(update=ours | lacks)
@@ -131,12 +147,8 @@ def _fault(
     if now.totals_only and before.observed and not accepted.totals_only:
         return f"it has only totals so far, and waits for its loans: {before.period} had them"
     missing = sorted({*now.lenders} - {*accepted.lenders})
-    volume_share = sum(lenders[bank] for bank in missing) / (sum(lenders.values()) or 1)
-    if len(missing) > most * len(lenders) or volume_share > most:
-        return (
-            f"{len(missing)} of the {len(lenders)} lenders of {before.period} are missing "
-            f"({volume_share:.0%} of its volume): {listed(missing)}"
-        )
+    if len(missing) > most * len(lenders) or _share(missing, lenders) > most:
+        return _missing(missing, lenders, before.period)
     if now.excluded_share - max(before.excluded_share, accepted.excluded_share) > most:
         return (
             f"{now.excluded_share:.0%} of the volume is left out, "
@@ -151,3 +163,24 @@ def _fault(
             f"against {before.duplicate_share:.0%} in {before.period}"
         )
     return None
+
+
+def _net_loss(
+    before: dict[str, float], now: dict[str, float], excused: Collection[str] = ()
+) -> float:
+    """The share of the lenders that is gone, by number or by volume, less that of the newcomers."""
+    gone = before.keys() - now.keys() - set(excused)
+    new = [bank for bank, lent in now.items() if lent and bank not in before]
+    by_number = (len(gone) - len(new)) / (len(before) or 1)
+    return max(by_number, _share(gone, before) - _share(new, now), 0)
+
+
+def _share(banks: Collection[str], lending: dict[str, float]) -> float:
+    return fsum(lending[bank] for bank in banks) / (fsum(lending.values()) or 1)
+
+
+def _missing(banks: list[str], lenders: dict[str, float], period: date) -> str:
+    return (
+        f"{len(banks)} of the {len(lenders)} lenders of {period} are missing "
+        f"({_share(banks, lenders):.0%} of its volume): {listed(banks)}"
+    )

@@ -1,4 +1,6 @@
 import random
+from datetime import timedelta
+from string import ascii_uppercase
 
 import numpy as np
 import pytest
@@ -7,6 +9,7 @@ from hypothesis import strategies as st
 
 from riskgap.intake.findings import UnusablePeriodError
 from riskgap.intake.policy import Policy
+from riskgap.intake.rules.decisions import NO_DECISIONS, Decisions
 from riskgap.intake.rules.estimate import maximum_entropy
 from riskgap.intake.rules.prepare import examine
 from riskgap.risk.measures import debtrank
@@ -112,6 +115,36 @@ def test_a_period_that_lacks_lenders_stays_incomplete_however_long_that_lasts():
         examined = examine(reports_of(banks, loans[:count]), Q4, Policy(), profile)
         profile, marks = examined.profile, [*marks, examined.quality.incomplete]
     assert marks == [False, False, *[True] * 20, False]
+
+
+def incomplete_among(lenders_by_period, days_apart=1, large="", decisions=NO_DECISIONS):
+    banks, profile, marks = [(name, 1.0) for name in ascii_uppercase], None, []
+    for number, lenders in enumerate(lenders_by_period):
+        period = Q4 + timedelta(days=number * days_apart)
+        loans = [(name, "Z", 10.0 if name in large else 1.0) for name in lenders]
+        examined = examine(reports_of(banks, loans, period), period, Policy(), profile, decisions)
+        profile, marks = examined.profile, [*marks, examined.quality.incomplete]
+    return [number for number, incomplete in enumerate(marks) if incomplete]
+
+
+DWINDLING = ["ABCDEFGHIJ", "ABCDEFGHI", "ABCDEFGH", "ABCDEFG"]
+
+
+def test_small_losses_of_lenders_add_up_and_no_length_of_time_makes_them_normal():
+    periods = [*DWINDLING, *["ABCDEFG"] * 8, "ABCDEFGHI"]
+    assert incomplete_among(periods, days_apart=91) == list(range(3, 12))
+
+
+def test_small_losses_add_up_by_volume_too():
+    periods = [ascii_uppercase[first:20] for first in range(3)]
+    assert incomplete_among(periods, large="ABCD") == [2]  # 2 of 20 lenders, with 20 of 56
+
+
+def test_turnover_closures_and_a_decline_over_years_leave_every_period_complete():
+    assert incomplete_among([ascii_uppercase[first : first + 10] for first in range(15)]) == []
+    closed = Decisions(successions={Q4 + timedelta(days=1): {"J": None}})
+    assert incomplete_among(DWINDLING, decisions=closed) == []
+    assert incomplete_among(DWINDLING, days_apart=365) == []
 
 
 def test_one_large_lender_missing_is_incomplete_but_its_nil_report_is_not():
