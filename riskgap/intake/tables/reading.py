@@ -27,6 +27,7 @@ class Statement(NamedTuple):
     where: str
     in_heading: bool = True  # or in a caption; otherwise in the cells
     period: date | None = None  # None: for all the file's periods
+    doubt: str = ""  # what to do if this is no unit after all; a clash is then only a warning
 
 
 @dataclass

@@ -52,6 +52,8 @@ _TOKEN = re.compile(
     r"(?:us|r)\$|[€$£¥₽₹%]|百万|十億|[千万亿億円元]|\d+s?\b|\d+|[^\W\d_千万亿億円元百十]+"
 )
 _JOINED = re.compile(rf"([ktmb]|mn|mio|bn)?({'|'.join(_CODES)})([kmb]|mn|mio|bn)?")
+# "in m" and "Loans (k)", but not "in m/m terms", "item(m)" or a footnote that opens with "(k)".
+_LONE_LETTER = re.compile(r"(?i)\b(?:in|en|em) ([km])\s*(?:[,;)\]]|\.?$)|\w\s+[(\[]([km])[)\]]")
 _BRACKETS = re.compile(r"\s*[(\[]([^()\[\]]*)[)\]]$")
 
 
@@ -96,6 +98,8 @@ def unit_in_title(title: str) -> Unit:
     unit = _unit(tokens, alone=False)
     if unit.magnitude:
         return unit
+    if letter := _LONE_LETTER.search(_plain(title[:1000])):
+        return Unit(unit.currency, _LETTERS[(letter[1] or letter[2]).lower()])
     if not unit.currency:
         parts = re.findall(r"[(\[]([^)\]]{2,})|(?i:units?|einheit|scale):(.*)", title)
         return next(filter(None, (_unit_in_brackets("".join(part)) for part in parts)), Unit())

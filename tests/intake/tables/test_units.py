@@ -2,7 +2,16 @@ import pytest
 
 from riskgap import InputError
 from riskgap.intake.tables.units import Unit, unit_in_heading, unit_in_title
-from tests.intake.sample import BANKS, LOANS, assert_right, headed, measured, text, with_column
+from tests.intake.sample import (
+    BANKS,
+    LOANS,
+    assert_right,
+    headed,
+    measured,
+    said,
+    text,
+    with_column,
+)
 
 IN_MILLIONS = headed(BANKS, "period", "bank", "Equity (EUR m)", "total_assets")
 THOUSANDS = [LOANS[0], *([*row[:3], 1000 * row[3]] for row in LOANS[1:])]
@@ -46,6 +55,10 @@ def test_units_are_understood_in_headings_and_titles():
         "Template C 67.00",
         "Stand: 31. Mars 2024",
         "Form 000",
+        "Growth in m/m terms",
+        "(k) Estimated",
+        "Article 4(m)",
+        "Loans in M&A",
     ):
         assert unit_in_title(title) == Unit(), title
 
@@ -59,8 +72,10 @@ def test_units_are_understood_in_headings_and_titles():
         headed(THOUSANDS, *LOANS[0][:3], "amount_eur_k"),
         with_column(THOUSANDS, "Einheit", ["Tsd"]),
         with_column(THOUSANDS, "UNIT_MULT", [3]),
+        "Interbank loans, in k\n" + text(THOUSANDS),
+        "Interbank loans (K)\n" + text(THOUSANDS),
     ],
-    ids=range(6),
+    ids=range(8),
 )
 def test_a_clash_of_units_gives_the_factor_that_settles_it(loans):
     with pytest.raises(InputError, match=r"different units.*--scale amount=0.001"):
@@ -87,6 +102,18 @@ def test_a_column_of_several_units_is_refused(name, cells):
     ):
         measured(loans=with_column(LOANS, name, cells))
     assert_right(measured(loans=with_column(LOANS, name, cells), ignore=[name]))
+
+
+def test_a_bare_k_or_m_under_an_unknown_header_is_a_warning():
+    loans = with_column(THOUSANDS, "dim", ["k"])
+    warning = said(measured(IN_MILLIONS, loans))["units_unclear"]
+    assert "--scale amount=0.001" in warning
+    assert "--ignore dim" in warning
+    assert_right(measured(IN_MILLIONS, loans, scale={"amount": 0.001}))
+    assert_right(measured(IN_MILLIONS, with_column(LOANS, "dim", ["m"])))
+    mixed = with_column(LOANS, "dim", ["m", "K"])
+    assert "row 3: column 'dim' has 'm', 'K'" in said(measured(loans=mixed))["units_unclear"]
+    assert_right(measured(loans=mixed, ignore=["dim"]))
 
 
 def test_currencies_are_compared_between_the_files_and_within_the_cells():

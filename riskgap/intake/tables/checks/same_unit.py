@@ -83,6 +83,7 @@ def state_columns(reading: Reading, days: pa.Array, rows: Mask, fields: list[str
             units = [unit if unit.magnitude else Unit() for unit in units]
         if not any(units):
             continue
+        doubt = f"If it holds no unit, give --ignore {column.header}" * _is_doubtful(column)
         stated = rows & np.array(list(map(bool, units)))[column.codes]
         pairs = encoded.indices.to_numpy().astype(np.int64) * len(units) + column.codes
         seen: dict[date, dict[Unit, int]] = {}
@@ -92,12 +93,12 @@ def state_columns(reading: Reading, days: pa.Array, rows: Mask, fields: list[str
             seen.setdefault(days[index].as_py(), {}).setdefault(units[column.codes[index]], index)
         for day, firsts in seen.items():
             if len(firsts) > 1 and options.period in (None, day):
-                _refuse_mixture(reading, column, list(firsts.values()))
+                _refuse_mixture(reading, column, list(firsts.values()), doubt)
             elif len(firsts) == 1:
                 ((unit, index),) = firsts.items()
                 where = f"{column.cell(index)!r} in column {column.header!r} of {grid.source}"
                 reading.statements += [
-                    Statement(field, unit, where, False, day) for field in fields
+                    Statement(field, unit, where, False, day, doubt) for field in fields
                 ]
 
 
@@ -118,7 +119,8 @@ def _units_of(column: Column) -> list[Unit]:
     units = [unit_alone(cell) for cell in cells]
     understood = {cell for cell, unit in zip(cells, units, strict=True) if unit}
     if understood == filled:
-        return units if named or all(len(c) > 2 or not c.isalpha() for c in filled) else []
+        spelt_out = all(len(cell) > 2 or not cell.isalpha() for cell in filled)
+        return units if named or spelt_out or _is_doubtful(column) else []
     # A unit that we do not know compares with no other, but it differs from its neighbours.
     plainly_named = words & _CURRENCY_WORDS and words <= _CURRENCY_WORDS | _QUALIFIERS
     if len({cell.upper() for cell in filled}) > 1 and (
@@ -130,7 +132,14 @@ def _units_of(column: Column) -> list[Unit]:
     return []
 
 
-def _refuse_mixture(reading: Reading, column: Column, firsts: list[int]) -> None:
+def _is_doubtful(column: Column) -> bool:
+    """Under any other header, "k" and "m" may as well be codes."""
+    if set(words_of(column.header).split()) & (_CURRENCY_WORDS | _UNIT_WORDS):
+        return False
+    return all(is_placeholder(cell) or cell.lower() in ("k", "m") for cell in column.distinct)
+
+
+def _refuse_mixture(reading: Reading, column: Column, firsts: list[int], doubt: str) -> None:
     grid, name = reading.grid, column.header
     values = listed([column.cell(index) for index in firsts])
     fault = (
@@ -139,6 +148,9 @@ def _refuse_mixture(reading: Reading, column: Column, firsts: list[int]) -> None
     )
     if column in reading.columns("layer"):
         reading.find("units_unclear", "warning", f"{fault}. Layers are: have they been converted?")
+        return
+    if doubt:
+        reading.find("units_unclear", "warning", f"{fault}. {doubt}")
         return
     raise InputError(
         f"{fault}. Convert them, or keep one with --where {name}={column.cell(firsts[0])}. "
@@ -152,26 +164,31 @@ def compare_units(
     only: date | None,
 ) -> Iterator[Finding]:
     """Each reading comes with its periods. With `--scale`, the user has the last word."""
-    by_period: dict[date, dict[tuple[str, Unit], Statement]] = {}
+    by_period: dict[date, dict[tuple[str, Unit, str], Statement]] = {}
     for reading, days in readings:
         for day in days:
             own = [s for s in reading.statements if s.period in (None, day) and only in (None, day)]
-            sized = {statement.field for statement in own if statement.unit.magnitude}
+            sized = {one.field for one in own if one.unit.magnitude and not one.doubt}
             for one in own:
                 # "Amount (EUR)" means whole euros. A column of currencies does not say so.
                 whole = one.in_heading and one.field not in sized
                 unit = Unit(one.unit.currency, 1.0) if whole else one.unit
-                by_period.setdefault(day, {}).setdefault((one.field, unit), one._replace(unit=unit))
+                stated = by_period.setdefault(day, {})
+                stated.setdefault((one.field, unit, one.doubt), one._replace(unit=unit))
+    warnings = []
     for statements in by_period.values():
         for one, other in combinations(statements.values(), 2):
             if not (way_out := _clash(one, other, scale)):
                 continue
             fault = f"{one.where} and {other.where} are in different units"
-            if one.field == other.field or not scale.keys() & {one.field, other.field}:
+            if doubt := one.doubt or other.doubt:
+                warnings.append(f"{fault}, it seems. {way_out}. {doubt}")
+            elif one.field == other.field or not scale.keys() & {one.field, other.field}:
                 raise InputError(f"{fault}. {way_out}")
-            message = f"{fault}, even after --scale"
-            yield Finding(code="units_unclear", severity="warning", message=message)
-            return
+            else:
+                warnings.append(f"{fault}, even after --scale")
+    for message in warnings[:1]:
+        yield Finding(code="units_unclear", severity="warning", message=message)
 
 
 def _clash(one: Statement, other: Statement, scale: Mapping[str, float]) -> str | None:
