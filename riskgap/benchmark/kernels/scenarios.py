@@ -50,16 +50,11 @@ def empty_loans(weights: Floats) -> Loans:
     )
 
 
-def scenarios_for(borrowing: Floats, most: int) -> Scenarios:
-    """With more borrowers than `most`, a multiple of `LANES`, the smallest share scenarios."""
-    size = len(borrowing)
-    defaults = np.argsort(-borrowing, kind="stable")[: np.count_nonzero(borrowing)]
-    scenario = np.arange(len(defaults))
-    scenario[most:] = most - 1 - scenario[: len(scenario[most:])] % max(LANES, most // 2)
-    batches = int(scenario.max()) // LANES + 1
+def empty_scenarios(size: int, count: int) -> Scenarios:
+    """Room for at least `count` scenarios, with no default in them yet."""
+    batches = -(-count // LANES)
     shock, hit, passed = (aligned_rows(batches * size) for _ in range(3))
     sent, price, lasting = (aligned_rows(MOST_PRICED_ROUNDS * batches * size) for _ in range(3))
-    shock[scenario // LANES * size + defaults, scenario % LANES] = 1
     scratch, means = aligned_rows(4 * size), np.zeros((3, size))
     return Scenarios(batches, shock, hit, passed, sent, price, lasting, scratch, *means)
 

@@ -8,11 +8,12 @@ from riskgap.benchmark.kernels.annealing import Checkpoint, anneal, evaluate
 from riskgap.benchmark.kernels.block import Workspace, empty_block
 from riskgap.benchmark.kernels.block_lp import empty_lp
 from riskgap.benchmark.kernels.instructions import DEBTRANK, DIRECT_IMPACT, Goal, Step
-from riskgap.benchmark.kernels.scenarios import empty_loans, scenarios_for
+from riskgap.benchmark.kernels.scenarios import empty_loans, empty_scenarios
 from riskgap.benchmark.kernels.vectors import LANES, Singles
 from riskgap.benchmark.problem import Problem
 from riskgap.benchmark.search import tuning
 from riskgap.benchmark.search.objectives import Objective
+from riskgap.benchmark.search.sharing import Sharing
 from riskgap.benchmark.search.tuning import MOST_BORROWERS, MOST_LENDERS, Pace
 from riskgap.risk.arrays import Floats, Indices, Mask
 
@@ -35,7 +36,9 @@ class Annealer:
             np.stack([problem.borrowing, problem.lending], axis=1),
             np.zeros((layers, 3, size)),
         )
-        scenarios = scenarios_for(problem.borrowing.sum(axis=0), objective.scenarios)
+        borrowing = problem.borrowing.sum(axis=0)
+        scenarios = empty_scenarios(size, min(objective.scenarios, int((borrowing > 0).sum())))
+        self._sharing = Sharing(scenarios, borrowing)
         self._network = space, empty_loans(problem.weights), scenarios
         lp = empty_lp(min(MOST_LENDERS, size), min(MOST_BORROWERS, size))
         block = empty_block(lp, size)
@@ -84,6 +87,7 @@ class Annealer:
 
     def evaluate(self, goal: Goal) -> tuple[float, float]:
         """The goal's measure without its charges, and the stand-in for DebtRank2."""
+        self._sharing.for_judging()
         return evaluate(*self._network, _typed(goal))
 
     def slopes(self, goal: Goal) -> Floats:
@@ -107,6 +111,7 @@ class Annealer:
         return steps[self.rng.integers(len(steps))]
 
     def _run(self, pools: Indices, step: Step, goal: Goal, work: float) -> tuple[float, int]:
+        self._sharing.at_random(self.rng)
         orders = pools, _typed(step), _typed(self.objective.varied(goal, self.rng))
         return anneal(*self._network, *self._rooms, *orders, self.rng, int(work))
 

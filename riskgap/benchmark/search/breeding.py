@@ -5,6 +5,8 @@ runs each get other groups right, so grafting one run's group onto another gains
 run would find only by luck.
 """
 
+from functools import partial
+
 import numpy as np
 
 from riskgap.benchmark.budget import Budget
@@ -21,11 +23,14 @@ def breed(pair: ThreadPair, shapes: list[Shape], budget: Budget) -> tuple[list[S
     The worst drop out one by one, so the best get the most time.
     """
     count, leading = len(shapes), []
-    per_generation = tuning.CHILDREN * pair.annealers[0].pace.per_child
+    per_child = pair.annealers[0].pace.per_child_in(budget.left)
+    generation = partial(_generation, per_child=per_child)
     while budget.left:
         share = (tuning.FINALISTS / count) ** (1.15 * budget.progress)
         shapes = sorted(shapes)[: max(tuning.FINALISTS, round(count * share))]
-        ours, theirs = pair.each(_generation, [shapes] * 2, budget.part(1, per_generation))
+        ours, theirs = pair.each(
+            generation, [shapes] * 2, budget.part(1, tuning.CHILDREN * per_child)
+        )
         shapes = list(map(min, ours, theirs))
         leading.append(min(shapes).value)
     stalled = len(leading) >= tuning.LEAST_GENERATIONS and (
@@ -34,8 +39,10 @@ def breed(pair: ThreadPair, shapes: list[Shape], budget: Budget) -> tuple[list[S
     return sorted(shapes), stalled
 
 
-def _generation(annealer: Annealer, shapes: list[Shape], budget: Budget) -> list[Shape]:
-    shapes, rng, per_child = list(shapes), annealer.rng, annealer.pace.per_child
+def _generation(
+    annealer: Annealer, shapes: list[Shape], budget: Budget, per_child: float
+) -> list[Shape]:
+    shapes, rng = list(shapes), annealer.rng
     while budget.left > min(per_child, budget.length) / 2:
         # A shape hosts grafts from worse ones more often than from better ones.
         parents = rng.choice(len(shapes), 2, replace=False).tolist()

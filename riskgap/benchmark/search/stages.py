@@ -139,9 +139,8 @@ class Search:
         return sorted(ours + theirs)
 
     def _shapes(self, annealer: Annealer, start: Floats, budget: Budget) -> list[Shape]:
-        runs = int(np.clip(round(budget.left / self._pace.per_shape), 1, tuning.MOST_SHAPES))
         shapes = []
-        for to_come in range(runs, 0, -1):
+        for to_come in range(self._pace.shapes_in(budget.left), 0, -1):
             share = budget.part(1 / to_come, 2 * self._pace.per_shape)
             heat = self._pace.shaping_heat(share.left)
             # The actual network keeps the rule on DebtRank2, which a gathered one may never regain.

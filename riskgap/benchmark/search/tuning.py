@@ -84,6 +84,7 @@ JUDGING = 0.08  # but they get no more than this share of its time
 # Breeding.
 
 MOST_SHAPES = 12  # from each thread: with more, each is bred too little
+FEWEST_SHAPES = 3  # even if they are cut short: one or two are too much a matter of luck
 FINALISTS = 4  # that are refined: the first rounds do not settle which one ends best
 CHILDREN = 7  # a generation's time on each thread, after which the two share their shapes
 GRAFTS = 3  # tried for each child, since most do harm
@@ -144,6 +145,11 @@ class Pace:
         """Where a run is long, several cut short and then bred end closer together."""
         return min(0.8 * self.run, max(2, self.run / 5))
 
+    def shapes_in(self, seconds: float) -> int:
+        shortest = max(self.per_shape / 10, min(self.per_shape, 0.6))
+        fewest = min(FEWEST_SHAPES, round(seconds / shortest))
+        return int(np.clip(max(round(seconds / self.per_shape), fewest), 1, MOST_SHAPES))
+
     @property
     def polished(self) -> float:
         """The share of a shape's time. Most lenders of a large market need only small steps."""
@@ -152,6 +158,10 @@ class Pace:
     @property
     def per_child(self) -> float:
         return float(np.clip(self.run / 30, 0.004, max(0.05, 0.12 * (self.size / 200) ** 1.5)))
+
+    def per_child_in(self, seconds: float) -> float:
+        """Where breeding is short, forty rough children gain more than a few polished ones."""
+        return float(np.clip(seconds / 40, self.per_child / 3, self.per_child))
 
     @property
     def breeding(self) -> float:

@@ -1,0 +1,31 @@
+import numpy as np
+import pytest
+
+from riskgap.benchmark.budget import Budget
+from riskgap.benchmark.kernels.scenarios import empty_scenarios
+from riskgap.benchmark.kernels.vectors import LANES
+from riskgap.benchmark.search.annealer import Annealer
+from riskgap.benchmark.search.shaping import polish
+from riskgap.benchmark.search.sharing import Sharing
+from riskgap.simulation import simulated_market
+from tests.support.search import annealer_of
+
+
+@pytest.mark.parametrize(("size", "count"), [(5, 4), (70, 64), (300, 96)])
+def test_every_borrower_defaults_once_and_the_largest_alone(size, count):
+    rng, scenarios = np.random.default_rng(0), empty_scenarios(size, count)
+    sharing = Sharing(scenarios, np.arange(size, dtype=float))
+    for draw in (sharing.for_judging, lambda: sharing.at_random(rng)) * 2:
+        draw()
+        shocks = np.hstack(scenarios.shock.reshape(-1, size, LANES))
+        assert shocks.sum(axis=1).tolist() == [0] + [1] * (size - 1)
+        assert (shocks @ shocks.sum(axis=0))[-count // 2 :].tolist() == [1] * (count // 2)
+
+
+def test_a_search_cannot_lower_its_estimate_by_learning_which_defaults_are_shared():
+    apart = annealer_of(simulated_market(96, 1, 2.5))
+    apart.objective.scenarios = 2 * LANES
+    shared = Annealer(apart.problem, apart.objective, apart.rng)
+    shape = polish(shared, apart.problem.reported, Budget(1, by_work=True))
+    apart.flow = shape.flow
+    assert shape.value == pytest.approx(apart.evaluate(apart.objective.shaping)[0], rel=0.025)
