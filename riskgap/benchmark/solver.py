@@ -27,6 +27,7 @@ from riskgap.benchmark.solution import PROVEN, Proof, Solution, StopReason
 from riskgap.risk.market import Market
 from riskgap.risk.measures import Figures, debtrank, debtrank2, figures
 from riskgap.risk.network import Network
+from riskgap.risk.propagation import compile_failure_rounds
 
 # Measuring and analysing a solution takes about as long as this many DebtRanks.
 CLOSING_COST = {"debtrank": 150, "debtrank2": 300}
@@ -116,6 +117,7 @@ def compile_kernels(announce: Callable[[], None] | None = None) -> None:
 @cache
 def _run_every_kernel() -> None:
     pair = Market(("a", "b"), np.ones(2), np.ones(2), Network.from_matrix([[0, 1], [1, 0]]))
+    compile_failure_rounds()
     problem, rng = Problem.of(pair), np.random.default_rng(0)
     annealer = Annealer(problem, LeastPeak(pair, figures(pair)), rng)
     gather(annealer, problem.reported, Budget(1e-9, by_work=True))

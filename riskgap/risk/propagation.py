@@ -7,12 +7,15 @@ import numpy as np
 from numba import njit
 from scipy import sparse
 
-from riskgap.risk.arrays import Floats, Indices
-from riskgap.risk.resting import RestingLosses
+from riskgap.risk.arrays import Floats, Indices, Mask
+from riskgap.risk.resting import MOST_INVERTED, RestingLosses
 
 BATCH = 32  # first defaults that travel side by side, so that the inner loop is vectorised
 PRECISION = 1e-13  # of a bank's equity
-PATIENCE = 2_000  # rounds of DebtRank2 before a slow default is solved for instead
+# Rounds of DebtRank2 before a slow default is solved for instead. Solving pays sooner in a market
+# that is large but can still be inverted, and at once where earlier defaults were slow.
+PATIENCE, SHORT_PATIENCE, LOST_PATIENCE = 2_000, 200, 12
+LARGE = 300  # banks
 
 
 @njit(nogil=True, inline="always")
@@ -49,13 +52,19 @@ def _spread_once(
 
 @njit(cache=True, nogil=True)
 def _spread_increments(
-    starts: Indices, lender: Indices, leverage: Floats, loss: Floats, sent: Floats, got: Floats
+    starts: Indices,
+    lender: Indices,
+    leverage: Floats,
+    loss: Floats,
+    sent: Floats,
+    got: Floats,
+    most: int,
 ) -> None:
     """Leaves the last increments in `sent`; they are all zero where a default has converged.
 
     The limit does not depend on the order, so each bank passes on what it has got at once.
     """
-    for _ in range(PATIENCE):
+    for _ in range(most):
         moving = False
         for bank in range(len(loss)):
             for default in range(BATCH):
@@ -70,6 +79,65 @@ def _spread_increments(
             return
 
 
+@njit(cache=True, nogil=True)
+def _count_rounds_below(
+    starts: Indices, lender: Indices, leverage: Floats, loss: Floats, bar: Floats, most: int
+) -> Floats:
+    """Here all banks pass their increments on at the same time, so that rounds can be told."""
+    sent, got, rounds = loss.copy(), np.zeros_like(loss), np.zeros_like(loss)
+    for _ in range(most):
+        for bank in range(len(loss)):
+            _pass_on(starts, lender, leverage, bank, sent, got)
+        waiting = False
+        for bank in range(len(loss)):
+            for default in range(BATCH):
+                before = loss[bank, default]
+                step, below = min(1.0 - before, got[bank, default]), before < bar[bank, default]
+                sent[bank, default], loss[bank, default], got[bank, default] = (
+                    step,
+                    before + step,
+                    0.0,
+                )
+                rounds[bank, default] += below
+                waiting |= below
+        if not waiting:
+            break
+    return rounds
+
+
+class Increments:
+    """DebtRank2 from any first losses. These have a row for each bank, and `BATCH` columns."""
+
+    def __init__(self, starts: Indices, lender: Indices, leverage: Floats) -> None:
+        self._links = starts, lender, leverage
+        self._resting: RestingLosses | None = None
+
+    def at_rest(self, first: Floats) -> Floats:
+        loss, sent = np.zeros_like(first), np.zeros_like(first)
+        patience = PATIENCE
+        if LARGE <= len(first) <= MOST_INVERTED:
+            patience = LOST_PATIENCE if self._resting else SHORT_PATIENCE
+        _spread_increments(*self._links, loss, sent, first.copy(), patience)
+        if (slow := sent.any(axis=0)).any():
+            self._resting = self._resting or RestingLosses(
+                sparse.csc_array(self._links[::-1], shape=(len(first), len(first))).tocsr()
+            )
+            loss[:, slow] = self._resting.of(first[:, slow], loss[:, slow])
+        return loss
+
+    def rounds_to_fail(self, first: Floats, failing: Mask, most: int) -> Floats:
+        """For the banks that are `failing` at rest, the round in which they do, or else `most`."""
+        # Adding the same losses in another order may leave them a hair short.
+        bar = np.where(first >= 1, 0, failing * (1 - PRECISION))
+        return _count_rounds_below(*self._links, first.copy(), bar, most)
+
+
+def compile_failure_rounds() -> None:
+    """No measure runs that loop, and a stress test on the page should not wait for it."""
+    no_loans = Increments(np.zeros(2, np.int64), np.zeros(0, np.int64), np.zeros(0))
+    no_loans.rounds_to_fail(np.zeros((1, BATCH)), np.zeros((1, BATCH), dtype=bool), 1)
+
+
 def propagate_once(starts: Indices, lender: Indices, impact: Floats, weights: Floats) -> Floats:
     ranks = np.zeros(len(weights))
     for defaults in _batches(starts):
@@ -82,17 +150,9 @@ def propagate_once(starts: Indices, lender: Indices, impact: Floats, weights: Fl
 def propagate_to_rest(
     starts: Indices, lender: Indices, leverage: Floats, weights: Floats
 ) -> Floats:
-    ranks, size = np.zeros(len(weights)), len(weights)
-    resting: RestingLosses | None = None
+    ranks, increments = np.zeros(len(weights)), Increments(starts, lender, leverage)
     for defaults in _batches(starts):
-        got = _first_defaults(len(weights), defaults)
-        loss, sent = np.zeros_like(got), np.zeros_like(got)
-        _spread_increments(starts, lender, leverage, loss, sent, got)
-        if (slow := sent.any(axis=0)).any():
-            resting = resting or RestingLosses(
-                sparse.csc_array((leverage, lender, starts), shape=(size, size)).tocsr()
-            )
-            loss[:, slow] = resting.of(_first_defaults(size, defaults)[:, slow], loss[:, slow])
+        loss = increments.at_rest(_first_defaults(len(weights), defaults))
         ranks[defaults] = _loss_of_others(loss, defaults, weights)
     return ranks
 

@@ -29,8 +29,10 @@ class RestingLosses:
         reached, failed = so_far > 0, so_far >= 1
         while (further := ~reached & (self._leverage @ reached.astype(float) > 0)).any():
             reached |= further
-        runs = zip(first.T, reached.T, (reached & ~failed).T, strict=True)
-        return np.column_stack([self._at_rest(*run) for run in runs])
+        doubtful = reached & ~failed
+        if not self._survivors.any():  # one run finds them, so that the rest need few guesses
+            self._at_rest(first[:, :1], reached[:, :1], doubtful[:, :1])
+        return self._at_rest(first, reached, doubtful)
 
     def _at_rest(self, first: Floats, reached: Mask, doubtful: Mask) -> Floats:
         """Assume that banks fail, release those that then would not, solve for these, and repeat.
@@ -38,44 +40,49 @@ class RestingLosses:
         Every guess gives an upper bound, if the loops among its survivors die out. Those among an
         earlier run's do.
         """
-        guess = self._survivors & doubtful
+        guess = self._survivors[:, None] & doubtful
         loss, standing = self._solved(first, reached, guess), np.zeros_like(reached)
         while True:
             released = standing | (doubtful & (first + self._leverage @ loss < 1 - ROUNDING))
-            if (released == guess).all():
-                self._survivors = released
+            changed = (released != guess).any(axis=0)
+            if not changed.any():
+                self._survivors = released[:, released.sum(axis=0).argmax()]
                 return np.clip(loss, 0, 1)
             guess = standing = released
-            loss = self._solved(first, reached, standing)
+            loss[:, changed] = self._solved(
+                first[:, changed], reached[:, changed], guess[:, changed]
+            )
 
     def _solved(self, first: Floats, reached: Mask, standing: Mask) -> Floats:
         """The losses if all the other reached banks fail."""
-        leverage, loss = self._leverage, (reached & ~standing).astype(float)
-        if not standing.any():
-            return loss
-        if self._survivors.any() and (quick := self._by_inverse(first, loss, standing)) is not None:
-            return quick
-        system = sparse.eye_array(standing.sum()) - leverage[standing][:, standing]
-        loss[standing] = spsolve(system.tocsc(), (first + leverage @ loss)[standing])
+        leverage, of_others = self._leverage, (reached & ~standing).astype(float)
+        loss, solved = of_others.copy(), ~standing.any(axis=0)
+        if self._survivors.any():
+            with suppress(np.linalg.LinAlgError):
+                solved = self._by_inverse(first, loss, standing)
+        for run in np.flatnonzero(~solved):
+            banks, given = standing[:, run], first[:, run] + leverage @ of_others[:, run]
+            system = sparse.eye_array(banks.sum()) - leverage[banks][:, banks]
+            loss[banks, run] = spsolve(system.tocsc(), given[banks])
         return loss
 
-    def _by_inverse(self, first: Floats, of_others: Floats, standing: Mask) -> Floats | None:
-        """By one inverse for all who have stood so far. None unless the answer checks out."""
-        with suppress(np.linalg.LinAlgError):
-            if (standing & ~self._inverted).any():
-                self._inverted, self._inverse = standing | self._inverted, None
-                if (size := self._inverted.sum()) <= MOST_INVERTED:
-                    among = self._leverage[self._inverted][:, self._inverted].toarray()
-                    self._inverse = np.linalg.inv(np.eye(size) - among)
-            if self._inverse is None:
-                return None
-            loss, free = of_others.copy(), standing[self._inverted]
-            towards_fixed = self._inverse[:, ~free]
-            for _ in range(4):  # the later passes mend the rounding of the first
-                missing = (first + self._leverage @ loss - loss) * standing
-                if (np.abs(missing) <= 1e-14 * loss).all():
-                    return loss
-                step = self._inverse @ missing[self._inverted]
-                step -= towards_fixed @ np.linalg.solve(towards_fixed[~free], step[~free])
-                loss[standing] += step[free]
-        return None
+    def _by_inverse(self, first: Floats, loss: Floats, standing: Mask) -> Mask:
+        """Fill in `loss` by one inverse for all who have stood. Returns the runs that check out."""
+        if (standing.any(axis=1) & ~self._inverted).any():
+            self._inverted, self._inverse = standing.any(axis=1) | self._inverted, None
+            if (size := self._inverted.sum()) <= MOST_INVERTED:
+                among = self._leverage[self._inverted][:, self._inverted].toarray()
+                self._inverse = np.linalg.inv(np.eye(size) - among)
+        inverse, free = self._inverse, standing[self._inverted]
+        for passes_left in range(3, -1, -1):  # the later passes mend the rounding of the first
+            missing = (first + self._leverage @ loss - loss) * standing
+            solved = (np.abs(missing) <= 1e-14 * loss).all(axis=0)
+            if solved.all() or inverse is None or not passes_left:
+                break
+            step, held = inverse @ missing[self._inverted], np.zeros(free.shape)
+            # Pushing back on the banks that are fixed in a run keeps their losses where they are.
+            for run, fixed in enumerate(map(np.flatnonzero, ~free.T)):
+                held[fixed, run] = np.linalg.solve(inverse[fixed[:, None], fixed], step[fixed, run])
+            ever = ~free.all(axis=1)
+            loss[self._inverted] += np.where(free, step - inverse[:, ever] @ held[ever], 0)
+        return solved

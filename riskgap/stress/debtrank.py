@@ -3,6 +3,7 @@
 A bank's distress is the share of its equity that it has lost, and it fails when that reaches 1.
 """
 
+from concurrent.futures import ThreadPoolExecutor
 from itertools import count
 
 import numpy as np
@@ -10,11 +11,10 @@ from scipy import sparse
 
 from riskgap.risk.arrays import Floats, Mask
 from riskgap.risk.market import Market
-from riskgap.risk.resting import RestingLosses
+from riskgap.risk.propagation import BATCH, Increments
 from riskgap.stress.contagion import STANDING, Spread, claims, first_round, product
 
-PRECISION = 1e-13
-PATIENCE = 500  # rounds of DebtRank2 before a slow run is solved for instead
+LAST_ROUND = 500  # of DebtRank2 that is told apart: a later failure is given this one
 
 
 class Distress:
@@ -66,25 +66,22 @@ class DebtRank2(Distress):
 
     def __init__(self, market: Market, direct: Floats, *, distress: float) -> None:
         super().__init__(market, direct, distress=distress)
-        self._leverage = self._over_equity()
-        self._resting = RestingLosses(self._leverage)
+        owed = self._over_equity().tocsc()
+        links = owed.indptr.astype(np.int64), owed.indices.astype(np.int64), owed.data
+        self._increments = Increments(*links)
 
     def spread(self, named: Mask) -> Spread:
-        first = self.first_distress(named)
-        distress, rounds = first.copy(), first_round(first >= 1)
-        runs, start, now = np.arange(named.shape[1]), first, first
-        for number in range(1, PATIENCE):
-            before, now = now, np.minimum(start + product(self._leverage, now), 1)
-            banks, columns = np.divmod(np.flatnonzero((now >= 1) & (before < 1)), len(runs))
-            rounds[banks, runs[columns]] = number
-            # The test is relative: a tiny loss may still be growing round a loop.
-            moving = (now - before > PRECISION * before).any(axis=0)
-            if not moving.all():
-                distress[:, runs] = now
-                runs, start, now = runs[moving], start[:, moving], now[:, moving]
-            if not len(runs):
-                break
-        if len(runs):
-            distress[:, runs] = self._resting.of(start, now)
-        rounds[(distress >= 1) & (rounds == STANDING)] = PATIENCE
+        runs, increments = named.shape[1], self._increments
+        first = np.pad(self.first_distress(named), ((0, 0), (0, -runs % BATCH)))
+        losses, timings = [], []
+        with ThreadPoolExecutor(2) as threads:
+            for batch in map(np.ascontiguousarray, np.hsplit(first, first.shape[1] // BATCH)):
+                losses.append(increments.at_rest(batch))
+                failing = losses[-1] >= 1
+                timings.append(
+                    threads.submit(increments.rounds_to_fail, batch, failing, LAST_ROUND)
+                )
+        distress = np.hstack(losses)[:, :runs]
+        timed = np.hstack([timing.result() for timing in timings])[:, :runs].astype(np.int64)
+        rounds = np.where(distress >= 1, timed, STANDING)
         return Spread(distress * self._equity[:, None], rounds, distress)

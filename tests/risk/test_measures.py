@@ -6,6 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import riskgap
+from riskgap.risk import propagation
 from riskgap.risk.measures import debtrank, debtrank2, debtrank2_ceiling, direct_impact, figures
 from riskgap.risk.network import Network
 from tests.support.markets import csv_rows, market_of, markets, plain_debtrank, random_market
@@ -52,6 +53,25 @@ def test_debtrank2_reaches_the_limit_of_a_loop_however_slow(loop):
     market = market_of([[0, 1e-9, 0], [0, 0, 1], [0, loop, 0]], equity=[1, 1, 1])
     loss = min(1e-9 / (1 - loop), 1) if loop < 1 else 1
     assert debtrank2(market)[0] == pytest.approx(loss, rel=1e-6)
+
+
+@pytest.mark.parametrize("leverage", [0.7, 1.0, 1.5])
+@pytest.mark.parametrize("seed", range(3))
+def test_solving_for_debtrank2_gives_what_its_rounds_reach(monkeypatch, seed, leverage):
+    market = random_market(seed, size=80, density=0.04, leverage=leverage)
+    by_rounds = debtrank2(market)
+    monkeypatch.setattr(propagation, "PATIENCE", 2)
+    assert debtrank2(market) == pytest.approx(by_rounds, rel=1e-9)
+
+
+def test_a_large_market_that_returns_nearly_all_of_a_loss_is_solved_exactly():
+    size, share = 320, 0.9999
+    ring = np.roll(np.eye(size), 1, axis=1) * share
+    loans = np.block(
+        [[ring, np.zeros((size, 40))], [np.full((40, size), 1e-6), np.zeros((40, 40))]]
+    )
+    outsiders = debtrank2(market_of(loans, np.ones(size + 40)))[size:]
+    assert outsiders == pytest.approx(np.full(40, 1e-6 / (1 - share)), rel=1e-9)
 
 
 def test_layers_are_added_up_before_impacts_are_capped():

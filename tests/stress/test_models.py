@@ -140,6 +140,20 @@ def test_debtrank2_from_a_tiny_shock_goes_round_a_loop_to_its_limit(leverage, lo
     assert result.banks[0].loss == pytest.approx(lost, rel=1e-6)
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_debtrank2_tells_the_round_in_which_each_bank_fails(seed):
+    market = random_market(seed, 40, 0.1, leverage=1.3)
+    leverage, first = (market.network.matrix() / market.equity).T, np.eye(40)
+    loss, expected = first, np.where(first, 0, -1)
+    for number in range(1, 500):
+        loss = np.minimum(first + leverage @ loss, 1)
+        expected[(loss >= 1) & (expected < 0)] = number
+    alone = stressed(market, model="debtrank2")
+    assert column(alone, "rounds").tolist() == expected.max(axis=0).tolist()
+    assert column(alone, "failures").tolist() == (expected > 0).sum(axis=0).tolist()
+    assert expected.max() > 10
+
+
 @pytest.mark.parametrize("name", ["argentina-1998q3", "levered-70"])
 def test_the_cascade_agrees_with_another_implementation(name, monkeypatch):
     folder = reference_data(f"markets/{name}")
