@@ -97,7 +97,8 @@ def compare(
     excused = accepted is not None and not _fault(shortfall, accepted, previous, expected, most)
     fuller = previous.fuller or Roll(period=previous.period, lending=previous.lending)
     once = fuller.lenders(period, decisions)
-    if not fault and _net_loss(once, lending) > most:
+    lost = _net_loss(once, lending)
+    if not fault and lost > most:
         gone = sorted(once.keys() - lending.keys())
         fault = f"it has shrunk step by step, and {_missing(gone, once, fuller.period)}"
         lenders = tuple(sorted({*shortfall.lenders, *gone}))
@@ -111,7 +112,7 @@ def compare(
     outstanding = tuple(bank for bank in shortfall.lenders if bank not in reported)
     lacks = {"shortfall": shortfall, "outstanding": outstanding}
     if not fault:
-        still_fuller = not excused and are_near(fuller.period, period) and _net_loss(once, lending)
+        still_fuller = not excused and are_near(fuller.period, period) and lost > 0
         return False, own.model_copy(update=lacks | {"fuller": fuller if still_fuller else None})
     ledger.find("incomplete", "warning", fault, max(len(shortfall.lenders), 1))
     ours = own.model_dump(include={"median_equity", "median_lending", "handed_on_by"})

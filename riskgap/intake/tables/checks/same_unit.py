@@ -83,7 +83,9 @@ def state_columns(reading: Reading, days: pa.Array, rows: Mask, fields: list[str
             units = [unit if unit.magnitude else Unit() for unit in units]
         if not any(units):
             continue
-        doubt = f"If it holds no unit, give --ignore {column.header}" * _is_doubtful(column)
+        doubt = (
+            f"If it holds no unit, give --ignore {column.header}" if _is_doubtful(column) else ""
+        )
         stated = rows & np.array(list(map(bool, units)))[column.codes]
         pairs = encoded.indices.to_numpy().astype(np.int64) * len(units) + column.codes
         seen: dict[date, dict[Unit, int]] = {}
@@ -105,7 +107,7 @@ def state_columns(reading: Reading, days: pa.Array, rows: Mask, fields: list[str
 def _units_of(column: Column) -> list[Unit]:
     """For each distinct cell, if this is a column of units."""
     words = set(words_of(column.header).split())
-    named = words & (_CURRENCY_WORDS | _UNIT_WORDS)
+    named = _is_named_as_unit(column)
     first = column.cell(0) if len(column.text) else ""
     likely = named or is_placeholder(first) or unit_alone(first) or _CODE.fullmatch(first)
     if not likely or column.variety > MOST_UNITS:
@@ -132,9 +134,13 @@ def _units_of(column: Column) -> list[Unit]:
     return []
 
 
+def _is_named_as_unit(column: Column) -> bool:
+    return bool(set(words_of(column.header).split()) & (_CURRENCY_WORDS | _UNIT_WORDS))
+
+
 def _is_doubtful(column: Column) -> bool:
     """Under any other header, "k" and "m" may as well be codes."""
-    if set(words_of(column.header).split()) & (_CURRENCY_WORDS | _UNIT_WORDS):
+    if _is_named_as_unit(column):
         return False
     return all(is_placeholder(cell) or cell.lower() in ("k", "m") for cell in column.distinct)
 
