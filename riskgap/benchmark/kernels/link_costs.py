@@ -33,10 +33,10 @@ def weigh_links(
 ) -> int:
     """Set `block.weight` and `block.knee`, for prices of a network that holds `amounts`."""
     lenders, borrowers = block.shape
-    for place in range(lenders):
-        lender = block.lenders[place]
-        equity, own = space.equity[lender], space.weights[lender]
-        for column in range(borrowers):
+    for column in range(borrowers):
+        for place in range(lenders):  # they are the fewer, so their losses stay in the cache
+            lender = block.lenders[place]
+            equity, own = space.equity[lender], space.weights[lender]
             link, pair = place * borrowers + column, (lender, block.borrowers[column])
             if goal.measure == DIRECT_IMPACT:
                 block.weight[link] = own / equity
@@ -71,7 +71,8 @@ def _debtrank_cost(
         passed, onward = load(scenarios.passed, borrower), zero
         room = multiply_add(broadcast(now), passed, subtract(one, load(scenarios.hit, lender)))
         loss = larger(smaller(multiply(broadcast(impact), passed), room), zero)
-        for row in range(0, rounds * scenarios.batches * size, scenarios.batches * size):
+        for after in range(rounds):
+            row = after * scenarios.batches * size
             sent = load(scenarios.sent, row + borrower)
             onward = multiply_add(sent, load(scenarios.price, row + lender), onward)
         price = add(broadcast(own), divide(onward, add(passed, broadcast(1e-12))))
