@@ -87,7 +87,7 @@ def minimise(lp: BlockLp, lenders: int, borrowers: int, least_gain: float, tolle
 @inlined
 def _key(value: float, index: int) -> int:
     """Orders as a positive `value` does, so that one integer maximum also tells whose it is."""
-    return np.float64(value).view(np.int64) & ~INDEX | np.int64(index)
+    return int(np.float64(value).view(np.int64) & ~INDEX | np.int64(index))
 
 
 @inlined
@@ -179,12 +179,12 @@ def _pivot(lp: BlockLp, rows: int, leaving: int, sign: float, saving: float) -> 
         lp.touched[count] = row
         count += np.uint64(abs(inverse[row * rows + leaving]) > negligible)
     for place in range(count):
-        row = np.uint64(lp.touched[place])
-        factor = inverse[row * rows + leaving] / direction[leaving]
+        first = np.uint64(lp.touched[place]) * rows
+        factor = inverse[first + leaving] / direction[leaving]
         for position in range(rows):
-            inverse[row * rows + position] -= factor * direction[position]
-        inverse[row * rows + leaving] = sign * factor
-        lp.dual[row] += saving * sign * factor
+            inverse[first + position] -= factor * direction[position]
+        inverse[first + leaving] = sign * factor
+        lp.dual[lp.touched[place]] += saving * sign * factor
     return int(np.int64(count))
 
 

@@ -33,7 +33,7 @@ _INNER = {
 }
 inner = njit(**_INNER)
 inner_reordered = njit(**_INNER, fastmath={"reassoc", "contract"})
-# A part of a hot loop. A call would copy every array's fields, and hide the loop from the optimiser.
+# A part of a hot loop, where a call would copy every array's fields.
 inlined = njit(**_INNER, fastmath={"reassoc", "contract"}, forceinline=True)
 
 

@@ -5,16 +5,30 @@ runs each get other groups right, so grafting one run's group onto another gains
 run would find only by luck.
 """
 
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
 from functools import partial
+from heapq import nsmallest
 
 import numpy as np
 
 from riskgap.benchmark.budget import Budget
 from riskgap.benchmark.search import tuning
 from riskgap.benchmark.search.annealer import Annealer
-from riskgap.benchmark.search.shaping import Shape, polish, shape
+from riskgap.benchmark.search.shaping import Shape, as_shape, polish, shape
 from riskgap.benchmark.search.thread_pair import ThreadPair
 from riskgap.risk.arrays import Floats, Mask
+
+
+@dataclass
+class Child:
+    shape: Shape
+    parents: list[int]  # the places of its host and its donor
+    moved: Floats  # the direct impact that the graft moved, by lender
+
+    @property
+    def changed(self) -> Mask:
+        return self.moved >= np.sort(self.moved)[-tuning.CHANGED :][0]
 
 
 def breed(
@@ -25,14 +39,11 @@ def breed(
     The worst drop out one by one until `last` are left, so the best get the most time.
     """
     count, leading = len(shapes), []
-    per_child = pair.annealers[0].pace.per_child_in(budget.left)
-    generation = partial(_generation, per_child=per_child)
+    length = pair.annealers[0].pace.per_brood_in(budget.left)
     while budget.left:
         share = (last / count) ** (1.15 * budget.progress)
-        shapes = sorted(shapes)[: max(last, round(count * share))]
-        ours, theirs = pair.each(
-            generation, [shapes] * 2, budget.part(1, tuning.CHILDREN * per_child)
-        )
+        shapes = most_varied(shapes, max(last, round(count * share)))
+        ours, theirs = pair.each(_generation, [shapes] * 2, budget.part(1, length))
         shapes = list(map(min, ours, theirs))
         leading.append(min(shapes).value)
     stalled = len(leading) >= tuning.LEAST_GENERATIONS and (
@@ -41,39 +52,62 @@ def breed(
     return sorted(shapes), stalled
 
 
-def _generation(
-    annealer: Annealer, shapes: list[Shape], budget: Budget, per_child: float
-) -> list[Shape]:
-    shapes, rng = list(shapes), annealer.rng
-    while budget.left > min(per_child, budget.length) / 2:
-        # A shape hosts grafts from worse ones more often than from better ones.
-        parents = rng.choice(len(shapes), 2, replace=False).tolist()
-        host, donor = sorted(parents) if rng.random() < 0.5 else parents
-        child = child_of(annealer, shapes[host].flow, shapes[donor].flow, budget.part(1, per_child))
-        place = rival_of(child, shapes, parents)
-        # Its rival has had far more polish, so a child that comes close gets some more.
-        if child.value < shapes[place].value * (1 + tuning.PROMISING):
-            child = polish(annealer, child.flow, budget.part(1, 2 * per_child), vigour=0.5)
-        shapes[place] = min(shapes[place], child)
+def most_varied(shapes: list[Shape], count: int) -> list[Shape]:
+    """The best shapes in order. Near copies of better ones are the first to drop out."""
+    if len(shapes) <= count:
+        return sorted(shapes)
+    distinct: list[Shape] = []
+    copies: list[Shape] = []
+    for one in sorted(shapes):
+        near = tuning.COPY * one.flow.sum()
+        is_copy = any(np.abs(one.flow - other.flow).sum() < near for other in distinct)
+        (copies if is_copy else distinct).append(one)
+    return sorted((distinct + copies)[:count])
+
+
+def _generation(annealer: Annealer, shapes: list[Shape], budget: Budget) -> list[Shape]:
+    """A graft is cheap and most do harm, so each longer polish goes to fewer of the children."""
+    shapes, most = list(shapes), annealer.pace.grafts
+    children: Iterable[Child] = _grafts(annealer, shapes, budget.part(tuning.GRAFTING_SHARE), most)
+    for trial in tuning.TRIALS_OF_CHILDREN:
+        order = partial(_lag, shapes=shapes, novelty=trial.novelty)
+        children = kept = nsmallest(max(round(trial.kept * most), 1), children, order)
+        share = budget.part(trial.share)
+        for place, child in enumerate(kept):
+            own, flow = share.part(1 / (len(kept) - place)), child.shape.flow
+            if annealer.rng.random() < trial.mutants:
+                flow = shape(annealer, flow, own.part(0.6), annealer.pace.mutant_heat, ease=0).flow
+            first = child.changed if trial.focused else None
+            child.shape = polish(annealer, flow, own.part(1), first, tuning.CHILD_VIGOUR)
+            rival = rival_of(child.shape, shapes, child.parents)
+            shapes[rival] = min(shapes[rival], child.shape)
     return shapes
 
 
-def child_of(annealer: Annealer, host: Floats, donor: Floats, budget: Budget) -> Shape:
-    """The most promising of a few grafts, briefly polished."""
-    best, least, goal = host, np.inf, annealer.objective.shaping
-    for _ in range(tuning.GRAFTS):
-        annealer.flow = host
-        budget.charge(annealer.graft(donor, _group(annealer, host, donor), goal) + 100 * host.size)
-        grafted = annealer.flow
-        novelty = tuning.NOVELTY * _moved(annealer, host, grafted).sum()
-        if (promise := annealer.evaluate(goal)[0] - novelty) < least:
-            best, least = grafted, promise
-        if budget.progress > 0.3:
-            break
-    if annealer.rng.random() < tuning.MUTANTS:
-        best = shape(annealer, best, budget.part(0.5), annealer.pace.mutant_heat, ease=0).flow
-    moved = _moved(annealer, host, best)
-    return polish(annealer, best, budget.part(1), moved >= np.sort(moved)[-tuning.CHANGED :][0])
+def _grafts(annealer: Annealer, shapes: list[Shape], budget: Budget, most: int) -> Iterator[Child]:
+    for _ in range(most):
+        parents = annealer.rng.choice(len(shapes), 2, replace=False).tolist()
+        if annealer.rng.random() < tuning.BETTER_HOSTS:
+            parents.sort()
+        yield child_of(annealer, shapes, parents, budget)
+        if not budget.left:
+            return
+
+
+def child_of(annealer: Annealer, shapes: list[Shape], parents: list[int], budget: Budget) -> Child:
+    """The first parent, with a group of the second one's lenders."""
+    host, donor = (shapes[parent].flow for parent in parents)
+    annealer.flow = host
+    work = annealer.graft(donor, _group(annealer, host, donor), annealer.objective.shaping)
+    budget.charge(work + 100 * host.size)
+    grafted = as_shape(annealer, annealer.flow)
+    return Child(grafted, parents, _moved(annealer, host, grafted.flow))
+
+
+def _lag(child: Child, shapes: list[Shape], novelty: float) -> tuple[bool, float]:
+    """How far a child is behind its rival. One that moved much has more to gain by polish."""
+    ours, rival = child.shape, shapes[rival_of(child.shape, shapes, child.parents)]
+    return ours.at_fault > rival.at_fault, ours.value - rival.value - novelty * child.moved.sum()
 
 
 def rival_of(child: Shape, shapes: list[Shape], parents: list[int]) -> int:

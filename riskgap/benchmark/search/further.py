@@ -1,21 +1,19 @@
 """Further search: a new search that knows nothing, crossed with the best of the earlier ones.
 
-A longer run ends in the same place as a shorter one. Separate searches each get other groups of
-banks right, so most of the gain comes from breeding their winners.
+Separate searches each get other groups of banks right, so most of the gain comes from breeding
+their winners. In a large market it comes from long reheating, for which a solve has little time.
 """
-
-import numpy as np
 
 from riskgap.benchmark.budget import Budget
 from riskgap.benchmark.search import tuning
 from riskgap.benchmark.search.annealer import Annealer
-from riskgap.benchmark.search.breeding import breed
+from riskgap.benchmark.search.breeding import breed, most_varied
 from riskgap.benchmark.search.evolving import Evolution, members_of
 from riskgap.benchmark.search.finishing import Finisher
 from riskgap.benchmark.search.gathering import gather
 from riskgap.benchmark.search.incumbents import Incumbents
 from riskgap.benchmark.search.refining import Refined
-from riskgap.benchmark.search.shaping import Shape, as_shape, polish, shapes_from
+from riskgap.benchmark.search.shaping import Shape, as_shape, polish, reheated, shapes_from
 from riskgap.benchmark.search.thread_pair import ThreadPair
 from riskgap.risk.arrays import Floats
 
@@ -45,20 +43,20 @@ def _evolve(
 def _breed(
     pair: ThreadPair, incumbents: Incumbents, best: Refined, winners: list[Floats], budget: Budget
 ) -> tuple[list[Floats], bool]:
-    first = pair.annealers[0]
+    first, pace = pair.annealers[0], pair.annealers[0].pace
 
-    def afresh(annealer: Annealer, _: None, share: Budget) -> list[Shape]:
-        start = gather(annealer, annealer.problem.reported, share.part(0.1))
-        return shapes_from(annealer, start, share)
+    def next_part(shares: tuple[float, float]) -> Budget:
+        return budget.part(pace.by_size(shares))
 
     # Refining has moved the best flow away from the goal by which shapes are compared.
     known = [polish(first, best.flow, budget.part(0.01), vigour=0.5)]
-    known += [as_shape(first, flow) for flow in winners]
-    ours, theirs = pair.each(afresh, [None] * 2, budget.part(tuning.FRESH_SHAPES))
-    fresh, _ = breed(pair, ours + theirs, budget.part(tuning.FRESH_BREEDING))
-    pool = _varied(known + fresh, tuning.WINNERS + tuning.FINALISTS)
-    pool, settled = breed(pair, pool, budget.part(tuning.CROSSING), last=tuning.WINNERS)
-    pool = _varied(pool, tuning.WINNERS)
+    known = sorted(known + [as_shape(first, flow) for flow in winners])
+    ours, theirs = pair.each(_afresh, [None] * 2, next_part(tuning.FRESH_SHAPES))
+    fresh, _ = breed(pair, ours + theirs, next_part(tuning.FRESH_BREEDING))
+    fresh += reheated(pair, [known[0], fresh[0]], next_part(tuning.HOT_REHEATING), tuning.HOT)
+    pool = most_varied(known + fresh, pace.winners + tuning.FINALISTS)
+    pool, settled = breed(pair, pool, next_part(tuning.CROSSING), last=pace.winners)
+    pool = reheated(pair, pool, next_part(tuning.WARM_REHEATING), tuning.WARM)
     if budget.left:
         finisher = Finisher(pair, incumbents)
         finisher.refined.append(best)
@@ -66,11 +64,11 @@ def _breed(
     return [shape.flow for shape in pool], settled
 
 
-def _varied(shapes: list[Shape], most: int) -> list[Shape]:
-    """The best shapes without their near copies, and at least two."""
-    kept: list[Shape] = []
-    for shape in sorted(shapes):
-        near = tuning.COPY * shape.flow.sum()
-        if all(np.abs(shape.flow - other.flow).sum() > near for other in kept):
-            kept.append(shape)
-    return kept[:most] if len(kept) > 1 else sorted(shapes)[:2]
+def _afresh(annealer: Annealer, _: None, budget: Budget) -> list[Shape]:
+    """Shapes from one start resemble each other, so there are several starts if time allows."""
+    shapes, per_start = [], tuning.MOST_SHAPES * annealer.pace.per_shape
+    for to_come in range(1 + int(budget.left / per_start), 0, -1):
+        share = budget.part(1 / to_come)
+        start = gather(annealer, annealer.problem.reported, share.part(0.1))
+        shapes += shapes_from(annealer, start, share)
+    return shapes

@@ -1,7 +1,8 @@
 """Annealing on the first few rounds, which settles a network's large links: its shape."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import partial
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from riskgap.benchmark.budget import Budget
 from riskgap.benchmark.kernels.instructions import Goal, Step
 from riskgap.benchmark.search import tuning
 from riskgap.benchmark.search.annealer import Annealer, cooled
+from riskgap.benchmark.search.thread_pair import ThreadPair
 from riskgap.risk.arrays import Floats, Mask
 
 _Stride = tuple[Step, Goal, Mask | None]  # the last is the lenders to draw from, if not all
@@ -16,7 +18,7 @@ _Stride = tuple[Step, Goal, Mask | None]  # the last is the lenders to draw from
 
 @dataclass(frozen=True, order=True)
 class Shape:
-    """A flow with its value by the objective's shaping goal."""
+    """A flow with the value by which it is compared with others."""
 
     at_fault: bool  # its DebtRank2 looks too high for the rule
     value: float
@@ -42,13 +44,10 @@ def shapes_from(annealer: Annealer, start: Floats, budget: Budget) -> list[Shape
 
 def shape(annealer: Annealer, start: Floats, budget: Budget, heat: float, ease: float = 1) -> Shape:
     """Move the large links. The goal starts eased, and hardens as the flow cools."""
-    weights = annealer.problem.weights
-    # In a large market the many small lenders need cold, which would freeze the leading ones.
-    has_leaders = len(weights) > 2.5 * tuning.LEADERS
-    leaders = weights >= np.sort(weights)[-tuning.LEADERS] if has_leaders else None
+    leaders = _leaders(annealer, tuning.LEADERS)
 
     def stride(progress: float) -> _Stride:
-        leading = has_leaders and progress < 0.8 and annealer.rng.random() < 0.55
+        leading = leaders is not None and progress < 0.8 and annealer.rng.random() < 0.55
         goal = annealer.objective.eased(ease * max(0, 1 - progress / tuning.HARDENED))
         goal = goal._replace(temperature=cooled(heat, heat / 8, progress) * (3 if leading else 1))
         return annealer.one_of(tuning.SHAPING), goal, leaders if leading else None
@@ -63,11 +62,43 @@ def polish(
     heat = tuning.POLISHING_HEAT * vigour * annealer.pace.refining_heat
 
     def stride(progress: float) -> _Stride:
-        step = annealer.pace.refining_step(annealer.one_of(tuning.POLISHING))
-        goal = annealer.objective.polishing._replace(temperature=cooled(heat, heat / 7, progress))
+        step, goal = _small_step(annealer, cooled(heat, heat / 7, progress))
         return step, goal, first if annealer.rng.random() < tuning.FOCUS else None
 
     return _best_on_the_way(annealer, start, budget, stride)
+
+
+def reheated(
+    pair: ThreadPair, shapes: list[Shape], budget: Budget, heats: tuple[float, float]
+) -> list[Shape]:
+    """The shapes in order, after the first two have each been annealed again. None gets worse."""
+    again = pair.each(partial(_reheat, heats=heats), [one.flow for one in shapes[:2]], budget)
+    return sorted([*map(min, shapes, again), *shapes[2:]])
+
+
+def _reheat(annealer: Annealer, start: Floats, budget: Budget, heats: tuple[float, float]) -> Shape:
+    """Large steps and small ones in one cooling, so that the small links follow the large."""
+    leaders, (large, vigour) = _leaders(annealer, tuning.REHEATED_LENDERS), heats
+    small = tuning.POLISHING_HEAT * vigour * annealer.pace.refining_heat
+
+    def stride(progress: float) -> _Stride:
+        if annealer.rng.random() >= tuning.LARGE_STEPS * (1 - progress):
+            return *_small_step(annealer, cooled(small, small / 12, progress)), None
+        goal = annealer.objective.shaping._replace(temperature=cooled(large, large / 8, progress))
+        return annealer.one_of(tuning.SHAPING), goal, leaders
+
+    return _best_on_the_way(annealer, start, budget, stride)
+
+
+def _small_step(annealer: Annealer, heat: float) -> tuple[Step, Goal]:
+    step = annealer.pace.refining_step(annealer.one_of(tuning.POLISHING))
+    return step, annealer.objective.polishing._replace(temperature=heat)
+
+
+def _leaders(annealer: Annealer, count: int) -> Mask | None:
+    """In a large market the many small lenders need cold, which would freeze the leading ones."""
+    weights = annealer.problem.weights
+    return weights >= np.sort(weights)[-count] if len(weights) > 2.5 * tuning.LEADERS else None
 
 
 def _best_on_the_way(
@@ -86,12 +117,14 @@ def _best_on_the_way(
         budget.charge(annealer.anneal(step, goal, work, among)[1] + 40 * start.size)
         reached = _reached(annealer)
         best = min(best, reached)
-    return best
+    return as_shape(annealer, best.flow)
 
 
 def as_shape(annealer: Annealer, flow: Floats) -> Shape:
+    """The later rounds count too, or breeding would favour shapes that put their harm there."""
     annealer.flow = flow
-    return _reached(annealer)
+    early, (whole, _) = _reached(annealer), annealer.evaluate(annealer.objective.refining)
+    return replace(early, value=early.value + tuning.LATER_ROUNDS * (whole - early.value))
 
 
 def _reached(annealer: Annealer) -> Shape:

@@ -24,7 +24,7 @@ from riskgap.benchmark.search.gathering import gather
 from riskgap.benchmark.search.incumbents import Incumbents
 from riskgap.benchmark.search.moves import best_moves
 from riskgap.benchmark.search.refining import Refined
-from riskgap.benchmark.search.shaping import Shape, polish, shape, shapes_from
+from riskgap.benchmark.search.shaping import Shape, polish, reheated, shape, shapes_from
 from riskgap.benchmark.search.thread_pair import ThreadPair
 from riskgap.benchmark.solution import PROVEN, Move
 from riskgap.risk.arrays import Floats
@@ -193,9 +193,13 @@ class Search:
         return sorted(ours + theirs)
 
     def _breed_and_finish(self, shapes: list[Shape], budget: Budget) -> list[Shape]:
-        finishing = np.clip(self._pace.refining / max(budget.left, 1e-9), *tuning.FINISHING)
-        breeding = budget.part(1 - finishing, self._pace.breeding)
-        shapes, self.settled = breed(self._pair, shapes, breeding)
+        pace, wanted = self._pace, self._pace.refining / max(budget.left, 1e-9)
+        finishing = np.clip(wanted, tuning.LEAST_FINISHING, pace.by_size(tuning.MOST_FINISHING))
+        share, reheating = budget.part(1 - finishing), pace.by_size(tuning.REHEATING)
+        shapes, stalled = breed(self._pair, shapes, share.part(1 - reheating, pace.breeding))
+        bred, effort = shapes[0].value, reheating * pace.breeding
+        shapes = reheated(self._pair, shapes, share.part(1, effort), tuning.WARM)
+        self.settled = stalled and shapes[0].value >= bred * (1 - tuning.STALLED)
         self._finisher.finish(shapes, budget)
         return shapes
 

@@ -52,6 +52,7 @@ ROAMING = [NUDGE._replace(partial=part, link_charge=0, trust=0) for part in (0.5
 SHAPE_FOR_PEAK = Goal(DEBTRANK, rounds=4, third=0.6, price_rounds=2, blur=0.15)
 POLISH_FOR_PEAK = SHAPE_FOR_PEAK._replace(price_rounds=3, blur=0.02)
 REFINE_FOR_PEAK = Goal(DEBTRANK, rounds=1000, price_rounds=4, probe=0.5)
+LATER_ROUNDS = 0.25  # the weight of that goal where shapes are compared
 # Its cuts are drawn anew for every stride, so that no loan can settle between them or above them.
 EXACT_PEAK = REFINE_FOR_PEAK._replace(top_cut=0.08, shelter_charge=2, free_shelter=0.017)
 FIRST_SECOND_ROUND = 0.6  # later rounds fade in from this, so that large links are free to move
@@ -87,16 +88,38 @@ JUDGING = 0.08  # but they get no more than this share of its time
 MOST_SHAPES = 12  # from each thread: with more, each is bred too little
 FEWEST_SHAPES = 3  # even if they are cut short: one or two are too much a matter of luck
 FINALISTS = 4  # that are refined: the first rounds do not settle which one ends best
-CHILDREN = 7  # a generation's time on each thread, after which the two share their shapes
-GRAFTS = 3  # tried for each child, since most do harm
+GRAFTING_SHARE = 0.35  # of a generation, at most
+BETTER_HOSTS = 0.3  # the share of grafts in which the better parent is sure to be the host
+COPY = 0.2  # of the market's volume: flows nearer than this have little to give each other
 LARGEST_GROUP = 15  # of grafted lenders: a larger one rarely fits the host
-NOVELTY = 0.1  # a graft may do this much harm for each unit of direct impact that it moves
 CHANGED, FOCUS = 24, 0.5  # the lenders that a graft changed most, and their share of the polish
-MUTANTS = 0.2  # the share of children that are shaped a little too, for new large links
-PROMISING = 0.025  # about what a child gains by more polish
+CHILD_VIGOUR = 0.6  # the share of the usual heat, so that the rest of the host keeps its polish
 POLISHING_HEAT = 3.5  # times the refining heat: a graft leaves much to mend, in little time
 LEADERS = 40  # the lenders that a large market also shapes on their own, and hotter
 GENTLE = 0.1  # the share of the usual heat for a warm start, which was refined before
+
+
+@dataclass(frozen=True)
+class Trial:
+    kept: float  # the share of a generation's grafts that take part
+    share: float  # of the time that the generation has left
+    novelty: float  # the harm that is forgiven for each unit of direct impact that a graft moved
+    mutants: float = 0  # the share that are shaped a little too, for new large links
+    focused: bool = True  # on the lenders that the graft changed most
+
+
+TRIALS_OF_CHILDREN = (
+    Trial(kept=0.42, share=0.2, novelty=0.1),
+    Trial(kept=0.17, share=0.48, novelty=0.05, mutants=0.4),
+    Trial(kept=0.08, share=1, novelty=0.025, focused=False),
+)
+
+# Reheating: one long annealing of a good shape, with large steps and small ones in turn.
+
+REHEATED_LENDERS = 60  # the leading ones, which alone take the large steps in a large market
+LARGE_STEPS = 0.7  # their share at first. It falls to none
+# For the large steps, and as a multiple of the polishing heat for the small ones.
+WARM, HOT = (0.035, 2.3), (0.065, 3.5)
 
 # Evolving, which takes the place of shaping and breeding in a small market.
 
@@ -126,11 +149,12 @@ NICHE = 0.35  # of the market's volume
 ESTIMATE_SHARE, FINE = 0.3, 0.005  # the estimate is the smoother guide, and no shelter lowers it
 EVEN_STEERING = 0.1  # the middle of STEERING
 
-# Further search. The shares are of the time that is left when each stage begins.
+# Further search. The shares are of the time that is left when each stage begins, and a pair is
+# for `Pace.by_size`.
 
-FRESH_SHAPES, FRESH_BREEDING, CROSSING = 0.28, 0.35, 0.6
-WINNERS = 6  # that are kept from one search to the next
-COPY = 0.08  # of the market's volume: flows nearer than this have nothing to give each other
+FRESH_SHAPES, FRESH_BREEDING, HOT_REHEATING = (0.23, 0.14), (0.52, 0.1), (0.0, 0.48)
+CROSSING, WARM_REHEATING = (0.55, 0.4), (0.4, 0.55)
+WINNERS = 6  # that a small market keeps from one search to the next
 FRUITLESS_SEARCHES = 5  # in a row, after which more search has stopped gaining
 
 # Shares of the time that is left when each stage begins.
@@ -140,8 +164,10 @@ GATHERINGS = 5  # runs in it, besides the prover's own, unless they agree
 SHAPES = 0.4  # with the moves on one thread and the proof on the other
 MOVES = 0.36
 PROOF, MILP_PROOF = 0.5, 0.8  # the latter where HiGHS has ample time, and so can use it
-FINISHING = 0.25, 0.42  # at least and at most; breeding gets the rest
-TRIALS = 0.4  # of that, to choose among the finalists
+LEAST_FINISHING, MOST_FINISHING = 0.25, (0.42, 0.3)
+REHEATING = 0.0, 0.55  # of the rest, after breeding
+TRIALS = 0.4  # of finishing, to choose among the finalists
+FINISHING_VIGOUR = 1.0, 0.5  # the share of the usual heat: more would undo a long reheating
 LAST = 0.6  # the share of the usual heat for the last refinement, of the best of them
 
 # When the search has settled.
@@ -192,17 +218,36 @@ class Pace:
         return float(np.clip(self.size / 900, 0.2, 0.7))
 
     @property
-    def per_child(self) -> float:
-        return float(np.clip(self.run / 30, 0.004, max(0.05, 0.12 * (self.size / 200) ** 1.5)))
+    def grafts(self) -> int:
+        """In a generation, on each thread. A large market's flows take much memory."""
+        return round(24 * min(1, 350 / self.size))
 
-    def per_child_in(self, seconds: float) -> float:
-        """Where breeding is short, forty rough children gain more than a few polished ones."""
-        return float(np.clip(seconds / 40, self.per_child / 3, self.per_child))
+    @property
+    def per_brood(self) -> float:
+        """A generation's time on each thread, after which the two share their shapes."""
+        return float(np.clip(self.run / 4.5, 0.03, max(0.33, 0.8 * (self.size / 200) ** 1.2)))
+
+    def per_brood_in(self, seconds: float) -> float:
+        """Where breeding is short, many rough children gain more than a few polished ones."""
+        return float(np.clip(seconds / 6, self.per_brood / 3, self.per_brood))
 
     @property
     def breeding(self) -> float:
-        """Few grafts gain after some hundreds of children."""
-        return min(10 * self.size, 800) * self.per_child
+        """Few grafts gain after about a hundred generations."""
+        return min(1.5 * self.size, 120) * self.per_brood
+
+    def by_size(self, values: tuple[float, float]) -> float:
+        """The first up to 80 banks, where breeding gains most, and the second from 200.
+
+        There a shape's short run leaves its small links far from their best, and reheating gains
+        more.
+        """
+        return float(np.interp(self.size, (80, 200), values))
+
+    @property
+    def winners(self) -> int:
+        """That are kept from one search to the next."""
+        return max(self.grafts // 3, 2)
 
     @property
     def evolves(self) -> bool:
@@ -260,7 +305,7 @@ class Pace:
         """One round of improving, on the clock."""
         if self.evolves:
             return min(3 * self.evolving, 60)
-        return min(40 * self.run, 135)
+        return min(80 * self.run, 135)
 
     @property
     def further_proof(self) -> float:

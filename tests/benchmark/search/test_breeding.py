@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 from scipy.linalg import block_diag
 
-from riskgap.benchmark.search.breeding import child_of, rival_of
+from riskgap.benchmark.search.breeding import child_of, most_varied, rival_of
 from riskgap.benchmark.search.gathering import gather
-from riskgap.benchmark.search.shaping import Shape
+from riskgap.benchmark.search.shaping import Shape, as_shape
 from riskgap.risk.limits import Limits
 from tests.support.markets import market_of, random_market
 from tests.support.search import annealer_of, work
@@ -30,12 +30,19 @@ def test_children_are_feasible(layers, limit):
     market = random_market(3, size=12, leverage=3, layers=layers)
     annealer = annealer_of(market, limits=limit and Limits(limit))
     problem = annealer.problem
-    parents = [gather(annealer, problem.reported, work(0.02)) for _ in range(2)]
+    parents = [as_shape(annealer, gather(annealer, problem.reported, work(0.02))) for _ in "ab"]
     for _ in range(5):
-        assert problem.is_feasible(child_of(annealer, *parents, work(0.01)).flow)
+        assert problem.is_feasible(child_of(annealer, parents, [0, 1], work(0.01)).shape.flow)
 
 
 def test_a_child_competes_with_the_parent_it_resembles():
     shapes = [Shape(False, 2.0, np.array([flow])) for flow in (0, 10, 8)]
     assert rival_of(Shape(False, 2.5, np.array([1])), shapes, [0, 1]) == 0
     assert rival_of(Shape(False, 1.0, np.array([8])), shapes, [0, 1]) == 1
+
+
+def test_a_near_copy_of_a_better_shape_drops_out_before_a_worse_shape():
+    flows = [10, 0], [9.9, 0.1], [0, 10], [5, 5]
+    shapes = [Shape(False, value, np.array(flow)) for value, flow in enumerate(flows)]
+    assert [one.value for one in most_varied(shapes[::-1], 3)] == [0, 2, 3]
+    assert [one.value for one in most_varied(shapes[:2] + shapes[:1], 2)] == [0, 0]
