@@ -17,6 +17,7 @@ from benchmarks.common import (
 from riskgap.audit.bundle import read_networks
 from riskgap.benchmark.options import SolveOptions
 from riskgap.benchmark.solver import compile_kernels, solve
+from riskgap.risk.gap import safest_among
 from riskgap.risk.market import Market
 from riskgap.risk.network import Network
 from riskgap.risk.peak import peak_debtrank
@@ -52,7 +53,7 @@ def compared(market: Market, name: str, options: SolveOptions) -> Market | None:
     if not load_json((bundle := results_of(options) / name) / "summary.json"):
         return None
     same, _, networks = read_networks(bundle)
-    found = networks.get("least_peak", networks["benchmark"])
+    found = networks[safest_among(networks)]
     return market.rewired(found) if same.digest == market.digest else None
 
 

@@ -16,7 +16,7 @@ from riskgap.benchmark.options import SolveOptions
 from riskgap.benchmark.solution import Solution
 from riskgap.intake.prepared import PreparedPeriod
 from riskgap.policy.limits import Breach, breaches, gsii_warning
-from riskgap.risk.gap import Gap, Objective, peak_gap
+from riskgap.risk.gap import Gap, Objective, peak_gap, safest_among
 from riskgap.risk.limits import Limits
 from riskgap.risk.market import Market
 from riskgap.risk.measures import Figures, figures
@@ -113,7 +113,7 @@ class Assessment:
     @property
     def safest(self) -> str:
         """The name of the best network that its search found."""
-        return "least_peak" if "least_peak" in self.networks else "benchmark"
+        return safest_among(self.networks)
 
     def links(self, network: str) -> list[dict[str, Any]]:
         """In a partly estimated market, each says whether it is `estimated`.

@@ -75,7 +75,7 @@ def proof_faults(assessment: Assessment) -> Iterator[str]:
         yield "proof: the optimality gap does not follow from the bound"
     least = assessment.risk("benchmark")
     if seeks_least_peak(assessment.options) and assessment.peaks:
-        least = assessment.peaks.get("least_peak", assessment.peaks["benchmark"])
+        least = assessment.peaks[assessment.safest]
     if proof.benchmark_proven and proof.debtrank_bound < least * (1 - PROVEN - ROUNDING):
         yield "proof: the benchmark is called proven, but does not meet the bound"
 

@@ -1,6 +1,6 @@
 """The gap between the actual network's risk and a benchmark's."""
 
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
 from typing import Literal, NamedTuple
 
 Objective = Literal["debtrank", "debtrank2"]  # the measure that a gap is in
@@ -24,7 +24,11 @@ class Gap(NamedTuple):
         return self.actual / self.benchmark if self.benchmark else None
 
 
+def safest_among(networks: Container[str]) -> str:
+    """The name of the best network that a search found, given the names of those it kept."""
+    return "least_peak" if "least_peak" in networks else "benchmark"
+
+
 def peak_gap(peaks: Mapping[str, float]) -> Gap:
     """From each network's peak DebtRank. It is never negative."""
-    least = peaks.get("least_peak", peaks["benchmark"])
-    return Gap(peaks["actual"], min(least, peaks["actual"]))
+    return Gap(peaks["actual"], min(peaks[safest_among(peaks)], peaks["actual"]))

@@ -14,6 +14,7 @@ from riskgap.benchmark.options import SolveOptions
 from riskgap.benchmark.solution import Move, Proof, Solution
 from riskgap.intake.policy import Policy
 from riskgap.intake.prepared import PreparedPeriod, Quality
+from riskgap.risk.gap import safest_among
 from riskgap.risk.market import Market
 from riskgap.risk.measures import Figures
 from riskgap.risk.network import Network
@@ -131,7 +132,7 @@ def is_bettered(connection: sa.Connection, solution: int, by: Assessment) -> boo
     """Whether `by`, an answer to the same question, has found less risk."""
     assert by.options
     theirs = row_of(connection, tables.solution, id=solution).totals
-    return least_risk(by) < theirs.get("least_peak", theirs["benchmark"])[measure_of(by.options)]
+    return least_risk(by) < theirs[safest_among(theirs)][measure_of(by.options)]
 
 
 def network_ids(solution: sa.Row) -> dict[str, int]:

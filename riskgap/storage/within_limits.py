@@ -11,6 +11,7 @@ from sqlalchemy.dialects.postgresql import insert
 from riskgap.assessment.limited_gap import Cascades, GapWithinLimits
 from riskgap.assessment.period import Measure
 from riskgap.benchmark.solution import Proof
+from riskgap.risk.gap import safest_among
 from riskgap.storage.attempts import Attempts, UnsolvedPeriod
 from riskgap.storage.rows import typed
 from riskgap.storage.tables import assessment, limited_solve, market_input, measurement, solution
@@ -113,5 +114,5 @@ def gap_of(connection: sa.Connection, solution_id: int, measure: Measure) -> Gap
         return None
     totals, proof, checked = row
     cascades = None if "least_peak" in totals else Cascades.of(checked)
-    safest = totals.get("least_peak", totals["benchmark"])
+    safest = totals[safest_among(totals)]
     return GapWithinLimits.of(totals["actual"], safest, measure, Proof(**proof), cascades)

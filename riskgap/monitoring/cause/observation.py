@@ -30,8 +30,7 @@ class Observation:
     def of(
         cls, assessment: "Assessment", successors: Mapping[str, str | None] | None = None
     ) -> "Observation":
-        prepared, networks = assessment.input, assessment.networks
-        best = networks.get("least_peak", networks.get("benchmark"))
+        prepared, best = assessment.input, assessment.networks.get(assessment.safest)
         sheets = prepared.names, prepared.total_assets
         return cls(
             prepared.market, best, *sheets, successors or {}, prepared.quality.wholly_estimated
