@@ -9,7 +9,7 @@ import traceback
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, field
-from functools import cache
+from functools import cache, partial
 from typing import Any, ClassVar, TypeVar
 
 import sqlalchemy as sa
@@ -20,6 +20,7 @@ from starlette.concurrency import run_in_threadpool
 from riskgap.common.postgres import reason_of
 from riskgap.errors import InputError
 from riskgap.jobs.common.child import Child, OverLimitError, TaskError
+from riskgap.jobs.common.child_pool import ChildPool
 from riskgap.jobs.common.failures import is_out_of_reach
 from riskgap.storage.server.connection import DATABASE_ERRORS, engine_for, snapshot
 
@@ -58,7 +59,7 @@ class Workload:
     ) -> None:
         self._url, self._seconds, self._memory_mb = url, seconds, memory_mb
         self._computing, self._reading = _Lane(places), _Lane(READING_PLACES)
-        self._idle: list[Child] = []
+        self._workers = ChildPool(partial(Child, _Request, NICENESS, {"OPENBLAS_NUM_THREADS": "1"}))
 
     async def run(self, job: Callable[..., Answer], *arguments: Any) -> Answer:
         """`job(connection, *arguments)` in a snapshot of the store. Its InputError is raised here.
@@ -78,8 +79,7 @@ class Workload:
             self._in_turn(self._reading, job, ())
 
     def close(self) -> None:
-        while self._idle:
-            self._idle.pop().close()
+        self._workers.close()
 
     async def _admit(self, lane: _Lane, job: Callable[..., Answer], arguments: tuple) -> Answer:
         if not lane.places.acquire(blocking=False):
@@ -104,23 +104,13 @@ class Workload:
         return answer
 
     def _ask(self, request: "_Request") -> Any:
-        worker = self._free_worker()
         try:
-            return worker.run(request)
+            return self._workers.run(request)
         except OverLimitError as error:
             shown = f"the request took over {error.limit}; use the command line for it"
             return _Failure(shown, str(error))
         except TaskError as error:
             return _Failure("the worker ended unexpectedly", str(error))
-        finally:
-            self._idle.append(worker)
-
-    def _free_worker(self) -> Child:
-        with suppress(IndexError):
-            while not (worker := self._idle.pop()).is_alive:
-                worker.close()
-            return worker
-        return Child(_Request, NICENESS, {"OPENBLAS_NUM_THREADS": "1"})
 
 
 @dataclass(frozen=True)

@@ -20,7 +20,7 @@ from riskgap.jobs.measuring.one_period import RULES_VERSION
 from riskgap.jobs.measuring.queue import Measurements
 from riskgap.jobs.solves.default import DefaultSolves
 from riskgap.jobs.solves.limited import LimitedSolves
-from riskgap.jobs.solves.queue import task_runner
+from riskgap.jobs.solves.runner import task_runner
 from riskgap.storage import (
     changes,
     false_zeros,

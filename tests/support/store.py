@@ -90,7 +90,7 @@ class Store:
 
         defaults = market_settings({"work_limit": 0.05, "within_limits": False} | market)
         settings = Settings(**{"quiet_time": 0, "defaults": defaults, **dict(daemon)})
-        with patch("riskgap.jobs.solves.queue.run_in_child", run):
+        with patch("riskgap.jobs.solves.runner.on_this_machine", lambda: run):
             return Reconciler(self.lease(), self.url, settings, wake)
 
     def settle(self, after_each=lambda: None, **settings):

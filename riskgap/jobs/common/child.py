@@ -103,6 +103,13 @@ class Child:
     def is_alive(self) -> bool:
         return self._process.poll() is None
 
+    @property
+    def megabytes(self) -> float:
+        try:
+            return psutil.Process(self._process.pid).memory_info().rss / 2**20
+        except psutil.Error:
+            return 0
+
     def run(self, task: Task, cancelled: Flag | None = None) -> Any:
         exchange = _Exchange(self._channel, task)
         exchange.start()
@@ -140,16 +147,10 @@ class Child:
             if time.monotonic() > exchange.deadline:
                 limit = f"{exchange.allowed:.0f} s"
                 raise OverLimitError(f"the {task.worker} hung, and was killed after {limit}", limit)
-            if self._megabytes() > task.memory_mb:
+            if self.megabytes > task.memory_mb:
                 limit = f"{task.memory_mb} MB"
                 raise OverLimitError(f"the {task.worker} ran out of memory (over {limit})", limit)
             exchange.join(_WATCHED_EVERY)
-
-    def _megabytes(self) -> float:
-        try:
-            return psutil.Process(self._process.pid).memory_info().rss / 2**20
-        except psutil.Error:
-            return 0
 
 
 class _Exchange(threading.Thread):

@@ -1,6 +1,5 @@
 """Starting the solves that are due, and storing those that have ended, whatever they ask."""
 
-import threading
 from abc import ABC, abstractmethod
 from collections import Counter
 from collections.abc import Callable, Container, Iterator, Sequence
@@ -19,11 +18,12 @@ from riskgap.common.postgres import reason_of
 from riskgap.common.redaction import redacted
 from riskgap.config import Settings
 from riskgap.errors import MarketTooLargeError, NoBenchmarkError, RiskgapError
-from riskgap.jobs.common.child import AbandonedError, Task, run_in_child
+from riskgap.jobs.common.child import AbandonedError
 from riskgap.jobs.common.failures import concerns_the_store
 from riskgap.jobs.judging.evaluation import evaluate, lock_market
 from riskgap.jobs.solves.attempt import Attempt, P
-from riskgap.jobs.solves.cluster import Cluster, OutageError
+from riskgap.jobs.solves.cluster import OutageError
+from riskgap.jobs.solves.runner import RunTask
 from riskgap.jobs.solves.task import RevisionTask, SolveTask, limit_of, seconds_allowed
 from riskgap.jobs.solves.warm_start import starting_network
 from riskgap.storage import periods, records
@@ -35,13 +35,6 @@ from riskgap.storage.status import StatusSettings
 log = structlog.get_logger(__name__)
 
 Answer = TypeVar("Answer")
-RunTask = Callable[[Task, threading.Event], Any]
-
-
-def task_runner(settings: Settings) -> RunTask:
-    """In a child process, of this machine or of a Dask worker."""
-    scheduler = settings.dask_scheduler
-    return Cluster(scheduler, settings.solver_grace).run if scheduler else run_in_child
 
 
 class SolveQueue(ABC, Generic[P, Answer]):

@@ -7,6 +7,7 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 import psutil
@@ -20,6 +21,8 @@ from riskgap.jobs.common.child import (
     TaskError,
     run_in_child,
 )
+from riskgap.jobs.common.child_pool import ChildPool
+from tests.support.tools import until
 
 ROOT = Path(__file__).parents[3]
 
@@ -110,3 +113,32 @@ def test_one_that_has_not_begun_is_abandoned_at_once(tmp_path):
     (cancelled := threading.Event()).set()
     with pytest.raises(AbandonedError):
         run_in_child(Counting(tmp_path / "started"), cancelled)
+
+
+def test_a_pool_keeps_a_child_for_the_next_task_unless_it_failed_died_or_grew():
+    with closing(ChildPool(partial(Child, Call))) as pool:
+        first = pool.run(Call(os.getpid))
+        assert pool.run(Call(os.getpid)) == first
+        with pytest.raises(TaskError, match="ValueError"):
+            pool.run(Call(int, ("x",)))
+        assert not psutil.pid_exists(first)
+
+        second = psutil.Process(pool.run(Call(os.getpid)))
+        second.kill()
+        os.waitid(os.P_PID, second.pid, os.WEXITED | os.WNOWAIT)
+        third = psutil.Process(pool.run(Call(os.getpid)))
+
+        tight = Call(os.getpid)
+        tight.memory_mb = 1.5 * third.memory_info().rss / 2**20
+        assert pool.run(tight) == third.pid
+        assert not third.is_running()
+        last = pool.run(Call(os.getpid))
+    assert not psutil.pid_exists(last)
+
+
+def test_a_pool_ends_a_child_that_has_been_idle_but_none_that_is_at_work():
+    pool = ChildPool(partial(Child, Call), idle_seconds=0.3)
+    pool.run(Call(os.getpid))
+    assert pool.run(Call(time.sleep, (0.6,))) is None
+    pid = pool.run(Call(os.getpid))
+    until(lambda: not psutil.pid_exists(pid))
