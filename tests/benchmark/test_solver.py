@@ -131,8 +131,10 @@ def test_it_finds_the_ring_that_is_best_when_credit_risk_is_free():
 def test_the_refinement_beats_the_milp_and_the_actual_by_far():
     market = simulated_market(30, seed=1)
     solution = checked(market, work=1)
+    # So short a search leaves its own MILP unsolved, and may fill that place with the benchmark.
+    paper = checked(market, work=1, method="paper")
     assert risk(market, solution) < 0.75 * peak_debtrank(market)
-    assert risk(market, solution) < 0.85 * peak_debtrank(market.rewired(solution.milp))
+    assert risk(market, solution) < 0.7 * peak_debtrank(market.rewired(paper.milp))
     assert not solution.proof.benchmark_proven
     assert solution.proof.stop_reason == "work_limit"
 
