@@ -5,6 +5,7 @@ This clears a solver's tolerances, and carries an earlier benchmark over to new 
 
 import numpy as np
 
+from riskgap.benchmark.budget import Budget
 from riskgap.benchmark.problem import Problem
 from riskgap.risk.arrays import Floats, Mask
 from riskgap.risk.market import Market
@@ -15,9 +16,12 @@ STEPS = 25
 RIDGE = 1e-11
 
 
-def balanced(problem: Problem, flow: Floats) -> Floats | None:
-    """The feasible flow nearest in relative terms, or None if these links cannot carry one."""
-    flow = _rescaled(problem, flow)
+def balanced(problem: Problem, flow: Floats, budget: Budget | None = None) -> Floats | None:
+    """The feasible flow nearest in relative terms, or None if these links cannot carry one.
+
+    The work is charged to `budget`, and given up if that is cancelled.
+    """
+    flow = _rescaled(problem, flow, budget)
     return flow if problem.is_feasible(flow) else None
 
 
@@ -59,13 +63,17 @@ def _off_target(problem: Problem, flow: Floats, tolerance: float) -> Mask:
     return owed[:, :, None] | (missed > tolerance * problem.lending)[:, None, :]
 
 
-def _rescaled(problem: Problem, flow: Floats) -> Floats:
+def _rescaled(problem: Problem, flow: Floats, budget: Budget | None = None) -> Floats:
     flow = flow.copy()
     for step in range(STEPS):
         total = flow.sum(axis=0)
         flow *= np.minimum(1, problem.pair_capacity / np.where(total, total, 1))
         if not _off_target(problem, flow, EXACT if step < 4 else NEAR).any():
             break
+        if budget:
+            if budget.cancelled:
+                break
+            budget.charge(flow.size * (50 + len(total) / 10))
         full = flow.sum(axis=0) >= problem.pair_capacity * (1 - 1e-9)
         for layer, amounts in enumerate(flow):
             # Links at their limit move last, or they would be cut back at every step.

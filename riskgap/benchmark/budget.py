@@ -35,6 +35,11 @@ class Budget:
         return 0.0 if self.cancelled else max(left, 0.0)
 
     @property
+    def work_left(self) -> float:
+        """In seconds of an idle machine, if the rest goes at the speed of what is spent."""
+        return self.left * self.worked / max(self.spent, 1e-9)
+
+    @property
     def progress(self) -> float:
         if not self.left:
             return 1.0

@@ -31,6 +31,7 @@ class Problem:
     tilt: Floats
     capacity: Floats  # the most that any feasible flow carries on each link
     pair_capacity: Floats  # the same for the sum over layers, [borrower, lender]
+    pools: int = 0  # so many of the last banks each stand for many small ones
 
     @classmethod
     def of(

@@ -1,3 +1,5 @@
+from types import SimpleNamespace
+
 import pytest
 
 from riskgap.benchmark.budget import WORK_PER_SECOND, Budget
@@ -18,3 +20,12 @@ def test_cancelling_uses_up_the_other_threads_budget_too():
     assert other.left == 5
     whole.cancel()
     assert (other.left, other.progress) == (0, 1)
+
+
+def test_a_slow_machine_has_less_work_left_than_time(monkeypatch):
+    now = [0.0]
+    monkeypatch.setattr("riskgap.benchmark.budget.time", SimpleNamespace(monotonic=lambda: now[0]))
+    budget = Budget(60)
+    now[0] = 10
+    budget.charge(4 * WORK_PER_SECOND)
+    assert (budget.left, budget.work_left) == (50, 20)

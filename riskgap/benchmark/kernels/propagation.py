@@ -91,7 +91,8 @@ def _unsheltered_debtrank(
     for bank in range(size):
         shock = load(scenarios.shock, first + bank)
         store(rows, bank, shock)
-        store(rows, greatest + bank, shock)
+        # A part of a pool's default leaves its other members free to pass losses on.
+        store(rows, greatest + bank, where_less(shock, one, zero, shock))
         store(rows, sent + bank, shock)
         if keep:
             store(scenarios.passed, first + bank, shock)

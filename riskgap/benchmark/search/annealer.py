@@ -42,7 +42,7 @@ class Annealer:
         )
         borrowing = problem.borrowing.sum(axis=0)
         scenarios = empty_scenarios(size, min(objective.scenarios, int((borrowing > 0).sum())))
-        self._sharing = Sharing(scenarios, borrowing)
+        self._sharing = Sharing(scenarios, borrowing, problem.pools)
         self._network = space, empty_loans(problem.weights), scenarios
         lp = empty_lp(min(MOST_LENDERS, size), min(MOST_BORROWERS, size))
         block = empty_block(lp, size)
@@ -50,6 +50,8 @@ class Annealer:
         self._rooms = lp, block, Checkpoint(*saved)
         self._all_lenders = self._pools(space.movable)
         self.reported_stand_in = self.evaluate(Goal(DIRECT_IMPACT))[1]
+        # Where losses only just die out, the stand-in is several times the actual DebtRank2.
+        self.stand_in_trust = min(1.0, objective.most_stand_in / self.reported_stand_in)
 
     @property
     def flow(self) -> Floats:

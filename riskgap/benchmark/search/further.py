@@ -1,19 +1,18 @@
 """Further search: a new search that knows nothing, crossed with the best of the earlier ones.
 
 Separate searches each get other groups of banks right, so most of the gain comes from breeding
-their winners. In a large market it comes from long reheating, for which a solve has little time.
+their winners. A large market does that in miniature if it can, and otherwise reheats at length.
 """
 
 from riskgap.benchmark.budget import Budget
 from riskgap.benchmark.search import tuning
-from riskgap.benchmark.search.annealer import Annealer
 from riskgap.benchmark.search.breeding import breed, most_varied
 from riskgap.benchmark.search.evolving import Evolution, members_of
 from riskgap.benchmark.search.finishing import Finisher
-from riskgap.benchmark.search.gathering import gather
 from riskgap.benchmark.search.incumbents import Incumbents
+from riskgap.benchmark.search.pooled.miniature import miniature_of
 from riskgap.benchmark.search.refining import Refined
-from riskgap.benchmark.search.shaping import Shape, as_shape, polish, reheated, shapes_from
+from riskgap.benchmark.search.shaping import as_shape, polish, reheated, shapes_afresh
 from riskgap.benchmark.search.thread_pair import ThreadPair
 from riskgap.risk.arrays import Floats
 
@@ -51,9 +50,13 @@ def _breed(
     # Refining has moved the best flow away from the goal by which shapes are compared.
     known = [polish(first, best.flow, budget.part(0.01), vigour=0.5)]
     known = sorted(known + [as_shape(first, flow) for flow in winners])
-    ours, theirs = pair.each(_afresh, [None] * 2, next_part(tuning.FRESH_SHAPES))
-    fresh, _ = breed(pair, ours + theirs, next_part(tuning.FRESH_BREEDING))
-    fresh += reheated(pair, [known[0], fresh[0]], next_part(tuning.HOT_REHEATING), tuning.HOT)
+    if miniature := miniature_of(pair, budget):
+        shapes = miniature.bred([one.flow for one in known], budget.part(pace.in_miniature))
+        fresh = miniature.enlarged(shapes, budget.part(tuning.ENLARGING))
+    else:
+        ours, theirs = pair.each(shapes_afresh, [None] * 2, next_part(tuning.FRESH_SHAPES))
+        fresh, _ = breed(pair, ours + theirs, next_part(tuning.FRESH_BREEDING))
+        fresh += reheated(pair, [known[0], fresh[0]], next_part(tuning.HOT_REHEATING), tuning.HOT)
     pool = most_varied(known + fresh, pace.winners + tuning.FINALISTS)
     pool, settled = breed(pair, pool, next_part(tuning.CROSSING), last=pace.winners)
     pool = reheated(pair, pool, next_part(tuning.WARM_REHEATING), tuning.WARM)
@@ -62,13 +65,3 @@ def _breed(
         finisher.refined.append(best)
         finisher.finish(pool, budget)
     return [shape.flow for shape in pool], settled
-
-
-def _afresh(annealer: Annealer, _: None, budget: Budget) -> list[Shape]:
-    """Shapes from one start resemble each other, so there are several starts if time allows."""
-    shapes, per_start = [], tuning.MOST_SHAPES * annealer.pace.per_shape
-    for to_come in range(1 + int(budget.left / per_start), 0, -1):
-        share = budget.part(1 / to_come)
-        start = gather(annealer, annealer.problem.reported, share.part(0.1))
-        shapes += shapes_from(annealer, start, share)
-    return shapes

@@ -34,7 +34,9 @@ class Verdict:
 class Objective(Protocol):
     actual: float  # the risk of the actual network
     debtrank2_allowed: float  # as a multiple of the actual one
+    most_stand_in: float  # a stand-in for DebtRank2 above this says that the rule is broken
     scenarios: int  # defaults that the estimates follow one by one
+    holds_in_pools: bool  # whether a market with its small banks in pools is a good guide
     shaping: Goal
     polishing: Goal  # the same measure, priced for small steps
     refining: Goal
@@ -54,10 +56,13 @@ class Objective(Protocol):
 
 class LeastPeak:
     debtrank2_allowed = 1 + DEBTRANK2_MARGIN
+    holds_in_pools = True
 
     def __init__(self, market: Market, actual: Figures) -> None:
         self._market, self._debtrank2 = market, float(actual.debtrank2.sum())
         self.actual = peak_debtrank(market)
+        # The stand-in counts each default's own loss too, and those add up to 1.
+        self.most_stand_in = tuning.OVERSTATED * (self._debtrank2 + 1)
         self.scenarios = tuning.Pace(market.size).peak_scenarios
         self.shaping, self.refining = tuning.SHAPE_FOR_PEAK, tuning.REFINE_FOR_PEAK
         self.polishing = tuning.POLISH_FOR_PEAK
@@ -94,7 +99,8 @@ class LeastPeak:
 
 
 class LeastDebtRank2:
-    debtrank2_allowed = np.inf
+    debtrank2_allowed = most_stand_in = np.inf
+    holds_in_pools = False  # the loops among a pool's members are lost
     exact: Goal | None = None
 
     def __init__(self, market: Market, actual: Figures) -> None:

@@ -39,6 +39,7 @@ def refine(
     On its `last_chance` to admit anything, a search puts the rule first from the start.
     """
     first = annealers[0]
+    wary = first.stand_in_trust < tuning.WARY
     flow, goal = start, first.objective.refining
     best, best_flow, due, strikes = Verdict(np.inf), first.problem.reported, 0.0, 0
     while True:
@@ -61,7 +62,8 @@ def refine(
                 flow, verdict = best_flow, replace(best, risk=verdict.risk)
             first.flow = flow
             urgency = max(budget.progress, last_chance) if best.risk == np.inf else 0
-            goal = _charged(goal, verdict, first.evaluate(Goal(DIRECT_IMPACT))[1], urgency)
+            stand_in = first.evaluate(Goal(DIRECT_IMPACT))[1]
+            goal = _charged(goal, verdict, stand_in, urgency, wary)
         steps, heated = _instructions(first, goal, vigour, budget.progress)
         stride = min(3 * first.pace.stride(budget), WORK_PER_SECOND * budget.length / 30 + 1e5)
         step_for = partial(_step, steps=steps, goal=heated)
@@ -84,19 +86,21 @@ def _instructions(
     )
 
 
-def _charged(goal: Goal, verdict: Verdict, stand_in: float, urgency: float) -> Goal:
+def _charged(goal: Goal, verdict: Verdict, stand_in: float, urgency: float, wary: bool) -> Goal:
     """Charge for whichever part of the rule the exact figures show to be strained.
 
     The charge on shelter knows no cuts, so it places no loan at one. `urgency` rises to 1 as time
-    runs out with no admissible flow.
+    runs out with no admissible flow. A `wary` search lets DebtRank2 rise only by steps, since its
+    stand-in does not keep in proportion with it.
     """
     shelter = 0.7 * goal.shelter_charge * (goal.shelter_charge > tuning.LEAST_SHELTER_CHARGE / 2)
     if verdict.peak_strain > tuning.STRAINED:
         raised = goal.shelter_charge * (1.5 if verdict.peak_strain < 1.5 else 2.5)
         least = (tuning.LEAST_SHELTER_CHARGE + tuning.URGENT * urgency) * verdict.peak_strain
         shelter = min(max(raised, least), tuning.MOST_SHELTER_CHARGE)
-    watched = goal.debtrank2_charge > 0 or verdict.debtrank2_strain > 0.3
+    watched = wary or goal.debtrank2_charge > 0 or verdict.debtrank2_strain > 0.3
     room = (1 + 0.85 * DEBTRANK2_MARGIN) / (1 + verdict.debtrank2_strain * DEBTRANK2_MARGIN)
+    room = min(room, tuning.WARY_STEP) if wary else room
     return goal._replace(
         shelter_charge=shelter,
         debtrank2_charge=watched * tuning.STEEP * verdict.risk / stand_in,

@@ -10,6 +10,7 @@ from riskgap.benchmark.budget import Budget
 from riskgap.benchmark.kernels.instructions import Goal, Step
 from riskgap.benchmark.search import tuning
 from riskgap.benchmark.search.annealer import Annealer, cooled
+from riskgap.benchmark.search.gathering import gather
 from riskgap.benchmark.search.thread_pair import ThreadPair
 from riskgap.risk.arrays import Floats, Mask
 
@@ -23,6 +24,16 @@ class Shape:
     at_fault: bool  # its DebtRank2 looks too high for the rule
     value: float
     flow: Floats = field(compare=False)
+
+
+def shapes_afresh(annealer: Annealer, _: Floats | None, budget: Budget) -> list[Shape]:
+    """Shapes from one start resemble each other, so there are several starts if time allows."""
+    shapes, per_start = [], tuning.MOST_SHAPES * annealer.pace.per_shape
+    for to_come in range(1 + int(budget.left / per_start), 0, -1):
+        share = budget.part(1 / to_come)
+        start = gather(annealer, annealer.problem.reported, share.part(0.1))
+        shapes += shapes_from(annealer, start, share)
+    return shapes
 
 
 def shapes_from(annealer: Annealer, start: Floats, budget: Budget) -> list[Shape]:
@@ -134,4 +145,5 @@ def _reached(annealer: Annealer) -> Shape:
 
 def _debtrank2_limit(annealer: Annealer) -> float:
     """Half of the margin, since the stand-in is not exact."""
-    return (1 + annealer.objective.debtrank2_allowed) / 2 * annealer.reported_stand_in
+    actual = annealer.stand_in_trust * annealer.reported_stand_in
+    return (1 + annealer.objective.debtrank2_allowed) / 2 * actual

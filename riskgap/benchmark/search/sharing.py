@@ -12,12 +12,18 @@ from riskgap.risk.arrays import Floats, Indices
 
 
 class Sharing:
-    """The largest borrowers default alone. The rest join the later scenarios, one of each size."""
+    """The largest borrowers default alone. The rest join the later scenarios, one of each size.
 
-    def __init__(self, scenarios: Scenarios, borrowing: Floats) -> None:
+    The last `pools` banks each stand for many, so they default in parts, in the spare scenarios.
+    """
+
+    def __init__(self, scenarios: Scenarios, borrowing: Floats, pools: int = 0) -> None:
         self._shock, self._size = scenarios.shock, len(borrowing)
-        count = scenarios.batches * LANES
-        defaults = np.argsort(-borrowing, kind="stable")[: np.count_nonzero(borrowing)]
+        count, single = scenarios.batches * LANES, borrowing[: self._size - pools]
+        defaults = np.argsort(-single, kind="stable")[: np.count_nonzero(single)]
+        spare = np.arange(len(defaults), count)
+        for pool in range(len(single), self._size):
+            self._set(np.full(len(spare), pool), spare, 1 / max(len(spare), 1))
         self._turn, self._alone = scenarios.turn, defaults[:count]
         self.turns: Floats | None = None  # [default, bank]; a scenario takes its defaults' first
         self._set(defaults[:count], np.arange(len(defaults[:count])), 1)

@@ -2,7 +2,7 @@
 
 The few large links decide most of the risk, and only large blocks can move them. So the search
 first lowers the direct impact, then the first few rounds, and only then all of them. A small
-market is evolved instead.
+market is evolved instead, and a large one is shaped and bred in miniature.
 """
 
 from collections.abc import Callable
@@ -23,8 +23,16 @@ from riskgap.benchmark.search.finishing import Finisher
 from riskgap.benchmark.search.gathering import gather
 from riskgap.benchmark.search.incumbents import Incumbents
 from riskgap.benchmark.search.moves import best_moves
+from riskgap.benchmark.search.pooled.miniature import Miniature, miniature_of
 from riskgap.benchmark.search.refining import Refined
-from riskgap.benchmark.search.shaping import Shape, polish, reheated, shape, shapes_from
+from riskgap.benchmark.search.shaping import (
+    Shape,
+    polish,
+    reheated,
+    shape,
+    shapes_afresh,
+    shapes_from,
+)
 from riskgap.benchmark.search.thread_pair import ThreadPair
 from riskgap.benchmark.solution import PROVEN, Move
 from riskgap.risk.arrays import Floats
@@ -37,6 +45,7 @@ class Search:
         self._first, self._second = first, second = pair.annealers
         self._problem, self._pace = first.problem, first.pace
         self._finisher = Finisher(pair, incumbents)
+        self._miniature: Miniature | None = None
         self.prover = Prover(
             first.problem, partial(gather, second), incumbents.offer_milp, second.rng
         )
@@ -67,6 +76,7 @@ class Search:
             self._pair.side_by_side(budget, self._explain, self.prover.finish)
             self.settled = self.converged = True
             return
+        self._miniature = miniature_of(self._pair, budget)
         shapes, earlier = self._shape_and_prove(budget.part(tuning.SHAPES)), np.inf
         while budget.left and not self._meets_bound():
             shapes = self._breed_and_finish(shapes, budget)
@@ -78,7 +88,7 @@ class Search:
                 return
             # Time is left, so a second search may show whether the first can be bettered.
             starts, earlier = [self.prover.flow] * 2, self._incumbents.risk
-            fresh = self._pair.each(shapes_from, starts, budget.part(0.25))
+            fresh = self._shaping.each(self._new_shapes, starts, budget.part(0.25))
             shapes = sorted([*shapes[:2], *fresh[0], *fresh[1]])
 
     def _evolve(self, budget: Budget, warm: Floats | None) -> None:
@@ -176,18 +186,25 @@ class Search:
                 break
         return flows
 
+    @property
+    def _shaping(self) -> ThreadPair:
+        return self._miniature.pair if self._miniature else self._pair
+
+    def _new_shapes(self, annealer: Annealer, start: Floats, budget: Budget) -> list[Shape]:
+        return (shapes_afresh if self._miniature else shapes_from)(annealer, start, budget)
+
     def _shape_and_prove(self, budget: Budget) -> list[Shape]:
         start, prover = self.prover.flow, self.prover
 
         def explain_then_shape(share: Budget) -> list[Shape]:
             self._explain(share)
-            return shapes_from(self._first, start, share)
+            return self._new_shapes(self._shaping.annealers[0], start, share)
 
         def prove_then_shape(share: Budget) -> list[Shape]:
             prover.finish(
                 share.part(tuning.MILP_PROOF if prover.fits(share, AMPLE) else tuning.PROOF)
             )
-            return shapes_from(self._second, prover.flow, share)
+            return self._new_shapes(self._shaping.annealers[1], prover.flow, share)
 
         ours, theirs = self._pair.side_by_side(budget, explain_then_shape, prove_then_shape)
         return sorted(ours + theirs)
@@ -196,10 +213,15 @@ class Search:
         pace, wanted = self._pace, self._pace.refining / max(budget.left, 1e-9)
         finishing = np.clip(wanted, tuning.LEAST_FINISHING, pace.by_size(tuning.MOST_FINISHING))
         share, reheating = budget.part(1 - finishing), pace.by_size(tuning.REHEATING)
-        shapes, stalled = breed(self._pair, shapes, share.part(1 - reheating, pace.breeding))
-        bred, effort = shapes[0].value, reheating * pace.breeding
+        breeding, effort = self._shaping.annealers[0].pace.breeding, reheating * pace.breeding
+        bred = pace.in_miniature if self._miniature else 1 - reheating
+        shapes, stalled = breed(self._shaping, shapes, share.part(bred, breeding))
+        if self._miniature:
+            self._finisher.finish(self._miniature.enlarged(shapes, share.part(1, effort)), budget)
+            return shapes
+        before = shapes[0].value
         shapes = reheated(self._pair, shapes, share.part(1, effort), tuning.WARM)
-        self.settled = stalled and shapes[0].value >= bred * (1 - tuning.STALLED)
+        self.settled = stalled and shapes[0].value >= before * (1 - tuning.STALLED)
         self._finisher.finish(shapes, budget)
         return shapes
 

@@ -78,6 +78,9 @@ STRAINED = 0.85  # of the peak's margin: aiming lower gives away risk, higher wa
 LEAST_SHELTER_CHARGE, MOST_SHELTER_CHARGE = 0.01, 2.0  # 0.1 already clears most markets
 URGENT = 0.3  # the charge that a refinement nears if it has found nothing admissible
 STEEP = 5  # each percent of DebtRank2 over its limit costs this many percent of DebtRank
+OVERSTATED = 1.25  # the most by which shaping lets the stand-in exceed the actual DebtRank2
+# With less trust in the stand-in than the first, it may grow by only the second between verdicts.
+WARY, WARY_STEP = 0.5, 1.1
 STEERING = 0.02, 0.5  # proposals feel a random share of that between these: its true worth varies
 PATIENCE = 4  # verdicts at which DebtRank2 may be too high before a refinement turns back
 VERDICTS = 50  # in a refinement; the best admissible one stands
@@ -119,7 +122,17 @@ TRIALS_OF_CHILDREN = (
 REHEATED_LENDERS = 60  # the leading ones, which alone take the large steps in a large market
 LARGE_STEPS = 0.7  # their share at first. It falls to none
 # For the large steps, and as a multiple of the polishing heat for the small ones.
-WARM, HOT = (0.035, 2.3), (0.065, 3.5)
+MILD, WARM, HOT = (0.015, 2.0), (0.035, 2.3), (0.065, 3.5)
+
+# Pooling: shaping and breeding a large market in miniature, with its small banks in pools.
+
+UNPOOLED = 80  # the leading banks. With sixteen pools they fill three batches of scenarios
+POOLED_FROM, LEADING_SHARE = 150, 0.6  # the fewest banks, and the leaders' least share of business
+POOLED_EXCESS = 0.3  # the share of a member's leverage above 1 that still costs it
+PARTNERS = 1.5  # of an average member, in each pool that its own pool deals with
+REPORTED_SHARES = 0.01, 0.2  # of the reported flow, added to a spread one until it can be fitted
+SLIGHT_LINK = 0.01  # of the smaller bank's total: such links are then dropped, if they can be
+SPREADING = 0.25  # the share of enlarging that comes before its reheating
 
 # Evolving, which takes the place of shaping and breeding in a small market.
 
@@ -154,6 +167,8 @@ EVEN_STEERING = 0.1  # the middle of STEERING
 
 FRESH_SHAPES, FRESH_BREEDING, HOT_REHEATING = (0.23, 0.14), (0.52, 0.1), (0.0, 0.48)
 CROSSING, WARM_REHEATING = (0.55, 0.4), (0.4, 0.55)
+POOLED_SHAPES, POOLED_BREEDING, REDUCING = 0.25, 0.55, 0.12  # within the part in miniature
+ENLARGING = 0.42
 WINNERS = 6  # that a small market keeps from one search to the next
 FRUITLESS_SEARCHES = 5  # in a row, after which more search has stopped gaining
 
@@ -243,6 +258,16 @@ class Pace:
         more.
         """
         return float(np.interp(self.size, (80, 200), values))
+
+    @property
+    def in_miniature(self) -> float:
+        """The share of a search. The larger the market, the more it needs for enlarging."""
+        return float(np.interp(self.size, (200, 800), (0.75, 0.48)))
+
+    @property
+    def least_for_pooling(self) -> float:
+        """With less, the enlarged shape has no time to settle, and may never keep the rule."""
+        return 8 + 3.2e-5 * self.size**2
 
     @property
     def winners(self) -> int:

@@ -29,3 +29,12 @@ def test_a_search_cannot_lower_its_estimate_by_learning_which_defaults_are_share
     shape = polish(shared, apart.problem.reported, Budget(1, by_work=True))
     apart.flow = shape.flow
     assert shape.value == pytest.approx(apart.evaluate(apart.objective.shaping)[0], rel=0.025)
+
+
+def test_pools_default_once_in_all_but_only_in_parts_and_never_beside_a_leader():
+    scenarios = empty_scenarios(50, 50)
+    Sharing(scenarios, np.ones(50), pools=10).at_random(np.random.default_rng(0))
+    shocks = np.hstack(scenarios.shock.reshape(-1, 50, LANES))
+    assert shocks.sum(axis=1) == pytest.approx(1)
+    assert shocks[40:].max() == pytest.approx(1 / 24)
+    assert (shocks @ shocks.sum(axis=0))[:40].tolist() == [1] * 40

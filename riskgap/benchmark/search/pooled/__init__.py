@@ -1,0 +1,1 @@
+"""The search of a large market, with its small banks in pools."""
