@@ -213,16 +213,16 @@ class Search:
         pace, wanted = self._pace, self._pace.refining / max(budget.left, 1e-9)
         finishing = np.clip(wanted, tuning.LEAST_FINISHING, pace.by_size(tuning.MOST_FINISHING))
         share, reheating = budget.part(1 - finishing), pace.by_size(tuning.REHEATING)
-        breeding, effort = self._shaping.annealers[0].pace.breeding, reheating * pace.breeding
-        bred = pace.in_miniature if self._miniature else 1 - reheating
-        shapes, stalled = breed(self._shaping, shapes, share.part(bred, breeding))
-        if self._miniature:
-            self._finisher.finish(self._miniature.enlarged(shapes, share.part(1, effort)), budget)
-            return shapes
-        before = shapes[0].value
-        shapes = reheated(self._pair, shapes, share.part(1, effort), tuning.WARM)
-        self.settled = stalled and shapes[0].value >= before * (1 - tuning.STALLED)
-        self._finisher.finish(shapes, budget)
+        effort = reheating * pace.breeding
+        if miniature := self._miniature:
+            breeding = miniature.pair.annealers[0].pace.breeding
+            shapes, _ = breed(miniature.pair, shapes, share.part(pace.in_miniature, breeding))
+            finalists = miniature.enlarged(shapes, share.part(1, effort))
+        else:
+            bred, stalled = breed(self._pair, shapes, share.part(1 - reheating, pace.breeding))
+            finalists = shapes = reheated(self._pair, bred, share.part(1, effort), tuning.WARM)
+            self.settled = stalled and shapes[0].value >= bred[0].value * (1 - tuning.STALLED)
+        self._finisher.finish(finalists, budget)
         return shapes
 
     def _meets_bound(self) -> bool:
