@@ -130,7 +130,10 @@ def test_which_searches_use_a_miniature(market, objective, seconds, pooled):
         assert (miniature_of(pair, budget) is not None) == pooled
 
 
-def test_a_solve_and_a_further_search_in_miniature_keep_the_rule(monkeypatch):
+@pytest.mark.parametrize(
+    "market", [MARKET, simulated_market(160, 1, density=0.2)], ids=["calm", "nearly critical"]
+)
+def test_a_solve_and_a_further_search_in_miniature_keep_the_rule(market, monkeypatch):
     enlargements, enlarged = [], Miniature.enlarged
 
     def recorded(*arguments):
@@ -139,11 +142,11 @@ def test_a_solve_and_a_further_search_in_miniature_keep_the_rule(monkeypatch):
 
     monkeypatch.setattr(Miniature, "enlarged", recorded)
     monkeypatch.setattr(tuning.Pace, "least_for_pooling", 0)
-    solved = solve(MARKET, SolveOptions(work_limit=2.5)).benchmark
-    with searching(MARKET, SolveOptions(), figures(MARKET)) as (pair, incumbents):
+    solved = solve(market, SolveOptions(work_limit=2.5)).benchmark
+    with searching(market, SolveOptions(), figures(market)) as (pair, incumbents):
         actual = Refined(np.inf, pair.annealers[0].problem.reported, np.inf)
         search_further(pair, incumbents, actual, [], work(4))
     assert len(enlargements) == 2
-    for benchmark in map(MARKET.rewired, (solved, incumbents.safest()[1])):
-        assert faults(MARKET, benchmark.network) == peak_faults(MARKET, benchmark) == []
-        assert peak_debtrank(benchmark) < 0.7 * peak_debtrank(MARKET)
+    for benchmark in map(market.rewired, (solved, incumbents.safest()[1])):
+        assert faults(market, benchmark.network) == peak_faults(market, benchmark) == []
+        assert peak_debtrank(benchmark) < 0.7 * peak_debtrank(market)
