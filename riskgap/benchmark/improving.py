@@ -12,7 +12,8 @@ from riskgap.benchmark.exact.prover import Prover
 from riskgap.benchmark.memory import Memory
 from riskgap.benchmark.options import SolveOptions
 from riskgap.benchmark.search import tuning
-from riskgap.benchmark.search.further import search_further
+from riskgap.benchmark.search.further.search import search_further
+from riskgap.benchmark.search.further.winners import Winners
 from riskgap.benchmark.search.gathering import gather
 from riskgap.benchmark.search.incumbents import Incumbents
 from riskgap.benchmark.search.refining import Refined
@@ -86,11 +87,10 @@ def _searched_further(
     problem = pair.annealers[0].problem
     start = problem.flow(before.safest if memory.safest is None else memory.safest)
     best = Refined(incumbents.offer(start).risk, start)
-    winners, settled = search_further(
-        pair, incumbents, best, list(map(problem.flow, memory.winners)), budget
-    )
+    winners = Winners(memory.winners)
+    settled = search_further(pair, incumbents, best, winners, budget)
     risk, safest = incumbents.safest()
-    memory = replace(memory, winners=tuple(map(problem.network, winners)))
+    memory = replace(memory, winners=winners.networks)
     if risk < before.least_risk * (1 - SAFER):
         milp = problem.network(incumbents.milp)
         found = replace(before, safest=safest, least_risk=risk, milp=milp, warm_started=True)

@@ -25,7 +25,7 @@ class Memory:
     proof_stalled: bool = False
     seconds: float = 0.0  # since the last better solution
     safest: Network | None = None  # if it is safer than that solution's, though only just
-    winners: tuple[Network, ...] = ()  # the best of separate searches, to breed from
+    winners: tuple[Network, ...] = ()  # to breed from: of the market, or of its miniature
 
     @property
     def proof_is_due(self) -> bool:
@@ -49,6 +49,7 @@ class Memory:
                 counts=[int(getattr(self, name)) for name in _COUNTS],
                 seconds=self.seconds,
                 winners=len(self.winners),
+                banks=np.array([network.size for network in networks], dtype=np.int64),
                 sizes=np.array([len(network) for network in networks], dtype=np.int64),
                 links=np.hstack([np.zeros((4, 0)), *links]),
             )
@@ -64,9 +65,10 @@ class Memory:
                 counts = dict(zip(_COUNTS, arrays["counts"].tolist(), strict=True))
                 seconds, winners = float(arrays["seconds"]), int(arrays["winners"])
                 parts = np.split(arrays["links"], np.cumsum(arrays["sizes"]), axis=1)[:-1]
+                banks = arrays["banks"].tolist()
             networks = tuple(
-                Network.from_links(market.size, borrower, lender, amount, layer)
-                for layer, borrower, lender, amount in parts
+                Network.from_links(size, borrower, lender, amount, layer)
+                for size, (layer, borrower, lender, amount) in zip(banks, parts, strict=True)
             )
         except (BadZipFile, EOFError, KeyError, OSError, TypeError, ValueError, zlib.error):
             return cls()

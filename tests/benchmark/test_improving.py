@@ -78,7 +78,8 @@ def test_improving_ends_once_neither_search_nor_proof_gains():
 
 def test_the_memory_comes_back_whole_and_only_for_its_own_market():
     market, other = random_market(1, layers=(2,)), random_market(2, layers=(2,))
-    winners = market.network, other.network
+    of_a_miniature = random_market(3, size=4, layers=(2,)).network
+    winners = market.network, of_a_miniature, other.network
     for memory in (Memory(), Memory(7, 5, 2, 1, True, 3.5, other.network, winners)):
         stored = memory.to_bytes(market)
         assert Memory.from_bytes(stored, market) == memory

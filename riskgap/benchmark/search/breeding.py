@@ -32,17 +32,22 @@ class Child:
 
 
 def breed(
-    pair: ThreadPair, shapes: list[Shape], budget: Budget, last: int = tuning.FINALISTS
+    pair: ThreadPair,
+    shapes: list[Shape],
+    budget: Budget,
+    last: int = tuning.FINALISTS,
+    apart: float = tuning.COPY,
 ) -> tuple[list[Shape], bool]:
     """The best shapes in order, and whether they had stopped gaining.
 
-    The worst drop out one by one until `last` are left, so the best get the most time.
+    The worst drop out one by one until `last` are left, so the best get the most time. `apart`
+    is as for `most_varied`.
     """
     count, leading = len(shapes), []
     length = pair.annealers[0].pace.per_brood_in(budget.left)
     while budget.left:
         share = (last / count) ** (1.15 * budget.progress)
-        shapes = most_varied(shapes, max(last, round(count * share)))
+        shapes = most_varied(shapes, max(last, round(count * share)), apart)
         ours, theirs = pair.each(_generation, [shapes] * 2, budget.part(1, length))
         shapes = list(map(min, ours, theirs))
         leading.append(min(shapes).value)
@@ -52,14 +57,17 @@ def breed(
     return sorted(shapes), stalled
 
 
-def most_varied(shapes: list[Shape], count: int) -> list[Shape]:
-    """The best shapes in order. Near copies of better ones are the first to drop out."""
+def most_varied(shapes: list[Shape], count: int, apart: float = tuning.COPY) -> list[Shape]:
+    """The best shapes in order. Near copies of better ones are the first to drop out.
+
+    Shapes are near copies unless they are `apart` by that share of the market's volume.
+    """
     if len(shapes) <= count:
         return sorted(shapes)
     distinct: list[Shape] = []
     copies: list[Shape] = []
     for one in sorted(shapes):
-        near = tuning.COPY * one.flow.sum()
+        near = apart * one.flow.sum()
         is_copy = any(np.abs(one.flow - other.flow).sum() < near for other in distinct)
         (copies if is_copy else distinct).append(one)
     return sorted((distinct + copies)[:count])

@@ -18,7 +18,6 @@ from riskgap.benchmark.kernels.evolution import Population
 from riskgap.benchmark.search import tuning
 from riskgap.benchmark.search.annealer import Annealer
 from riskgap.benchmark.search.breeding import breed
-from riskgap.benchmark.search.evolving import Evolution, members_of, safest_of
 from riskgap.benchmark.search.finishing import Finisher
 from riskgap.benchmark.search.gathering import gather
 from riskgap.benchmark.search.incumbents import Incumbents
@@ -33,6 +32,7 @@ from riskgap.benchmark.search.shaping import (
     shapes_afresh,
     shapes_from,
 )
+from riskgap.benchmark.search.small.evolving import Evolution, members_of, safest_of
 from riskgap.benchmark.search.thread_pair import ThreadPair
 from riskgap.benchmark.solution import PROVEN, Move
 from riskgap.risk.arrays import Floats

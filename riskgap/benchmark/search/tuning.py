@@ -167,9 +167,12 @@ EVEN_STEERING = 0.1  # the middle of STEERING
 
 FRESH_SHAPES, FRESH_BREEDING, HOT_REHEATING = (0.23, 0.14), (0.52, 0.1), (0.0, 0.48)
 CROSSING, WARM_REHEATING = (0.55, 0.4), (0.4, 0.55)
-POOLED_SHAPES, POOLED_BREEDING, REDUCING = 0.25, 0.55, 0.12  # within the part in miniature
-ENLARGING = 0.42
-WINNERS = 6  # that a small market keeps from one search to the next
+# Within the part in miniature. What crossing leaves goes to the best two shapes alone.
+REDUCING, POOLED_SHAPES, POOLED_BREEDING, POOLED_CROSSING = 0.02, 0.22, 0.43, 0.73
+ENLARGING, LONG_REHEATING = 0.64, 0.75
+# Of the market's volume. Separate searches end about 1.5 apart, and the shapes of one under 1.
+UNRELATED = 0.8
+WINNERS = 6  # that a small market or a miniature keeps from one search to the next
 FRUITLESS_SEARCHES = 5  # in a row, after which more search has stopped gaining
 
 # Shares of the time that is left when each stage begins.
@@ -263,6 +266,16 @@ class Pace:
     def in_miniature(self) -> float:
         """The share of a search. The larger the market, the more it needs for enlarging."""
         return float(np.interp(self.size, (200, 800), (0.75, 0.48)))
+
+    @property
+    def further_in_miniature(self) -> float:
+        """The same for a round of improving, which is longer."""
+        return float(np.interp(self.size, (200, 800), (0.78, 0.63)))
+
+    @property
+    def settles_slowly(self) -> bool:
+        """What a round leaves for enlarging is less than a run, so the next round goes on."""
+        return self.further_search * (1 - self.further_in_miniature) * ENLARGING < self.run
 
     @property
     def least_for_pooling(self) -> float:

@@ -46,3 +46,10 @@ def test_a_near_copy_of_a_better_shape_drops_out_before_a_worse_shape():
     shapes = [Shape(False, value, np.array(flow)) for value, flow in enumerate(flows)]
     assert [one.value for one in most_varied(shapes[::-1], 3)] == [0, 2, 3]
     assert [one.value for one in most_varied(shapes[:2] + shapes[:1], 2)] == [0, 0]
+
+
+def test_a_wider_distance_keeps_an_unrelated_shape_before_a_better_relative():
+    flows = [10, 0], [8, 2], [0, 10]
+    shapes = [Shape(False, value, np.array(flow)) for value, flow in enumerate(flows)]
+    assert [one.value for one in most_varied(shapes, 2)] == [0, 1]
+    assert [one.value for one in most_varied(shapes, 2, apart=0.8)] == [0, 2]

@@ -7,12 +7,13 @@ from riskgap.benchmark.budget import Budget
 from riskgap.benchmark.options import SolveOptions
 from riskgap.benchmark.search import tuning
 from riskgap.benchmark.search.annealer import Annealer
-from riskgap.benchmark.search.further import search_further
+from riskgap.benchmark.search.further.search import search_further
+from riskgap.benchmark.search.further.winners import Winners
 from riskgap.benchmark.search.gathering import gather
 from riskgap.benchmark.search.pooled.miniature import Miniature, miniature_of
 from riskgap.benchmark.search.pooled.pooling import Pooling
 from riskgap.benchmark.search.refining import Refined
-from riskgap.benchmark.search.shaping import polish, shape
+from riskgap.benchmark.search.shaping import as_shape, polish, shape
 from riskgap.benchmark.solver import searching, solve
 from riskgap.intake.simulation import simulated_market
 from riskgap.risk.feasibility import faults
@@ -145,8 +146,39 @@ def test_a_solve_and_a_further_search_in_miniature_keep_the_rule(market, monkeyp
     solved = solve(market, SolveOptions(work_limit=2.5)).benchmark
     with searching(market, SolveOptions(), figures(market)) as (pair, incumbents):
         actual = Refined(np.inf, pair.annealers[0].problem.reported, np.inf)
-        search_further(pair, incumbents, actual, [], work(4))
+        search_further(pair, incumbents, actual, Winners(), work(4))
     assert len(enlargements) == 2
     for benchmark in map(market.rewired, (solved, incumbents.safest()[1])):
         assert faults(market, benchmark.network) == peak_faults(market, benchmark) == []
         assert peak_debtrank(benchmark) < 0.7 * peak_debtrank(market)
+
+
+def test_further_searches_in_miniature_breed_on_from_unrelated_winners(monkeypatch):
+    monkeypatch.setattr(tuning.Pace, "least_for_pooling", 0)
+    winners, values = Winners((MARKET.network,)), []
+    with searching(MARKET, SolveOptions(), figures(MARKET)) as (pair, incumbents):
+        actual = Refined(np.inf, pair.annealers[0].problem.reported, np.inf)
+        pooled = Miniature(pair).pair.annealers[0]
+        for seconds in (2, 0.2):  # the second is too short to find as much on its own
+            search_further(pair, incumbents, actual, winners, work(seconds))
+            flows = winners.of(pooled.problem)
+            values.append(min(as_shape(pooled, flow).value for flow in flows))
+    assert values[1] <= values[0]
+    assert max(np.abs(flow - flows[0]).sum() for flow in flows) > tuning.UNRELATED * flows[0].sum()
+    assert MARKET.network in winners.networks
+    assert len(winners.networks) == 1 + len(flows) == 1 + tuning.WINNERS
+
+
+def test_a_market_that_settles_slowly_takes_turns_with_its_miniature(monkeypatch):
+    monkeypatch.setattr(tuning.Pace, "least_for_pooling", 0)
+    monkeypatch.setattr(tuning.Pace, "settles_slowly", True)
+    winners, waiting, pooled = Winners(), [], []
+    with searching(MARKET, SolveOptions(), figures(MARKET)) as (pair, incumbents):
+        problem = pair.annealers[0].problem
+        actual = Refined(np.inf, problem.reported, np.inf)
+        for _ in range(3):
+            search_further(pair, incumbents, actual, winners, work(1))
+            waiting.append(len(winners.of(problem)))
+            pooled.append([one for one in winners.networks if one.size < MARKET.size])
+    assert waiting == [1, 0, 1]
+    assert pooled[0] == pooled[1] != pooled[2]

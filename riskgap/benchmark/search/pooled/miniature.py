@@ -9,9 +9,8 @@ from __future__ import annotations
 from riskgap.benchmark.budget import Budget
 from riskgap.benchmark.search import tuning
 from riskgap.benchmark.search.annealer import Annealer
-from riskgap.benchmark.search.breeding import breed
 from riskgap.benchmark.search.pooled.pooling import Pooling, has_many_small_banks
-from riskgap.benchmark.search.shaping import Shape, polish, reheated, shapes_afresh
+from riskgap.benchmark.search.shaping import Shape, polish, reheated
 from riskgap.benchmark.search.thread_pair import ThreadPair
 from riskgap.risk.arrays import Floats
 
@@ -26,36 +25,26 @@ def miniature_of(whole: ThreadPair, budget: Budget) -> Miniature | None:
 
 
 class Miniature:
-    """`pair` works on the pooled market, with the threads of the whole one."""
+    """`pair` works on the pooled market, with the threads of the `whole` one."""
 
     def __init__(self, whole: ThreadPair) -> None:
         first = whole.annealers[0]
-        self._whole, self._pooling = whole, Pooling(first.problem)
+        self.whole, self._pooling = whole, Pooling(first.problem)
         seed = int(first.rng.integers(2**63))
         self.pair = ThreadPair(self._pooling.pooled, first.objective, seed, whole.threads)
         for annealer in self.pair.annealers:
             annealer.stand_in_trust = first.stand_in_trust
 
-    def bred(self, known: list[Floats], budget: Budget) -> list[Shape]:
-        """A search that knows nothing, crossed with the `known` flows of the whole market."""
-        pair, halves = self.pair, [known[::2], known[1::2]]
-        ours, theirs = pair.each(shapes_afresh, [None] * 2, budget.part(tuning.POOLED_SHAPES))
-        fresh, _ = breed(pair, ours + theirs, budget.part(tuning.POOLED_BREEDING))
-        ours, theirs = pair.each(self._reduced, halves, budget.part(tuning.REDUCING))
-        return breed(pair, fresh + ours + theirs, budget.part(1), last=2)[0]
+    def reduced(self, flow: Floats, budget: Budget) -> list[Shape]:
+        """A flow of the whole market as a shape of the miniature, if it can be fitted."""
+        pooled = self._pooling.reduced(flow)
+        return [] if pooled is None else [polish(self.pair.annealers[0], pooled, budget)]
 
     def enlarged(self, shapes: list[Shape], budget: Budget) -> list[Shape]:
         """The first two shapes of the miniature as those of the whole market, in order."""
         flows = [one.flow for one in shapes[:2]]
-        whole = self._whole.each(self._spread, flows, budget.part(tuning.SPREADING))
-        return reheated(self._whole, whole, budget.part(1), tuning.MILD)
-
-    def _reduced(self, annealer: Annealer, known: list[Floats], budget: Budget) -> list[Shape]:
-        flows = [flow for flow in map(self._pooling.reduced, known) if flow is not None]
-        return [
-            polish(annealer, flow, budget.part(1 / (len(flows) - done)))
-            for done, flow in enumerate(flows)
-        ]
+        whole = self.whole.each(self._spread, flows, budget.part(tuning.SPREADING))
+        return reheated(self.whole, whole, budget.part(1), tuning.MILD)
 
     def _spread(self, annealer: Annealer, flow: Floats, budget: Budget) -> Shape:
         return polish(annealer, self._pooling.spread(flow, annealer.rng, budget), budget)

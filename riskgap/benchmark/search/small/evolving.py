@@ -14,8 +14,8 @@ from riskgap.benchmark.search import tuning
 from riskgap.benchmark.search.annealer import Annealer
 from riskgap.benchmark.search.gathering import gather
 from riskgap.benchmark.search.incumbents import Incumbents
-from riskgap.benchmark.search.recipe import recipe_for, rule_for
 from riskgap.benchmark.search.shaping import polish, shape
+from riskgap.benchmark.search.small.recipe import recipe_for, rule_for
 from riskgap.benchmark.search.thread_pair import ThreadPair
 from riskgap.risk.arrays import Floats
 

@@ -1,0 +1,1 @@
+"""The search of an improving round, which builds on the earlier ones."""

@@ -1,0 +1,1 @@
+"""The search of a small market, by evolution."""
