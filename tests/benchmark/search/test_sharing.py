@@ -5,7 +5,7 @@ from riskgap.benchmark.budget import Budget
 from riskgap.benchmark.kernels.scenarios import empty_scenarios
 from riskgap.benchmark.kernels.vectors import LANES
 from riskgap.benchmark.search.annealer import Annealer
-from riskgap.benchmark.search.shaping import polish
+from riskgap.benchmark.search.shaping import as_shape, polish
 from riskgap.benchmark.search.sharing import Sharing
 from riskgap.intake.simulation import simulated_market
 from tests.support.search import annealer_of
@@ -27,8 +27,8 @@ def test_a_search_cannot_lower_its_estimate_by_learning_which_defaults_are_share
     apart.objective.scenarios = 2 * LANES
     shared = Annealer(apart.problem, apart.objective, apart.rng)
     shape = polish(shared, apart.problem.reported, Budget(1, by_work=True))
-    apart.flow = shape.flow
-    assert shape.value == pytest.approx(apart.evaluate(apart.objective.shaping)[0], rel=0.025)
+    # Under one fixed sharing, the search's value ends 3 to 7% too low.
+    assert shape.value == pytest.approx(as_shape(apart, shape.flow).value, rel=0.02)
 
 
 def test_pools_default_once_in_all_but_only_in_parts_and_never_beside_a_leader():
