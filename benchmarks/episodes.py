@@ -18,10 +18,13 @@ from dataclasses import replace
 from datetime import date, timedelta
 from pathlib import Path
 
+import pyarrow.compute as pc
+
 from benchmarks.common import RESULTS, load_json, print_markdown
 from benchmarks.history import backtests
 from riskgap.config import MarketSettings, market_settings
 from riskgap.config.market import assigned
+from riskgap.intake.reports import Reports
 from riskgap.intake.tables.files import read_files
 from riskgap.jobs.backtest.folder import SavedSolves, read_history
 from riskgap.jobs.backtest.history import History, set_in
@@ -40,6 +43,11 @@ QUIET = ("steady", "currency", "mend")  # steady is first, as the others share i
 PLANTED = {"jump": ("gap", 2), "drift": ("gap", 8), "equity": ("risk", 2)}
 OLD = ("RiskgapGapRatioJumped", "RiskgapGapRatioRising")
 DAILY_PERIODS = 3000
+# Each history is also judged with every bank's equity times these factors, in one early period.
+ODD_PERIOD, ODD_EQUITY = (
+    3,
+    {"": 1, ", with one period of more equity": 1.6, ", with one of less": 0.625},
+)
 
 
 def main() -> None:
@@ -48,11 +56,12 @@ def main() -> None:
     results = asked.results / f"episodes-{asked.time_limit:g}s"
     runs, last = defaultdict(list), None
     for noise, seed, market in itertools.product(asked.noise, asked.seeds, asked.only):
-        for event, last in _simulated(asked, settings, results, market, noise, seed):
-            runs[noise, event].append((market, judge_history(last, causes=False)))
-    for noise in asked.noise:
-        by_event = {event: runs[noise, event] for event in (*QUIET, *PLANTED)}
-        print(f"\nNoise {noise:g}, with solves of {asked.time_limit:g} s\n")
+        for odd, factor in ODD_EQUITY.items():
+            for event, last in _simulated(asked, settings, results, market, noise, seed, factor):
+                runs[noise, odd, event].append((market, judge_history(last, causes=False)))
+    for noise, odd in itertools.product(asked.noise, ODD_EQUITY):
+        by_event = {event: runs[noise, odd, event] for event in (*QUIET, *PLANTED)}
+        print(f"\nNoise {noise:g}{odd}, and solves of {asked.time_limit:g} s\n")
         _print_quiet(by_event)
         print()
         _print_planted(by_event)
@@ -86,6 +95,7 @@ def _simulated(
     market: str,
     noise: float,
     seed: int,
+    odd_equity: float,
 ) -> Iterator[tuple[str, History]]:
     """One draw's events, solved. They share a file of solves, as they share many periods."""
     name, steady = f"{market}-noise{noise:g}-seed{seed}", None
@@ -98,7 +108,7 @@ def _simulated(
             _tell(f"{name} {event}: left out, as there is no such history")
             continue
         reports = read_files(folder / "banks.csv", folder / "exposures.csv", settings.files)
-        history = history_of_reports(reports, market, settings)
+        history = history_of_reports(_with_odd_period(reports, odd_equity), market, settings)
         if event == "currency" and steady:
             _save_rescaled(steady, history, saved)
         history = solve_history(history, saved, track=lambda d: () if asked.judge_only else d)
@@ -109,6 +119,14 @@ def _simulated(
         _tell(f"{name} {event}: {count} solves in {time.monotonic() - started:.0f} s")
         steady = history if event == "steady" else steady
         yield event, history
+
+
+def _with_odd_period(reports: Reports, factor: float) -> Reports:
+    banks = reports.banks
+    is_odd = pc.equal(banks["period"], reports.periods[ODD_PERIOD])
+    equity = pc.if_else(is_odd, pc.multiply(banks["equity"], factor), banks["equity"])
+    place = banks.column_names.index("equity")
+    return replace(reports, banks=banks.set_column(place, "equity", equity))
 
 
 def _simulate(data: Path, market: str, folder: Path, **options: object) -> None:

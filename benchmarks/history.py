@@ -59,10 +59,10 @@ def main(source: Path, time_limit: float = 3, seeds: int = 5) -> None:
     apart = [np.maximum(a, b) / np.minimum(a, b) - 1 for a, b in itertools.combinations(peaks, 2)]
     counts = [
         sum(one.peak_gap_ratio == 0 for one in periods),
-        sum(one.limit != time_limit for one in periods),
+        sum(one.peak_gap_ratio is None for one in periods),
     ]
     print_markdown(
-        ["Solves", "Zero gaps", "Tried again", "Two seeds apart: median", "90%", "Most"],
+        ["Solves", "Zero gaps", "Cut short", "Two seeds apart: median", "90%", "Most"],
         [[len(periods), *counts, *(f"{q:.2%}" for q in np.nanquantile(apart, [0.5, 0.9, 1]))]],
     )
     print()

@@ -24,7 +24,6 @@ from benchmarks.common import LARGE, RESULTS, market_folders, measured, print_ma
 from benchmarks.history import backtests, command
 from riskgap.assessment.period import Assessment, measure_period, solve_period
 from riskgap.benchmark.options import SolveOptions
-from riskgap.errors import NoBenchmarkError
 from riskgap.intake.policy import Policy
 from riskgap.intake.prepared import PreparedPeriod
 from riskgap.intake.reports import Reports
@@ -70,14 +69,6 @@ def estimated(whole: PreparedPeriod, threshold: float, seed: int = 0) -> Prepare
     return examine(hidden(whole, threshold), whole.period, policy).prepared()
 
 
-def solved(period: Assessment, options: SolveOptions) -> Assessment:
-    """Unsolved if the search finds nothing, which shows in the table as nan or an empty cell."""
-    try:
-        return solve_period(period, options)
-    except NoBenchmarkError:
-        return period
-
-
 def trial(truth: Assessment, threshold: float, seed: int) -> Trial:
     """The gap ratio is compared only if `truth` is solved."""
     guess = measure_period(estimated(truth.input, threshold, seed))
@@ -89,7 +80,7 @@ def trial(truth: Assessment, threshold: float, seed: int) -> Trial:
     ).T
     if truth.options and truth.peak_gap_ratio is not None:
         on, off = (
-            solved(guess, truth.options.model_copy(update={"credit_risk_constraint": kept}))
+            solve_period(guess, truth.options.model_copy(update={"credit_risk_constraint": kept}))
             for kept in (True, False)
         )
         ratios = np.array([on.peak_gap_ratio, off.peak_gap_ratio], dtype=float)
@@ -134,7 +125,7 @@ def errors(
         periods = truths[path.name] = [measure_period(one) for one in periods_of(path)]
         for n in range(0, len(periods), -(-len(periods) // MOST_SOLVED)) if work_limit else ():
             work = work_limit * (10 if periods[n].input.market.size > LARGE else 1)
-            periods[n] = solved(periods[n], SolveOptions(work_limit=work))
+            periods[n] = solve_period(periods[n], SolveOptions(work_limit=work))
 
     def rows(threshold: float) -> Iterator[list[str]]:
         for links in ("observed", "simulated"):

@@ -14,9 +14,8 @@ from riskgap.benchmark.options import SolveOptions
 from riskgap.benchmark.solver import compile_kernels
 from riskgap.policy.plans.plan import TURNOVERS
 from riskgap.policy.plans.search import find_plans
-from riskgap.risk.any_cut import debtrank_at_worst_cut
 from riskgap.risk.measures import debtrank2
-from riskgap.risk.peak import peak_debtrank
+from riskgap.risk.peak import debtrank_at_worst_cut, peak_debtrank
 
 HEADINGS = [
     "Market",

@@ -17,7 +17,6 @@ from benchmarks.common import (
 from riskgap.audit.bundle import read_networks
 from riskgap.benchmark.options import SolveOptions
 from riskgap.benchmark.solver import compile_kernels, solve
-from riskgap.risk.gap import safest_among
 from riskgap.risk.market import Market
 from riskgap.risk.network import Network
 from riskgap.risk.peak import peak_debtrank
@@ -34,7 +33,7 @@ def least_peak_of(market: Market, options: SolveOptions, previous: Market | None
         f"MILP gap {proof.optimality_gap:.3%}, settled: {proof.settled}",
         file=sys.stderr,
     )
-    return market.rewired(solution.safest)
+    return market.rewired(solution.benchmark)
 
 
 def with_noise(market: Market) -> Market:
@@ -53,7 +52,7 @@ def compared(market: Market, name: str, options: SolveOptions) -> Market | None:
     if not load_json((bundle := results_of(options) / name) / "summary.json"):
         return None
     same, _, networks = read_networks(bundle)
-    found = networks[safest_among(networks)]
+    found = networks["benchmark"]
     return market.rewired(found) if same.digest == market.digest else None
 
 

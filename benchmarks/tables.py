@@ -43,7 +43,7 @@ def _risks(result: Result) -> dict[str, str]:
         "DebtRank": result.pair("debtrank"),
         "DebtRank2": result.pair("debtrank2"),
         "Gap ratio": f"{summary['gap_ratio']:.0%}",
-        "At the worst of 100 cuts": f"{worst / summary['benchmark']['debtrank'] - 1:+.1%}",
+        "Worst of 100 cuts over peak": f"{worst / summary['benchmark']['peak_debtrank'] - 1:+.1%}",
         "Peak after the moves": f"{peaks[-1]['peak_debtrank'] / peaks[0]['peak_debtrank'] - 1:.1%}",
     }
 

@@ -11,7 +11,3 @@ class InputError(RiskgapError, ValueError):
 
 class MarketTooLargeError(InputError):
     """The market can be measured, but has too many banks to optimise."""
-
-
-class NoBenchmarkError(RiskgapError):
-    """The search ran out of time before any network passed the rule, so the gap is unknown."""

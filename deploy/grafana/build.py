@@ -32,8 +32,11 @@ COMPARABLE = (
     f"WHERE {OURS} AND ({SETTINGS}) = (SELECT {SETTINGS} "
     f"FROM riskgap.period_history WHERE {OURS} AND gap IS NOT NULL ORDER BY period DESC LIMIT 1))"
 )
-# Of the actual network, in the measure of the gap.
-RISK = "CASE objective WHEN 'debtrank2' THEN debtrank2 ELSE actual END"
+# Of the actual network, in the measure that the benchmark lowers.
+RISK = (
+    "CASE measure WHEN 'peak_debtrank' THEN peak_debtrank WHEN 'debtrank2' THEN debtrank2 "
+    "ELSE actual END"
+)
 
 
 def now(metric: str, labels: str = "") -> str:
@@ -45,11 +48,17 @@ def trend(columns: str) -> str:
     return f"SELECT {TIME}, {columns} {source} ORDER BY 1"
 
 
+def lowered(peak: str, debtrank2: str, debtrank: str) -> str:
+    """That of the three whose measure the benchmark lowers."""
+    of_peak, of_debtrank2 = (
+        now("avoidable_ratio", f', measure="{name}"') for name in ("peak_debtrank", "debtrank2")
+    )
+    return f"({peak} and {of_peak}) or ({debtrank2} and {of_debtrank2}) or {debtrank}"
+
+
 def risk(network: str) -> str:
-    """In the measure of the gap."""
-    of_network = f', network="{network}"'
-    second = now("gap_info", ', objective="debtrank2"')
-    return f"({now('debtrank2', of_network)} and {second}) or {now('debtrank', of_network)}"
+    measures = "peak_debtrank", "debtrank2", "debtrank"
+    return lowered(*(now(measure, f', network="{network}"') for measure in measures))
 
 
 def signal_figures(signal: str, alert: str, meaning: str) -> list[Any]:
@@ -103,7 +112,7 @@ def episodes() -> list[Any]:
 
 def overview() -> Any:
     figures = [
-        ("Gap ratio", "The avoidable share of the actual risk.", "percentunit", now("gap_ratio")),
+        ("Avoidable share", "Of the actual risk.", "percentunit", now("avoidable_ratio")),
         (
             "Within the limits",
             "The share of the peak DebtRank that is avoidable under the large-exposure limits.",
@@ -118,6 +127,12 @@ def overview() -> Any:
             now("benchmark_worse_in_cascades"),
         ),
         (
+            "Worse by DebtRank2",
+            "Whether DebtRank2 is higher in the benchmark than in the actual network.",
+            "bool_yes_no",
+            now("benchmark_worse_in_debtrank2"),
+        ),
+        (
             "Loans above the limit",
             "Reported ones. They may be lawful, if the amounts are gross.",
             "none",
@@ -128,9 +143,14 @@ def overview() -> Any:
             "How far the risk could fall if the banks did the same business with other "
             "counterparties.",
             "none",
-            now("gap"),
+            lowered(now("peak_gap"), now("gap"), now("gap")),
         ),
-        ("Actual", "As reported, in the measure of the gap.", "none", risk("actual")),
+        (
+            "Actual",
+            "As reported, in what the benchmark lowers.",
+            "none",
+            risk("actual"),
+        ),
         (
             "Benchmark",
             "The safest network structure found, in that measure.",
@@ -144,28 +164,10 @@ def overview() -> Any:
             now("solver_settled"),
         ),
         (
-            "Peak gap ratio",
-            "The avoidable share of the peak DebtRank.",
-            "percentunit",
-            now("peak_gap_ratio"),
-        ),
-        (
-            "Peak gap",
-            "How far the peak could fall. Tiny loans cannot hide it.",
-            "none",
-            now("peak_gap"),
-        ),
-        (
-            "Peak DebtRank",
-            "The highest that the actual DebtRank gets as small loans are left out.",
-            "none",
-            now("peak_debtrank", ', network="actual"'),
-        ),
-        (
-            "Peak gap ratio's change",
+            "The share's change",
             "Since the previous complete period.",
             "percentunit",
-            now("peak_gap_ratio_change"),
+            f"{now('peak_gap_ratio_change')} or {now('gap_ratio_change')}",
         ),
         ("Lower bound", "No feasible network is below it.", "none", now("debtrank_lower_bound")),
         (
@@ -182,13 +184,13 @@ def overview() -> Any:
         ),
         (
             "Warning at",
-            "The gap ratio. Blank if the alert is off.",
+            "The avoidable share. Blank if the alert is off.",
             "percentunit",
             now("gap_ratio_threshold", ', severity="warning"'),
         ),
         (
             "Critical at",
-            "The gap ratio. Blank if the alert is off.",
+            "The avoidable share. Blank if the alert is off.",
             "percentunit",
             now("gap_ratio_threshold", ', severity="critical"'),
         ),
@@ -203,20 +205,20 @@ def overview() -> Any:
         ("Left out", "Of the newest period's volume.", "percentunit", now("excluded_volume_ratio")),
     ]
     proven = f'1 - debtrank_bound / nullif({RISK}, 0) AS "proven at most"'
-    peak = (
-        'peak_gap_ratio AS "peak gap ratio", '
-        'peak_gap_ratio_within_limits AS "peak gap ratio within the limits"'
+    within = (
+        "CASE measure WHEN 'peak_debtrank' THEN peak_gap_ratio_within_limits END "
+        'AS "within the limits"'
     )
-    measure = f"max by (objective) (riskgap_gap_info{{market={MARKET_IN_PROMQL}}})"
+    measure = f"max by (measure) (riskgap_avoidable_ratio{{market={MARKET_IN_PROMQL}}})"
     panels = [
         *episodes(),
-        label("Measure", "What the gap is in: DebtRank or DebtRank2.", measure, "objective"),
+        label("Measure", "What the benchmark lowers, and the gap is in.", measure, "measure"),
         *(figure(*row) for row in figures),
         by_period(
-            "Gap ratio",
-            "The true ratio lies between the gap ratio and its proven upper end.",
+            "Avoidable share by period",
+            "The true share lies between the one that was found and its proven upper end.",
             "percentunit",
-            trend(f'gap_ratio AS "gap ratio", {proven}, {peak}, warning, critical'),
+            trend(f"avoidable_share AS avoidable, {proven}, {within}, warning, critical"),
         ),
         by_period(
             "DebtRank",
@@ -252,7 +254,7 @@ def overview() -> Any:
         listing(
             "Threshold crossings",
             "As the daemon recorded them.",
-            "SELECT period::text, from_level, to_level, gap_ratio, objective, cause "
+            "SELECT period::text, from_level, to_level, avoidable_share, measure, cause "
             f"FROM riskgap.crossing_history WHERE {OURS} ORDER BY period DESC, created_at DESC",
             width=24,
         ),
@@ -260,7 +262,8 @@ def overview() -> Any:
             "Periods",
             "Every reported period, usable or not.",
             "SELECT period::text, state, estimated, estimated_volume_share, incomplete, objective, "
-            "gap, gap_ratio, peak_gap, peak_gap_ratio, peak_gap_ratio_within_limits, "
+            "measure, avoidable_share, gap, gap_ratio, peak_gap, peak_gap_ratio, "
+            "peak_gap_ratio_within_limits, "
             "limit_breaches, settled, method_version, actual AS debtrank, "
             "benchmark AS benchmark_debtrank, "
             f"reason FROM riskgap.period_history WHERE {OURS} ORDER BY period DESC",

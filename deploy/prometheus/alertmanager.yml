@@ -12,7 +12,7 @@ route:
       group_wait: 3m
     # A fixed threshold often holds in a market where nothing has happened.
     - matchers:
-        - alertname=~"Riskgap(GapRatio(Warning|Jumped|Rising)|SmallLoansHideRisk|BankExcessRisk|ScenarioFailures)"
+        - alertname=~"Riskgap(GapRatio(Warning|Jumped|Rising)|ScenarioFailures)"
       receiver: quiet
 
 inhibit_rules:

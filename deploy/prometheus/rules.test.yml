@@ -8,10 +8,10 @@ tests:
   - name: levels follow each market's own thresholds, once for two daemons
     interval: 1m
     input_series:
-      - {series: 'riskgap_gap_ratio{market="high", instance="a"}', values: 0.8 0.8 0.2}
-      - {series: 'riskgap_gap_ratio{market="high", instance="b"}', values: 0.8 0.8 0.2}
-      - {series: 'riskgap_gap_ratio{market="guess", estimated="true"}', values: 0.6 0.6 0.5}
-      - {series: 'riskgap_gap_ratio{market="lenient"}', values: 0.8x2}
+      - {series: 'riskgap_avoidable_ratio{market="high", instance="a"}', values: 0.8 0.8 0.2}
+      - {series: 'riskgap_avoidable_ratio{market="high", instance="b"}', values: 0.8 0.8 0.2}
+      - {series: 'riskgap_avoidable_ratio{market="guess", estimated="true"}', values: 0.6 0.6 0.5}
+      - {series: 'riskgap_avoidable_ratio{market="lenient"}', values: 0.8x2}
       - {series: 'riskgap_gap_ratio_threshold{market="high", severity="warning", instance="a"}', values: 0.5x2}
       - {series: 'riskgap_gap_ratio_threshold{market="high", severity="warning", instance="b"}', values: 0.5x2}
       - {series: 'riskgap_gap_ratio_threshold{market="high", severity="critical"}', values: 0.7x2}
@@ -26,7 +26,7 @@ tests:
           - exp_labels: {market: high, severity: critical}
             exp_annotations:
               summary: Most of the systemic risk is avoidable.
-              description: In high, 80% of DebtRank is avoidable, which is above the critical threshold.
+              description: In high, 80% of the systemic risk is avoidable, which is above the critical threshold.
               runbook: docs/reference/alerts.md#riskgapgapratiocritical
               page: /?market=high
       - {alertname: RiskgapGapRatioCritical, eval_time: 2m}
@@ -128,7 +128,7 @@ tests:
           - exp_labels: {market: m, severity: warning}
             exp_annotations:
               summary: The market has moved away from its benchmark.
-              description: The peak gap ratio of m rose by 0.080 since the previous complete period.
+              description: The avoidable share of m rose by 0.080 since the previous complete period.
               runbook: docs/reference/alerts.md#riskgapgapratiojumped
               page: /?market=m
       - alertname: RiskgapGapRatioRising
@@ -137,85 +137,28 @@ tests:
           - exp_labels: {market: m, severity: warning}
             exp_annotations:
               summary: The market keeps drifting from its benchmark.
-              description: The peak gap ratio of m has risen for 3 periods in a row.
+              description: The avoidable share of m has risen for 3 periods in a row.
               runbook: docs/reference/alerts.md#riskgapgapratiorising
               page: /?market=m
     promql_expr_test: []
 
-  - name: alerts name DebtRank2 where the gap is in it, whatever the market is called
+  - name: the level goes by the avoidable share, which tiny loans cannot lower, whatever the market is called
     interval: 1m
     input_series:
-      - {series: 'riskgap_gap_info{market="a\"}b", objective="debtrank2"}', values: 1}
-      - {series: 'riskgap_gap_ratio{market="a\"}b"}', values: 0.6}
+      - {series: 'riskgap_gap_ratio{market="a\"}b"}', values: 0.1}
+      - {series: 'riskgap_avoidable_ratio{market="a\"}b", measure="peak_debtrank"}', values: 0.6}
       - {series: 'riskgap_gap_ratio_threshold{market="a\"}b", severity="warning"}', values: 0.5}
-      - {series: 'riskgap_gap_ratio_change{market="a\"}b"}', values: 0.1}
-      - {series: 'riskgap_gap_ratio_change_threshold{market="a\"}b"}', values: 0.05}
+      - {series: 'riskgap_page_info{market="a\"}b", url="https://risk.example/gap"}', values: 1}
     alert_rule_test:
       - alertname: RiskgapGapRatioWarning
         exp_alerts:
           - exp_labels: {market: 'a"}b', severity: warning}
             exp_annotations:
               summary: Much of the systemic risk is avoidable.
-              description: In a"}b, 60% of DebtRank2 is avoidable, which is above the warning threshold.
+              description: In a"}b, 60% of the systemic risk is avoidable, which is above the warning threshold.
               runbook: docs/reference/alerts.md#riskgapgapratiowarning
-              page: /?market=a%22%7Db
-      - alertname: RiskgapGapRatioJumped
-        exp_alerts:
-          - exp_labels: {market: 'a"}b', severity: warning}
-            exp_annotations:
-              summary: The market has moved away from its benchmark.
-              description: The gap ratio of a"}b in DebtRank2 rose by 0.100 since the previous complete period.
-              runbook: docs/reference/alerts.md#riskgapgapratiojumped
-              page: /?market=a%22%7Db
+              page: https://risk.example/gap/?market=a%22%7Db
     promql_expr_test: []
-
-  - name: a peak gap ratio far above a gap ratio in DebtRank, and not merely above a negative one
-    interval: 1m
-    input_series:
-      - {series: 'riskgap_peak_gap_ratio{market="m"}', values: 0.5x1}
-      - {series: 'riskgap_gap_ratio{market="m"}', values: 0.3 0.4}
-      - {series: 'riskgap_peak_excess_threshold{market="m"}', values: 0.15x1}
-      - {series: 'riskgap_peak_gap_ratio{market="paper"}', values: 0x1}
-      - {series: 'riskgap_gap_ratio{market="paper"}', values: -0.3 -0.3}
-      - {series: 'riskgap_peak_excess_threshold{market="paper"}', values: 0.15x1}
-      - {series: 'riskgap_peak_gap_ratio{market="other"}', values: 0.5x1}
-      - {series: 'riskgap_gap_ratio{market="other"}', values: 0.1x1}
-      - {series: 'riskgap_peak_excess_threshold{market="other"}', values: 0.15x1}
-      - {series: 'riskgap_gap_info{market="other", objective="debtrank2"}', values: 1x1}
-    alert_rule_test:
-      - {alertname: RiskgapSmallLoansHideRisk, eval_time: 1m}
-    promql_expr_test:
-      - expr: count by (market) (ALERTS{alertname="RiskgapSmallLoansHideRisk", alertstate="firing"})
-        eval_time: 0m
-        exp_samples: *one_market
-
-  - name: a bank must be both large and far above a benchmark of the same reports
-    interval: 1m
-    input_series:
-      - {series: 'riskgap_bank_debtrank{market="m", bank="hub", network="actual"}', values: 0.4x1}
-      - {series: 'riskgap_bank_debtrank{market="m", bank="hub", network="benchmark"}', values: 0.05x1}
-      - {series: 'riskgap_bank_debtrank{market="m", bank="giant", network="actual"}', values: 0.6x1}
-      - {series: 'riskgap_bank_debtrank{market="m", bank="giant", network="benchmark"}', values: 0.4x1}
-      - {series: 'riskgap_bank_debtrank{market="m", bank="tiny", network="actual"}', values: 0.01x1}
-      - {series: 'riskgap_bank_debtrank{market="m", bank="tiny", network="benchmark"}', values: 0.0001x1}
-      - {series: 'riskgap_bank_excess_ratio_threshold{market="m"}', values: 5x1}
-      - {series: 'riskgap_bank_excess_debtrank_threshold{market="m"}', values: 0.25x1}
-      - {series: 'riskgap_gap_stale{market="m"}', values: 0 1}
-      - {series: 'riskgap_page_info{market="m", url="https://risk.example/gap"}', values: 1x1}
-    alert_rule_test:
-      - alertname: RiskgapBankExcessRisk
-        exp_alerts:
-          - exp_labels: {market: m, bank: hub, severity: warning}
-            exp_annotations:
-              summary: A bank is far riskier than its business requires.
-              description: hub in m has a DebtRank of 0.400, many times its benchmark value.
-              runbook: docs/reference/alerts.md#riskgapbankexcessrisk
-              page: https://risk.example/gap/bank?market=m&bank=hub
-      - {alertname: RiskgapBankExcessRisk, eval_time: 1m}
-    promql_expr_test:
-      - expr: count by (bank) (ALERTS{alertname="RiskgapBankExcessRisk", alertstate="firing"})
-        eval_time: 0m
-        exp_samples: [{labels: '{bank="hub"}', value: 1}]
 
   - name: trouble with the data fires once it has lasted, and ends when it does
     interval: 1m
@@ -265,7 +208,7 @@ tests:
     interval: 1m
     input_series:
       - {series: 'riskgap_database_up{job="riskgap"}', values: 1x4 stale _x119 0x9 1x9}
-      - {series: 'riskgap_gap_ratio{job="riskgap", market="m"}', values: 0.8x4 stale _x129 0.8x4 stale}
+      - {series: 'riskgap_avoidable_ratio{job="riskgap", market="m"}', values: 0.8x4 stale _x129 0.8x4 stale}
       - series: 'riskgap_gap_ratio_threshold{job="riskgap", market="m", severity="critical"}'
         values: 0.7x4 stale _x129 0.7x4 stale
     alert_rule_test:
@@ -275,7 +218,7 @@ tests:
           - exp_labels: {market: m, severity: critical}
             exp_annotations:
               summary: Most of the systemic risk is avoidable.
-              description: In m, 80% of DebtRank is avoidable, which is above the critical threshold.
+              description: In m, 80% of the systemic risk is avoidable, which is above the critical threshold.
               runbook: docs/reference/alerts.md#riskgapgapratiocritical
               page: /?market=m
       - {alertname: RiskgapGapRatioCritical, eval_time: 140m}
@@ -375,7 +318,7 @@ tests:
       - {series: 'riskgap_database_up{instance="old"}', values: 1x9 stale}
       - {series: 'riskgap_database_up{instance="new"}', values: _x30 1x30}
       - {series: 'riskgap_market_retired{market="m", instance="old"}', values: 0x9 stale}
-      - {series: 'riskgap_gap_ratio{market="m", instance="old"}', values: 0.8x9 stale}
+      - {series: 'riskgap_avoidable_ratio{market="m", instance="old"}', values: 0.8x9 stale}
       - {series: 'riskgap_gap_ratio_threshold{market="m", severity="critical"}', values: 0.7x9 stale}
       - {series: 'riskgap_market_retired{market="m", instance="new"}', values: _x50 0x10}
       - {series: 'riskgap_market_retired{market="retired", instance="old"}', values: 0x4 1x4 stale}
@@ -429,19 +372,13 @@ tests:
     input_series:
       - {series: riskgap_database_up, values: 1x8}
       - {series: 'riskgap_market_retired{market="m"}', values: 0x8}
-      - {series: 'riskgap_gap_ratio{market="m"}', values: 0.75x8}
-      - {series: 'riskgap_peak_gap_ratio{market="m"}', values: 0.95x8}
+      - {series: 'riskgap_avoidable_ratio{market="m"}', values: 0.75x8}
       - {series: 'riskgap_peak_gap_ratio_change{market="m"}', values: 0.5x8}
       - {series: 'riskgap_peak_gap_ratio_rising_periods{market="m"}', values: 9x8}
-      - {series: 'riskgap_bank_debtrank{market="m", bank="hub", network="actual"}', values: 0.9x8}
-      - {series: 'riskgap_bank_debtrank{market="m", bank="hub", network="benchmark"}', values: 0.01x8}
       - {series: 'riskgap_gap_ratio_threshold{market="m", severity="warning"}', values: 0.5 stale}
       - {series: 'riskgap_gap_ratio_threshold{market="m", severity="critical"}', values: 0.7x1 stale}
       - {series: 'riskgap_gap_ratio_change_threshold{market="m"}', values: 0.05x2 stale}
       - {series: 'riskgap_gap_ratio_rising_periods_threshold{market="m"}', values: 3x3 stale}
-      - {series: 'riskgap_peak_excess_threshold{market="m"}', values: 0.15x4 stale}
-      - {series: 'riskgap_bank_excess_ratio_threshold{market="m"}', values: 5x5 stale 5x1}
-      - {series: 'riskgap_bank_excess_debtrank_threshold{market="m"}', values: 0.25x6 stale}
     alert_rule_test: []
     promql_expr_test:
       - expr: max by (alertname) (count_over_time(ALERTS{market="m"}[1h]))
@@ -451,5 +388,3 @@ tests:
           - {labels: '{alertname="RiskgapGapRatioCritical"}', value: 2}
           - {labels: '{alertname="RiskgapGapRatioJumped"}', value: 3}
           - {labels: '{alertname="RiskgapGapRatioRising"}', value: 4}
-          - {labels: '{alertname="RiskgapSmallLoansHideRisk"}', value: 5}
-          - {labels: '{alertname="RiskgapBankExcessRisk"}', value: 6}

@@ -87,15 +87,14 @@ groups:
       # A threshold that is `none` has no series, so its comparison is empty and nothing fires.
       - alert: RiskgapGapRatioWarning
         expr: |
-          max by (market, estimated) (riskgap:held{figure="gap_ratio"})
+          max by (market, estimated) (riskgap:held{figure="avoidable_ratio"})
             > on (market) group_left max by (market) (riskgap:held{figure="gap_ratio_threshold", severity="warning"})
         labels:
           severity: warning
         annotations:
           summary: Much of the systemic risk is avoidable.
           description: >-
-            In {{ $labels.market }}, {{ $value | humanizePercentage }} of DebtRank{{ if printf
-            "riskgap:held{figure='gap_info',market=%q,objective='debtrank2'}" $labels.market | query }}2{{ end }}
+            In {{ $labels.market }}, {{ $value | humanizePercentage }} of the systemic risk
             is avoidable{{ if $labels.estimated }} (estimated){{ end }}, which is above
             the warning threshold.
           runbook: docs/reference/alerts.md#riskgapgapratiowarning
@@ -103,22 +102,21 @@ groups:
 
       - alert: RiskgapGapRatioCritical
         expr: |
-          max by (market, estimated) (riskgap:held{figure="gap_ratio"})
+          max by (market, estimated) (riskgap:held{figure="avoidable_ratio"})
             > on (market) group_left max by (market) (riskgap:held{figure="gap_ratio_threshold", severity="critical"})
         labels:
           severity: critical
         annotations:
           summary: Most of the systemic risk is avoidable.
           description: >-
-            In {{ $labels.market }}, {{ $value | humanizePercentage }} of DebtRank{{ if printf
-            "riskgap:held{figure='gap_info',market=%q,objective='debtrank2'}" $labels.market | query }}2{{ end }}
+            In {{ $labels.market }}, {{ $value | humanizePercentage }} of the systemic risk
             is avoidable{{ if $labels.estimated }} (estimated){{ end }}, which is above
             the critical threshold.
           runbook: docs/reference/alerts.md#riskgapgapratiocritical
           page: *market_page
 
-      # This and the next follow the peak gap ratio, which tiny loans cannot move. The daemon
-      # leaves its trend out where the benchmark does not lower the peak; then the gap ratio counts.
+      # This and the next follow the avoidable share too. The daemon gives the peak's trend only
+      # where the benchmark lowers the peak.
       - alert: RiskgapGapRatioJumped
         expr: |
           (
@@ -130,10 +128,7 @@ groups:
         annotations:
           summary: The market has moved away from its benchmark.
           description: >-
-            The {{ if printf "riskgap:held{figure='peak_gap_ratio_change',market=%q}" $labels.market | query
-            }}peak {{ end }}gap ratio of {{ $labels.market }}{{ if printf
-            "riskgap:held{figure='gap_info',market=%q,objective='debtrank2'}" $labels.market | query }} in
-            DebtRank2{{ end }} rose by {{ $value | printf "%.3f" }} since the
+            The avoidable share of {{ $labels.market }} rose by {{ $value | printf "%.3f" }} since the
             previous complete period{{ if $labels.estimated }} (estimated){{ end }}.
           runbook: docs/reference/alerts.md#riskgapgapratiojumped
           page: *market_page
@@ -149,54 +144,10 @@ groups:
         annotations:
           summary: The market keeps drifting from its benchmark.
           description: >-
-            The {{ if printf "riskgap:held{figure='peak_gap_ratio_change',market=%q}" $labels.market | query
-            }}peak {{ end }}gap ratio of {{ $labels.market }}{{ if printf
-            "riskgap:held{figure='gap_info',market=%q,objective='debtrank2'}" $labels.market | query }} in
-            DebtRank2{{ end }} has risen for {{ $value }} periods in a
+            The avoidable share of {{ $labels.market }} has risen for {{ $value }} periods in a
             row{{ if $labels.estimated }} (estimated){{ end }}.
           runbook: docs/reference/alerts.md#riskgapgapratiorising
           page: *market_page
-
-      # A gap ratio in DebtRank2 cannot be set against the peak's, and the paper's can be negative.
-      - alert: RiskgapSmallLoansHideRisk
-        expr: |
-          (
-            max by (market, estimated) (riskgap:held{figure="peak_gap_ratio"})
-              - clamp_min(max by (market, estimated) (riskgap:held{figure="gap_ratio"}), 0)
-          ) > on (market) group_left max by (market) (riskgap:held{figure="peak_excess_threshold"})
-            unless on (market) riskgap:held{figure="gap_info", objective="debtrank2"}
-        labels:
-          severity: warning
-        annotations:
-          summary: Small loans make the market look safer than it is.
-          description: >-
-            The peak gap ratio of {{ $labels.market }} is {{ $value | printf "%.3f" }} above its
-            gap ratio{{ if $labels.estimated }} (estimated){{ end }}, so the level
-            alerts understate the avoidable risk.
-          runbook: docs/reference/alerts.md#riskgapsmallloanshiderisk
-          page: *market_page
-
-      - alert: RiskgapBankExcessRisk
-        expr: |
-          (
-            max by (market, bank, estimated) (riskgap:held{figure="bank_debtrank", network="actual"})
-              > on (market) group_left max by (market) (riskgap:held{figure="bank_excess_debtrank_threshold"})
-          ) > on (market, bank) group_left () (
-            max by (market, bank) (riskgap:held{figure="bank_debtrank", network="benchmark"})
-              * on (market) group_left max by (market) (riskgap:held{figure="bank_excess_ratio_threshold"})
-          ) unless on (market) max by (market) (riskgap:held{figure="gap_stale"}) == 1
-        labels:
-          severity: warning
-        annotations:
-          summary: A bank is far riskier than its business requires.
-          description: >-
-            {{ $labels.bank }} in {{ $labels.market }} has a DebtRank of
-            {{ $value | printf "%.3f" }}{{ if $labels.estimated }} (estimated){{ end }}, many times its benchmark value.
-          runbook: docs/reference/alerts.md#riskgapbankexcessrisk
-          page: >-
-            {{ with printf "riskgap:held{figure='page_info',market=%q}" $labels.market | query }}{{
-            . | first | label "url" }}{{ end }}/bank?market={{ urlquery $labels.market }}&bank={{
-            urlquery $labels.bank }}
 
       - alert: RiskgapScenarioFailures
         expr: |

@@ -9,13 +9,12 @@ from typing import Any, Protocol
 
 from riskgap.api.result import File, Result
 from riskgap.assessment import wording
-from riskgap.assessment.limits_wording import NOT_KNOWN
+from riskgap.assessment.limits_wording import NOT_KNOWN_WITHIN
 from riskgap.assessment.period import COMPILING, load_solver, measure_period, solve_period
 from riskgap.assessment.within_limits import solve_within_limits
-from riskgap.assessment.zero_gap import without_benchmark
+from riskgap.assessment.zero_gap import NOT_KNOWN
 from riskgap.config import market_settings
 from riskgap.config.files import flattened, overlaid
-from riskgap.errors import NoBenchmarkError
 from riskgap.intake.rules.prepare import prepare_period
 from riskgap.intake.tables.files import read_files
 from riskgap.intake.tables.periods import period_argument
@@ -70,7 +69,7 @@ def analyse(
 ) -> Result:
     """Measure one period, search for its benchmark, and give the gap between the two.
 
-    If the search admits no network in its time, it warns, and the result's gaps are None.
+    If the search is stopped before it finds a safer network, it warns, and the gaps are None.
 
     Args:
         banks: The balance sheets, as for `measure`.
@@ -85,18 +84,16 @@ def analyse(
     """
     measured, start = measure(banks, exposures, **settings), None
     if previous and (earlier := previous._assessment).solution:
-        start = earlier.input.market.rewired(earlier.networks[earlier.safest])
+        start = earlier.input.market.rewired(earlier.networks["benchmark"])
     load_solver(measured._assessment.input.market, log_compilation)
     options = measured._settings.options
-    try:
-        solved = solve_period(measured._assessment, options, start)
-    except NoBenchmarkError:
-        solved = without_benchmark(measured._assessment, options)
-        warnings.warn(wording.sentence(wording.no_benchmark(solved)), RuntimeWarning, stacklevel=2)
+    solved = solve_period(measured._assessment, options, start)
+    if not solved.has_gap:
+        warnings.warn(wording.sentence(NOT_KNOWN), RuntimeWarning, stacklevel=2)
     if measured._settings.within_limits:
         solved = solve_within_limits(solved)
-        if solved.no_benchmark_within_limits:
-            warnings.warn(NOT_KNOWN, RuntimeWarning, stacklevel=2)
+        if solved.has_gap and solved.no_benchmark_within_limits:
+            warnings.warn(NOT_KNOWN_WITHIN, RuntimeWarning, stacklevel=2)
     return Result(solved, measured._settings)
 
 

@@ -15,13 +15,13 @@ def summary_html(assessment: Assessment, market: str) -> str:
     if assessment.limits_warning:
         said.append(f"{assessment.limits_warning}.")
     if solution:
-        said += wording.gap_meanings(assessment.objective, assessment.method_version)
+        said += wording.gap_meanings(assessment.measure, assessment.method_version)
         said += wording.proof_sentences(solution.proof)
     return render(
         "notebook.html",
         assessment=assessment,
         market=None if market == DEFAULT_MARKET else market,
         verdict=wording.verdict(assessment),
-        after_verdict=[wording.peak_sentence(assessment), *after_verdict(assessment)],
+        after_verdict=after_verdict(assessment),
         notes=[*filter(None, said)],
     )

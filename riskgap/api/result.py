@@ -40,8 +40,8 @@ class Result:
     """One period's figures. Get one from `measure`, `analyse` or `Store.result`.
 
     A notebook shows it as a summary. Every result has the network "actual". A solved one also has
-    "benchmark", "milp" and "maximum", and "least_peak" where that is not the benchmark. With the
-    gap within the large-exposure limits comes the network "within_limits".
+    "benchmark", "milp" and "maximum". With the gap within the large-exposure limits comes the
+    network "within_limits".
     """
 
     def __init__(

@@ -25,19 +25,20 @@ if TYPE_CHECKING:
     import sqlalchemy as sa
 
 _GAPS = dict.fromkeys(("gap", "gap_ratio", "peak_gap", "peak_gap_ratio"), float)
+_AVOIDABLE = {"measure": object, "avoidable_share": float}
 _LIMITS = {"peak_gap_ratio_within_limits": float, "limit_breaches": "Int64"}
 _RISKS = ("debtrank", "peak_debtrank", "debtrank2")
 _MARKET_COLUMNS = {
     **{"market": str, "period": DATE, "standing": str, "alerts": object},
     **dict.fromkeys(_RISKS, float),
-    **{"objective": object, **_GAPS, **_LIMITS, "gap_stale": "boolean"},
+    **{**_AVOIDABLE, "objective": object, **_GAPS, **_LIMITS, "gap_stale": "boolean"},
     **{"estimated": "boolean", "estimated_volume_share": float},
     "waiting_periods": int,
 }
 _PERIOD_COLUMNS = {
     **{"period": DATE, "state": str},
     **{f"{whose}{risk}": float for risk in _RISKS for whose in ("", "benchmark_")},
-    **{"objective": object, **_GAPS, **_LIMITS},
+    **{**_AVOIDABLE, "objective": object, **_GAPS, **_LIMITS},
     **{f"{s}_{key}": kind for s in SIGNALS for key, kind in (("rise", float), ("since", DATE))},
     **dict.fromkeys(("volume", "equity"), float),
     **dict.fromkeys(("estimated_volume_share", "peak_debtrank_low", "peak_debtrank_high"), float),

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from riskgap.assessment.estimate_wording import actual_name
-from riskgap.assessment.limited_gap import Cascades
+from riskgap.assessment.limited_gap import Cascades, Debtrank2Check
 from riskgap.assessment.period import Assessment, is_totals_only
 from riskgap.assessment.wording import MEASURES, amount, number, percent
 
@@ -50,6 +50,11 @@ def cascades_of(assessment: Assessment) -> Cascades | None:
     return Cascades.of(_cross_check(assessment))
 
 
+def debtrank2_check_of(assessment: Assessment) -> Debtrank2Check | None:
+    check = _cross_check(assessment)
+    return Debtrank2Check(**check["debtrank2"]) if check else None
+
+
 def cross_check_of(assessment: Assessment) -> Comparison | None:
     check, options = _cross_check(assessment), assessment.options
     if not (check and options):
@@ -79,7 +84,7 @@ def cross_check_of(assessment: Assessment) -> Comparison | None:
 
 def range_of(assessment: Assessment) -> Comparison | None:
     found = assessment.analysis.get("sparse_range")
-    if not (found and is_totals_only(assessment.input)):
+    if not (found and assessment.has_gap and is_totals_only(assessment.input)):
         return None
     measure, draws = MEASURES[assessment.objective], found["draws"]
     shown: list[tuple[str, str, Format]]
@@ -98,8 +103,8 @@ def range_of(assessment: Assessment) -> Comparison | None:
     ]
     if count := found["benchmark_not_allowed"]:
         sentences.append(
-            f"For {count} of the {draws + 1} other networks it would break the peak rule or "
-            "exposure_limit, so their own gap may be smaller."
+            f"For {count} of the {draws + 1} other networks it would not have been allowed, so "
+            "their own gap may be smaller."
         )
     risk, ratio = found[assessment.objective], found["gap_ratio"]
     return Comparison(
@@ -137,7 +142,7 @@ def draws_of(assessment: Assessment) -> Comparison | None:
 
 def _cross_check(assessment: Assessment) -> dict[str, Any] | None:
     """An assessment from before the cross-check gets one computed now."""
-    if not assessment.solution:
+    if not (assessment.solution and assessment.has_gap):
         return None
     if stored := assessment.analysis.get("cross_check"):
         return stored

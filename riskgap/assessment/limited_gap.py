@@ -1,4 +1,4 @@
-"""The gap within the large-exposure limits, and how a network fares in default cascades."""
+"""The gap within the large-exposure limits, and how a network fares by other measures."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -37,23 +37,36 @@ class Cascades(BaseModel, frozen=True):
         )
 
 
+class Debtrank2Check(BaseModel, frozen=True):
+    """The benchmark's DebtRank2 beside the actual one, as the cross-check has them."""
+
+    actual: float
+    benchmark: float
+    worse: bool
+
+
 @dataclass(frozen=True)
 class WithinLimits:
     """The safest network found that makes no loan above its limit, and enlarges none."""
 
     network: Network
     proof: Proof
-    cascades: Cascades | None  # unknown for a network that lowers the peak alone
+    cascades: Cascades | None  # unknown in some assessments of method 2
 
 
 class GapWithinLimits(BaseModel):
     peak_debtrank: float
+    debtrank2: float
     peak_gap: float
     peak_gap_ratio: float | None
     # In the measure of the objective. Only where the search lowers that, and not the peak.
     gap_ratio: float | None = Field(None, exclude_if=lambda ratio: ratio is None)
     settled: bool | None
     cascades: Cascades | None
+
+    @property
+    def avoidable_share(self) -> float | None:
+        return self.peak_gap_ratio if self.gap_ratio is None else self.gap_ratio
 
     @classmethod
     def of(
@@ -69,6 +82,7 @@ class GapWithinLimits(BaseModel):
         own = Gap(actual[measure], within[measure])
         return cls(
             peak_debtrank=within["peak_debtrank"],
+            debtrank2=within["debtrank2"],
             peak_gap=peak.size,
             peak_gap_ratio=peak.ratio,
             gap_ratio=None if measure == "peak_debtrank" else own.ratio,

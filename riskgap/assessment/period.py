@@ -6,17 +6,17 @@ import time
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, Literal, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from riskgap import __version__
 from riskgap.assessment.limited_gap import WITHIN_LIMITS, Cascades, GapWithinLimits, WithinLimits
 from riskgap.benchmark.limits import check_size
-from riskgap.benchmark.method_version import DUST_RULE, METHOD_VERSION
+from riskgap.benchmark.method_version import BEFORE_PEAKS, METHOD_VERSION
 from riskgap.benchmark.options import SolveOptions
 from riskgap.benchmark.solution import Solution
 from riskgap.intake.prepared import PreparedPeriod
 from riskgap.policy.limits import Breach, breaches, gsii_warning
-from riskgap.risk.gap import Gap, Objective, peak_gap, safest_among
+from riskgap.risk.gap import Gap, Measure, Objective, peak_gap, safest_among
 from riskgap.risk.limits import Limits
 from riskgap.risk.market import Market
 from riskgap.risk.measures import Figures, figures
@@ -27,7 +27,6 @@ if TYPE_CHECKING:  # the analyses load numba and SciPy, which showing stored fig
     from riskgap.assessment.analysis.sparse_range import Ensemble
 
 Figure = TypeVar("Figure")
-Measure = Literal["peak_debtrank", "debtrank", "debtrank2"]
 
 COMPILING = "Compiling the solver. That happens once after an install, and takes a minute or two."
 
@@ -46,13 +45,13 @@ class Assessment:
     method_version: int = METHOD_VERSION
     limits: Limits | None = None  # that its loans are checked against
     within_limits: WithinLimits | None = None
-    no_benchmark_within_limits: bool = False  # that search admitted no network
+    no_benchmark_within_limits: bool = False  # that search was cut short
 
     def debtrank(self, network: str) -> float:
         return float(self.figures[network].debtrank.sum())
 
     def risk(self, network: str) -> float:
-        """In the measure of the gap."""
+        """In the measure of the objective."""
         return self.figures[network].totals()[self.objective]
 
     def totals(self, network: str) -> dict[str, float]:
@@ -64,24 +63,45 @@ class Assessment:
         return self.options.objective if self.options else "debtrank"
 
     @property
+    def measure(self) -> Measure:
+        """What the benchmark lowers. Every headline and alert is in this."""
+        has_peaks = self.method_version > BEFORE_PEAKS and self.peaks
+        return measure_of(self.options or SolveOptions()) if has_peaks else self.objective
+
+    @property
+    def has_gap(self) -> bool:
+        return self.solution is not None and not self.solution.proof.cut_short
+
+    @property
+    def avoidable(self) -> Gap | None:
+        """The gap in `measure`."""
+        if not self.has_gap:
+            return None
+        return peak_gap(self.peaks) if self.measure == "peak_debtrank" else self._gap
+
+    @property
+    def avoidable_share(self) -> float | None:
+        return self.avoidable.ratio if self.avoidable else None
+
+    @property
     def gap(self) -> float | None:
-        return self._gap.size if self.solution else None
+        return self._gap.size if self.has_gap else None
 
     @property
     def gap_ratio(self) -> float | None:
-        return self._gap.ratio if self.solution else None
+        return self._gap.ratio if self.has_gap else None
 
     @property
     def reduction_factor(self) -> float | None:
-        return self._gap.reduction_factor if self.solution else None
+        return self._gap.reduction_factor if self.has_gap else None
 
     @property
     def peak_gap(self) -> float | None:
-        return peak_gap(self.peaks).size if "benchmark" in self.peaks else None
+        return peak_gap(self.peaks).size if self.has_gap and "benchmark" in self.peaks else None
 
     @property
     def peak_gap_ratio(self) -> float | None:
-        return peak_gap(self.peaks).ratio if "benchmark" in self.peaks else None
+        return peak_gap(self.peaks).ratio if self.has_gap and "benchmark" in self.peaks else None
 
     @property
     def gap_within_limits(self) -> GapWithinLimits | None:
@@ -218,7 +238,7 @@ def with_solution(
     from riskgap.assessment.analysis.overview import analyse_networks
     from riskgap.assessment.analysis.sparse_range import sparse_range
 
-    market, has_peaks = measured.input.market, method_version != DUST_RULE
+    market, has_peaks = measured.input.market, method_version != BEFORE_PEAKS
     networks = {"actual": market.network, **solution.networks}
     everything = _once_each(market, networks, figures, measured.figures["actual"])
     peaks = {}
@@ -228,9 +248,8 @@ def with_solution(
     if cross_checked:
         analysis["cross_check"] = cross_check(market, solution.benchmark, everything, peaks)
     if ensemble:
-        best = "benchmark" if solution.least_peak is None else "least_peak"
+        best = safest_among(networks)
         own, least = everything["actual"].totals(), everything[best].totals()
-        least["peak_debtrank"] = peaks[best]
         analysis["sparse_range"] = sparse_range(
             market, ensemble, options, own, networks[best], least
         )
@@ -272,11 +291,7 @@ def is_totals_only(prepared: PreparedPeriod) -> bool:
     return prepared.quality.links == "totals_only"
 
 
-def seeks_least_peak(options: SolveOptions) -> bool:
-    """Whether the peak rule holds, and the peak gap is the one to watch."""
-    return options.method == "refined" and options.objective == "debtrank"
-
-
 def measure_of(options: SolveOptions) -> Measure:
-    """The figure that the benchmark lowers, and that the signals are in."""
-    return "peak_debtrank" if seeks_least_peak(options) else options.objective
+    """The figure that the benchmark lowers."""
+    seeks_least_peak = options.method == "refined" and options.objective == "debtrank"
+    return "peak_debtrank" if seeks_least_peak else options.objective

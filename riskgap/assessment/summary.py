@@ -7,8 +7,8 @@ from pydantic import BaseModel
 
 from riskgap.assessment.limited_gap import WITHIN_LIMITS, GapWithinLimits
 from riskgap.assessment.period import Assessment
-from riskgap.assessment.zero_gap import ZeroGap, search_failed, zero_gap
-from riskgap.benchmark.method_version import DUST_RULE
+from riskgap.assessment.zero_gap import ZeroGap, zero_gap
+from riskgap.benchmark.method_version import BEFORE_PEAKS
 from riskgap.benchmark.options import SolveOptions
 from riskgap.benchmark.solution import Move, Proof
 from riskgap.common.writing import csv_text
@@ -48,7 +48,8 @@ class BankFigures(BaseModel):
 class Summary(BaseModel):
     """Until a period is solved, the keys from `objective` on are absent.
 
-    If the search admitted no network, `no_benchmark` says so, and the gaps are null.
+    If the search was cut short before it found a safer network, `no_benchmark` says so, and the
+    gaps are null.
 
     An assessment by release 0.1.0 has no `objective`, `method_version` or peak. Its gap is in
     DebtRank.
@@ -73,13 +74,13 @@ class Summary(BaseModel):
     reduction_factor: float | None = None
     peak_gap: float | None = None
     peak_gap_ratio: float | None = None
-    zero_gap: ZeroGap | None = None  # only where both gaps are zero: what that is worth
+    zero_gap: ZeroGap | None = None  # only where no safer network was found: what that is worth
     no_benchmark: bool | None = None
     lower_bound: float | None = None
     benchmark: NetworkFigures | None = None
     milp: NetworkFigures | None = None
     maximum: NetworkFigures | None = None
-    least_peak: NetworkFigures | None = None  # only where it is not the benchmark
+    least_peak: NetworkFigures | None = None  # only in some assessments of method 2
     within_limits: FiguresWithinLimits | None = None  # once that has been solved for
     no_benchmark_within_limits: bool | None = None
     proof: Proof | None = None
@@ -117,10 +118,10 @@ def summary(assessment: Assessment) -> dict[str, Any]:
     document |= _of_limits(assessment, document)
     if kind := zero_gap(assessment):
         document["zero_gap"] = kind
-    if search_failed(assessment):
+    if assessment.options and not assessment.has_gap:
         document |= dict.fromkeys(("gap", "gap_ratio", "reduction_factor"))
         document |= {"no_benchmark": True, "options": assessment.options}
-    as_first_made = assessment.method_version == DUST_RULE
+    as_first_made = assessment.method_version == BEFORE_PEAKS
     if assessment.options and not as_first_made:
         document |= {
             "objective": assessment.objective,

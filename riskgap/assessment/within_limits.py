@@ -6,12 +6,9 @@ from dataclasses import replace
 
 from riskgap import __version__
 from riskgap.assessment.limited_gap import WITHIN_LIMITS, WithinLimits
-from riskgap.assessment.period import Assessment, measure_of, solve_period, with_networks_of
-from riskgap.benchmark.conclusion import Found, conclude
+from riskgap.assessment.mending import is_safer, least_risk, with_benchmark
+from riskgap.assessment.period import Assessment, solve_period, with_networks_of
 from riskgap.benchmark.options import FURTHER_LIMITS, SolveOptions
-from riskgap.errors import NoBenchmarkError
-
-ROUNDING = 1e-9  # a smaller share of the risk is no gain
 
 
 def solve_within_limits(
@@ -19,29 +16,28 @@ def solve_within_limits(
 ) -> Assessment:
     """Add the gap within the limits to a solved period. It takes up to the time limit again.
 
-    Nothing is searched if the benchmark keeps to the limits already. If the search admits no
-    network, the result has `no_benchmark_within_limits`. `progress` is as for `solve_period`.
+    Nothing is searched if the benchmark keeps to the limits already. If the search is cut
+    short, the result has `no_benchmark_within_limits`. `progress` is as for `solve_period`.
     """
     if not (solved.solution and solved.options):
         return solved
     if keeps_to_limits(solved):
         return beside(solved, solved)
-    try:
-        limited = solve_period(solved, solved.options.limited(), None, progress, time.monotonic())
-    except NoBenchmarkError:
-        return replace(solved, no_benchmark_within_limits=True)
+    limited = solve_period(solved, solved.options.limited(), None, progress, time.monotonic())
     return beside(bettered(solved, limited) or solved, limited)
 
 
 def keeps_to_limits(solved: Assessment) -> bool:
     """Then its own network is the answer: a search with less room has no better prospect."""
     assert solved.options
-    return not solved.options.limited().faults(solved.input.market, solved.networks[solved.safest])
+    return not solved.options.limited().faults(solved.input.market, solved.networks["benchmark"])
 
 
 def beside(solved: Assessment, limited: Assessment) -> Assessment:
     """`solved`, with the safest network of `limited` as its network within the limits."""
     assert limited.solution
+    if not limited.has_gap:
+        return replace(solved, no_benchmark_within_limits=True)
     name = limited.safest
     cascades = limited.cascades if name == "benchmark" else None
     return replace(
@@ -52,26 +48,15 @@ def beside(solved: Assessment, limited: Assessment) -> Assessment:
     )
 
 
-def is_safer(assessment: Assessment, risk: float) -> bool:
-    """Whether a network of that risk betters the benchmark. The paper's is the MILP's, always."""
-    assert assessment.options
-    return assessment.options.method == "refined" and risk < least_risk(assessment) * (1 - ROUNDING)
-
-
 def bettered(solved: Assessment, limited: Assessment) -> Assessment | None:
     """`solved` with the network of `limited` as its benchmark, if that is the safer one.
 
     A search can have better luck with less room. Its network is feasible without the limits too,
     so the gap within them is never the greater one.
     """
-    options, solution, least = solved.options, solved.solution, least_risk(limited)
-    assert options and solution
-    if not is_safer(solved, least):
+    if not is_safer(solved, least := least_risk(limited)):
         return None
-    safest = limited.networks[limited.safest]
-    found = replace(Found.of(solution, least), safest=safest, warm_started=True)
-    better = conclude(solved.input.market, options, solved.figures["actual"], found)
-    return with_networks_of(solved, better)
+    return with_networks_of(solved, with_benchmark(solved, limited.networks["benchmark"], least))
 
 
 def with_moves_under(solved: Assessment, options: SolveOptions) -> Assessment:
@@ -88,9 +73,3 @@ def with_moves_under(solved: Assessment, options: SolveOptions) -> Assessment:
         limits=options.limits,
         version=__version__,
     )
-
-
-def least_risk(solved: Assessment) -> float:
-    """In the measure that its search lowers."""
-    assert solved.options
-    return solved.totals(solved.safest)[measure_of(solved.options)]

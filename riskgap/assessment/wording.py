@@ -2,11 +2,11 @@
 
 from riskgap.assessment.estimate_wording import volume_share
 from riskgap.assessment.period import Assessment
-from riskgap.assessment.zero_gap import search_failed, zero_gap
-from riskgap.benchmark.method_version import DUST_RULE
+from riskgap.assessment.zero_gap import NOT_KNOWN, zero_gap
+from riskgap.benchmark.method_version import BEFORE_PEAKS
 from riskgap.benchmark.solution import Proof
 from riskgap.config import Thresholds
-from riskgap.risk.gap import Objective
+from riskgap.risk.gap import Measure
 
 NETWORKS = {
     "actual": "Actual",
@@ -25,18 +25,18 @@ MEASURES = {
     "debtrank2": "DebtRank2",
     "direct_impact": "Direct impact",
 }
+MEASURE_NAMES = {**MEASURES, "peak_debtrank": "peak DebtRank"}  # within a sentence
 MODELS = {
     "cascade": "Default cascade",
     "clearing": "Clearing",
     "debtrank": "DebtRank",
     "debtrank2": "DebtRank2",
 }
-PEAK_GAP_MEANING = (
-    "The peak gap is the same for the peak: the highest that DebtRank gets as small loans are "
-    "left out, which tiny loans cannot lower."
+PEAK_MEANING = (
+    "The peak is the highest that DebtRank gets as small loans are left out, so tiny loans cannot "
+    "lower it."
 )
 FIRST_RELEASE = "Release 0.1.0 made this one: it has no peak gap, and may rest on small loans."
-HIDDEN_RISK = "Small loans hide risk: the peak gap ratio is far above the gap ratio."
 _STOPS = {
     "optimal": "it met its bound",
     "converged": "it had stopped gaining",
@@ -45,11 +45,8 @@ _STOPS = {
 }
 _ZEROS = {
     "proven": ", and it is proven that no safer network exists",
-    "none_found": ". The search ended by itself and found no safer network, but none is ruled out",
-    "cut_short": (
-        ", but the gap is not known: the search was stopped by its limit before it found a safer "
-        "network. Allow it more time"
-    ),
+    "none_found": ". A full search found no safer network, but none is ruled out",
+    "cut_short": f", but {NOT_KNOWN}",
 }
 _SETTLED = {
     True: "It had settled by then.",
@@ -58,83 +55,50 @@ _SETTLED = {
 
 
 def verdict(assessment: Assessment) -> str:
-    measure, ratio = MEASURES[assessment.objective], assessment.gap_ratio
+    measure, gap = named(assessment.measure), assessment.avoidable
     opening = "On estimated links, " if assessment.input.quality.estimated else ""
     if (share := assessment.input.quality.estimated_volume_share) is not None:
         opening = f"With {volume_share(share)} of the volume estimated, "
-    actual = f"{measure} is {number(assessment.risk('actual'))}"
-    if search_failed(assessment):
-        return f"{opening}{actual}, but {no_benchmark(assessment)}."
+    actual = f"{measure} is {number(assessment.totals('actual')[assessment.measure])}"
     if not assessment.solution:
-        return f"{opening}{actual}; there is no benchmark for it yet."
-    benchmark = number(assessment.risk("benchmark"))
-    if ratio is None:
-        return f"No bank lends to another, so {measure} is zero and there is no gap."
-    if ratio < 0:
+        return sentence(f"{opening}{actual}; there is no benchmark for it yet")
+    if gap and gap.ratio is None:
+        return "No bank lends to another, so DebtRank is zero and there is no gap."
+    if not (gap and gap.ratio):
+        return sentence(f"{opening}{actual}{_ZEROS[zero_gap(assessment) or 'none_found']}")
+    benchmark = number(gap.benchmark)
+    if gap.ratio < 0:
         return f"{opening}{actual}; the paper's network is worse, at {benchmark}."
-    if not ratio and assessment.peak_gap:
-        return (
-            f"{opening}{actual} and shows no gap, but small loans hide risk: "
-            f"{assessment.peak_gap_ratio:.1%} of its peak is avoidable."
-        )
-    if not ratio:
-        return f"{opening}{actual}{_ZEROS[zero_gap(assessment) or 'none_found']}."
     return (
-        f"{opening}{ratio:.1%} of systemic risk is avoidable: {actual}, and could be {benchmark} "
-        "with every bank's business unchanged."
+        f"{opening}{gap.ratio:.1%} of systemic risk is avoidable: {actual}, and could be "
+        f"{benchmark} with every bank's business unchanged."
     )
 
 
-def no_benchmark(assessment: Assessment) -> str:
-    options = assessment.options
-    limit = "work_limit" if options and options.work_limit else "time_limit"
-    return (
-        "the gap is not known: the search reached its limit before any network passed the rule. "
-        f"Allow it more time, with a higher {limit}"
-    )
+def named(measure: Measure) -> str:
+    return "the " * (measure == "peak_debtrank") + MEASURE_NAMES[measure]
 
 
-def gap_meanings(objective: Objective, method_version: int | None) -> list[str]:
-    """One sentence for each gap."""
+def gap_meanings(measure: Measure, method_version: int | None) -> list[str]:
     return [
-        gap_meaning(objective),
-        FIRST_RELEASE if method_version == DUST_RULE else PEAK_GAP_MEANING,
+        f"The gap is how far {named(measure)} could fall if the banks did the same "
+        "business with other counterparties.",
+        *[PEAK_MEANING] * (measure == "peak_debtrank"),
+        *[FIRST_RELEASE] * (method_version == BEFORE_PEAKS),
     ]
-
-
-def gap_meaning(objective: Objective) -> str:
-    return (
-        f"The gap is how far {MEASURES[objective]} could fall if the banks did the same business "
-        "with other counterparties."
-    )
-
-
-def peak_sentence(assessment: Assessment) -> str:
-    """Empty where there is no peak gap ratio."""
-    if assessment.peak_gap_ratio is None or zero_gap(assessment) == "cut_short":
-        return ""
-    return (
-        f"The peak gap is {number(assessment.peak_gap)}, which is {assessment.peak_gap_ratio:.1%} "
-        f"of the peak DebtRank of {number(assessment.peaks['actual'])}."
-    )
 
 
 def level_sentence(assessment: Assessment, thresholds: Thresholds) -> tuple[str, str]:
     """A level for styling, and the sentence. One period cannot tell that no alert fires."""
-    cut_short = zero_gap(assessment) == "cut_short"
-    if assessment.gap_ratio is None or cut_short or assessment.input.quality.incomplete:
+    share, cut_short = assessment.avoidable_share, zero_gap(assessment) == "cut_short"
+    if share is None or cut_short or assessment.input.quality.incomplete:
         return "pending", ""
-    level = thresholds.level(assessment.gap_ratio)
-    hidden = thresholds.hides_risk(
-        assessment.objective, assessment.gap_ratio, assessment.peak_gap_ratio
-    )
-    said = [HIDDEN_RISK] * hidden
+    level = thresholds.level(share)
     name = level if level != "ok" else "critical" if thresholds.warning is None else "warning"
-    if (limit := getattr(thresholds, name)) is not None:
-        side = "within" if level == "ok" else "above"
-        said.insert(0, f"This period's gap ratio is {side} the {name} threshold of {limit:.0%}.")
-    words = " ".join(said)
-    return ("warning" if hidden and level == "ok" else level), words
+    if (limit := getattr(thresholds, name)) is None:
+        return level, ""
+    side = "within" if level == "ok" else "above"
+    return level, f"This period's avoidable share is {side} the {name} threshold of {limit:.0%}."
 
 
 def proof_sentences(proof: Proof) -> list[str]:

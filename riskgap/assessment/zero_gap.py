@@ -1,12 +1,16 @@
 """Why an assessment shows no gap: the zero is real, or the search had too little time."""
 
-from dataclasses import replace
 from typing import Literal
 
-from riskgap.assessment.period import Assessment, options_for
-from riskgap.benchmark.options import SolveOptions
+from riskgap.assessment.period import Assessment
 
 ZeroGap = Literal["proven", "none_found", "cut_short"]
+
+CUT_SHORT = (
+    "the search was stopped by its limit before it found a safer network. Allow it more, with a "
+    "higher time_limit or work_limit"
+)
+NOT_KNOWN = f"the gap is not known: {CUT_SHORT}"
 
 
 def zero_gap(assessment: Assessment) -> ZeroGap | None:
@@ -18,13 +22,3 @@ def zero_gap(assessment: Assessment) -> ZeroGap | None:
         return "proven"
     # Under the paper's method, "optimal" is said of the MILP, which proves nothing of DebtRank.
     return "none_found" if proof.stop_reason in ("optimal", "converged") else "cut_short"
-
-
-def without_benchmark(measured: Assessment, options: SolveOptions) -> Assessment:
-    """What is left of a solve that admitted no network: the actual figures, and what was asked."""
-    asked = options_for(options, measured.input.quality.wholly_estimated)
-    return replace(measured, options=asked, limits=options.limits)
-
-
-def search_failed(assessment: Assessment) -> bool:
-    return assessment.options is not None and assessment.solution is None

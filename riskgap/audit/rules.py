@@ -1,20 +1,17 @@
-"""What an assessment's networks, proof and moves must hold to, under the method that made it."""
+"""What an assessment's networks, proof and moves must hold to."""
 
 from collections.abc import Iterator
 
 import numpy as np
 
 from riskgap.assessment.limited_gap import WITHIN_LIMITS
-from riskgap.assessment.period import Assessment, measure_of, seeks_least_peak
-from riskgap.assessment.within_limits import is_safer
-from riskgap.benchmark.method_version import DUST_RULE
+from riskgap.assessment.mending import is_safer, least_risk
+from riskgap.assessment.period import Assessment
 from riskgap.benchmark.solution import PROVEN
-from riskgap.risk.dust import dust_faults
 from riskgap.risk.feasibility import TOLERANCE
 from riskgap.risk.limits import Limits
 from riskgap.risk.market import Market
 from riskgap.risk.network import Network
-from riskgap.risk.peak import peak_faults
 
 ROUNDING = 1e-9  # another processor may add in another order
 
@@ -25,32 +22,23 @@ def infeasible(assessment: Assessment, network: Network) -> list[str]:
 
 
 def network_faults(assessment: Assessment) -> Iterator[str]:
-    market, solution, options = assessment.input.market, assessment.solution, assessment.options
+    solution, options = assessment.solution, assessment.options
     assert solution and options
-    rule = dust_faults if assessment.method_version == DUST_RULE else peak_faults
     for name, network in solution.networks.items():
         yield from (f"{name}: {fault}" for fault in infeasible(assessment, network))
-        if name in ("benchmark", "least_peak") and seeks_least_peak(options):
-            yield from (f"{name}: {fault}" for fault in rule(market, market.rewired(network)))
-    riskier = assessment.risk("benchmark") > assessment.risk("actual") * (1 + ROUNDING)
-    if options.method == "refined" and riskier:
+    actual = assessment.totals("actual")[assessment.measure]
+    if options.method == "refined" and least_risk(assessment) > actual * (1 + ROUNDING):
         yield "benchmark: it is riskier than the actual network"
-    if solution.least_peak is not None and not (
-        seeks_least_peak(options)
-        and solution.benchmark == market.network
-        and assessment.debtrank("least_peak") >= assessment.debtrank("actual") * (1 - ROUNDING)
-    ):
-        yield "least_peak: it may stand beside the benchmark only if it lowers the peak alone"
+    if solution.proof.cut_short and solution.benchmark != assessment.input.market.network:
+        yield "benchmark: the search is said to have found none"
 
 
 def within_limits_faults(assessment: Assessment) -> Iterator[str]:
     market, options, found = assessment.input.market, assessment.options, assessment.within_limits
     assert options and found
-    measure = measure_of(options)
+    measure = assessment.measure
     risk, proof = assessment.totals(WITHIN_LIMITS)[measure], found.proof
     yield from options.limited().faults(market, found.network)
-    if seeks_least_peak(options):
-        yield from peak_faults(market, market.rewired(found.network))
     if options.method == "refined" and risk > assessment.totals("actual")[measure] * (1 + ROUNDING):
         yield "it is riskier than the actual network"
     if is_safer(assessment, risk * (1 + ROUNDING)):
@@ -73,9 +61,7 @@ def proof_faults(assessment: Assessment) -> Iterator[str]:
         proof.milp_proven and gap > PROVEN + ROUNDING
     ):
         yield "proof: the optimality gap does not follow from the bound"
-    least = assessment.risk("benchmark")
-    if seeks_least_peak(assessment.options) and assessment.peaks:
-        least = assessment.peaks[assessment.safest]
+    least = least_risk(assessment)
     if proof.benchmark_proven and proof.debtrank_bound < least * (1 - PROVEN - ROUNDING):
         yield "proof: the benchmark is called proven, but does not meet the bound"
 

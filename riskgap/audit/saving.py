@@ -39,7 +39,7 @@ _SHEET_COLUMNS = {
 
 
 def check_folder(folder: Path, inputs: Collection[Path] = (), within_limits: bool = False) -> None:
-    """Before a solve. Whether it will have a network of least peak is not known yet."""
+    """Before a solve, for the files that it will write."""
     lacking = ["least_peak", *([] if within_limits else [WITHIN_LIMITS])]
     unwritten = {bundle.NETWORK_FILES[network] for network in lacking}
     _check_files(folder, [name for name in bundle.FILES if name not in unwritten], inputs)

@@ -15,10 +15,9 @@ from riskgap.assessment.analysis.sparse_range import draw_ensemble
 from riskgap.assessment.limited_gap import WITHIN_LIMITS, Cascades, WithinLimits
 from riskgap.assessment.period import Assessment, measure_period, with_solution
 from riskgap.assessment.summary import FiguresWithinLimits, Summary, summary
-from riskgap.assessment.zero_gap import without_benchmark
 from riskgap.audit import bundle, checksums, rules
 from riskgap.audit.rules import ROUNDING
-from riskgap.benchmark.method_version import DUST_RULE, METHOD_VERSION
+from riskgap.benchmark.method_version import BEFORE_PEAKS, METHOD_VERSION
 from riskgap.benchmark.solution import Solution
 from riskgap.errors import InputError
 from riskgap.intake.estimation.checking import estimate_faults
@@ -46,7 +45,7 @@ def verify_stored(connection: sa.Connection, assessment_id: int) -> list[str]:
             for one in (stored, fresh)
         ]
         found = [*_findings(claimed, fresh), *_differences("figures", *by_bank)]
-        if stored.method_version != DUST_RULE:
+        if stored.method_version != BEFORE_PEAKS:
             totals = {name: fresh.totals(name) for name in fresh.networks}
             found += _differences("totals", recorded.totals, totals)
         return found
@@ -86,12 +85,12 @@ def bundle_remarks(folder: Path) -> list[str]:
 def _recomputed(
     prepared: PreparedPeriod, claimed: Summary, links: dict[str, Network]
 ) -> Assessment:
-    if claimed.options and claimed.no_benchmark:
-        unsolved = without_benchmark(measure_period(prepared), claimed.options)
-        return replace(unsolved, version=claimed.version)
+    if claimed.options and claimed.no_benchmark and not claimed.proof:  # of method 2
+        measured = measure_period(prepared, claimed.options.limits)
+        return replace(measured, options=claimed.options, version=claimed.version, method_version=2)
     if not (claimed.options and claimed.proof):
         raise ValueError("it has no benchmark")
-    if (method_version := claimed.method_version or DUST_RULE) > METHOD_VERSION:
+    if (method_version := claimed.method_version or BEFORE_PEAKS) > METHOD_VERSION:
         raise InputError(f"riskgap {claimed.version} made it, by a later method. Upgrade riskgap")
     networks = links["benchmark"], links["milp"], links["maximum"]
     moves = tuple(claimed.moves or ())
@@ -102,6 +101,9 @@ def _recomputed(
         ensemble = draw_ensemble(prepared.market, claimed.options.seed, density)
     measured, checked = measure_period(prepared), "cross_check" in analysis
     fresh = with_solution(measured, claimed.options, solution, method_version, ensemble, checked)
+    if ensemble and method_version < METHOD_VERSION:  # it was counted by a rule of that method
+        count = "benchmark_not_allowed"
+        fresh.analysis["sparse_range"][count] = analysis["sparse_range"][count]
     if claimed.within_limits:
         fresh = _with_limited(fresh, claimed.within_limits, links[WITHIN_LIMITS])
     unknown = bool(claimed.no_benchmark_within_limits) and not claimed.within_limits
@@ -157,7 +159,7 @@ def _move_faults(fresh: Assessment) -> Iterator[str]:
             "debtrank": float(debtrank(moved).sum()),
             "debtrank_without_dust": float(debtrank_without_dust(moved).sum()),
         }
-        if fresh.method_version != DUST_RULE:
+        if fresh.method_version != BEFORE_PEAKS:
             risks["peak_debtrank"] = peak_debtrank(moved)
             risks["debtrank2"] = float(debtrank2(moved).sum())
             found += rules.above_limit(market, moved, fresh.options.limits)

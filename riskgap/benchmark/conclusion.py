@@ -6,13 +6,13 @@ from typing import Self
 from riskgap.benchmark.options import SolveOptions
 from riskgap.benchmark.solution import PROVEN, Move, Proof, Solution, StopReason
 from riskgap.risk.market import Market
-from riskgap.risk.measures import Figures, debtrank, debtrank2, direct_impact
+from riskgap.risk.measures import debtrank, debtrank2, direct_impact
 from riskgap.risk.network import Network
 
 
 @dataclass(frozen=True)
 class Found:
-    safest: Network  # the actual network, if no other was admitted
+    safest: Network  # the actual network, if none safer was found
     least_risk: float  # its peak, or its DebtRank2 under that objective
     milp: Network
     maximum: Network
@@ -30,7 +30,7 @@ class Found:
         """What a finished solve had found, so that more can be added to it."""
         proof = solution.proof
         return cls(
-            safest=solution.safest,
+            safest=solution.benchmark,
             least_risk=least_risk,
             milp=solution.milp,
             maximum=solution.maximum,
@@ -45,16 +45,13 @@ class Found:
         )
 
 
-def conclude(market: Market, options: SolveOptions, actual: Figures, found: Found) -> Solution:
+def conclude(market: Market, options: SolveOptions, found: Found) -> Solution:
     refining = options.method == "refined"
-    benchmark, least_risk, least_peak = found.safest, found.least_risk, None
+    benchmark, least_risk = found.safest, found.least_risk
     if not refining:
         measure = debtrank2 if options.objective == "debtrank2" else debtrank
         benchmark, least_risk = found.milp, float(measure(market.rewired(found.milp)).sum())
     own_debtrank = float(debtrank(market.rewired(benchmark)).sum())
-    seeks_peak = refining and options.objective == "debtrank"
-    if seeks_peak and benchmark != market.network and own_debtrank >= actual.debtrank.sum():
-        benchmark, least_peak, own_debtrank = market.network, benchmark, actual.debtrank.sum()
     # Rounding can leave a tight bound a hair above the network that meets it.
     impact = float(direct_impact(market.rewired(found.milp)).sum())
     lower_bound = min(found.lower_bound, impact * (1 - 1e-12))
@@ -62,6 +59,7 @@ def conclude(market: Market, options: SolveOptions, actual: Figures, found: Foun
     milp_proven = lower_bound >= impact * (1 - PROVEN)
     benchmark_proven = debtrank_bound >= least_risk * (1 - PROVEN)
     optimal = benchmark_proven if refining else milp_proven
+    unfinished = not optimal and found.stop_reason != "converged"
     proof = Proof(
         lower_bound=lower_bound,
         debtrank_bound=debtrank_bound,
@@ -73,5 +71,6 @@ def conclude(market: Market, options: SolveOptions, actual: Figures, found: Foun
         seconds=found.seconds,
         warm_started=found.warm_started,
         settled=optimal or found.settled,
+        cut_short=unfinished and benchmark == market.network,
     )
-    return Solution(benchmark, found.milp, found.maximum, proof, found.moves, least_peak)
+    return Solution(benchmark, found.milp, found.maximum, proof, found.moves)

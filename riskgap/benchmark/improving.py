@@ -65,7 +65,7 @@ def improve(
                 found, memory = _searched_further(before, pair, incumbents, memory, budget)
     spent = memory.seconds + time.monotonic() - started
     found = replace(found, seconds=solution.proof.seconds + spent)
-    after = conclude(market, options, actual, found)
+    after = conclude(market, options, found)
     gains = found.safest != before.safest or _proves_more(after.proof, solution.proof)
     memory = replace(memory, rounds=memory.rounds + 1, seconds=0 if gains else spent)
     if not called_off():  # or the round says nothing of what more time would gain
@@ -78,7 +78,7 @@ def improve(
 def _as_found(solution: Solution, pair: ThreadPair, incumbents: Incumbents) -> Found:
     problem, objective = pair.annealers[0].problem, pair.annealers[0].objective
     incumbents.offer_milp(problem.flow(solution.milp))
-    return Found.of(solution, objective.judge(problem.market.rewired(solution.safest)).risk)
+    return Found.of(solution, objective.score(problem.market.rewired(solution.benchmark)).risk)
 
 
 def _searched_further(
@@ -86,10 +86,10 @@ def _searched_further(
 ) -> tuple[Found, Memory]:
     problem = pair.annealers[0].problem
     start = problem.flow(before.safest if memory.safest is None else memory.safest)
-    best = Refined(incumbents.offer(start).risk, start)
+    best = Refined(incumbents.offer(start), start)
     winners = Winners(memory.winners)
     settled = search_further(pair, incumbents, best, winners, budget)
-    risk, safest = incumbents.safest()
+    risk, safest = incumbents.safest(problem.flow(before.safest))
     memory = replace(memory, winners=winners.networks)
     if risk < before.least_risk * (1 - SAFER):
         milp = problem.network(incumbents.milp)

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from pydantic import BaseModel, ConfigDict
+from pydantic import BaseModel, ConfigDict, Field
 
 from riskgap.risk.network import Network
 
@@ -29,6 +29,8 @@ class Proof(_Record):
     seconds: float
     warm_started: bool
     settled: bool | None = None  # more time would hardly have helped; unknown before release 0.2
+    # The limit ended the search before it met a safer network, so the gap is not known.
+    cut_short: bool = Field(False, exclude_if=lambda cut_short: not cut_short)
 
 
 class LinkChange(_Record):
@@ -56,13 +58,8 @@ class Solution:
     maximum: Network
     proof: Proof
     moves: tuple[Move, ...] = ()
-    # Only where it is not the benchmark: its peak is below the actual one, but its DebtRank is not.
+    # No search gives one. Stores and bundles of method 2 hold it beside some benchmarks.
     least_peak: Network | None = None
-
-    @property
-    def safest(self) -> Network:
-        """The network of least risk that the search admitted."""
-        return self.benchmark if self.least_peak is None else self.least_peak
 
     @property
     def networks(self) -> dict[str, Network]:

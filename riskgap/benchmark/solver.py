@@ -27,7 +27,6 @@ from riskgap.benchmark.search.small.evolving import Evolution
 from riskgap.benchmark.search.stages import Search
 from riskgap.benchmark.search.thread_pair import ThreadPair
 from riskgap.benchmark.solution import Move, Proof, Solution, StopReason
-from riskgap.errors import NoBenchmarkError
 from riskgap.risk.limits import Limits
 from riskgap.risk.market import Market
 from riskgap.risk.measures import Figures, debtrank, figures
@@ -36,7 +35,7 @@ from riskgap.risk.propagation import compile_failure_rounds
 
 # Measuring and analysing a solution takes about as long as this many DebtRanks.
 CLOSING_COST = {"debtrank": 150, "debtrank2": 300}
-CONFIRMING = 0.3  # seconds, for the check of the benchmark at every cut, from 70 banks up
+RANKING = 0.3  # seconds, for measuring the best networks at every cut, from 70 banks up
 
 
 def solve(
@@ -47,7 +46,7 @@ def solve(
     started: float | None = None,
     actual: Figures | None = None,
 ) -> Solution:
-    """Find a market's benchmark, with its bounds and moves. Raises NoBenchmarkError if none is.
+    """Find a market's benchmark, with its bounds and moves.
 
     Args:
         market: The banks and their actual loans.
@@ -67,7 +66,7 @@ def solve(
     with searching(market, options, actual, progress) as (pair, incumbents):
         problem, search = pair.annealers[0].problem, Search(pair, incumbents, options.limits)
         warm = carried_over(problem, previous) if previous and refining else None
-        budget = budget_for(market, options, started)
+        budget, pace = budget_for(market, options, started), pair.annealers[0].pace
         try:
             if refining:
                 search.refined(budget, warm)
@@ -77,7 +76,10 @@ def solve(
             exhausted = budget.progress > 0.95
             budget.cancel()
     limit: StopReason = "work_limit" if budget.by_work else "time_limit"
-    least_risk, safest = incumbents.safest() if refining else (np.inf, market.network)
+    known = [] if warm is None else [warm]
+    least_risk, safest = incumbents.safest(*known) if refining else (np.inf, market.network)
+    # A search that is long enough meets a safer network than the actual one, if there is any.
+    in_vain = refining and safest == market.network and budget.worked >= pace.telling
     found = Found(
         safest=safest,
         least_risk=least_risk,
@@ -87,16 +89,12 @@ def solve(
         lower_bound=search.prover.lower_bound,
         debtrank_bound=search.prover.debtrank_bound,
         moves=tuple(search.moves),
-        stop_reason="converged" if search.converged and not exhausted else limit,
-        settled=search.settled,
+        stop_reason="converged" if in_vain or (search.converged and not exhausted) else limit,
+        settled=in_vain or search.settled,
         warm_started=warm is not None,
         seconds=time.monotonic() - started,
     )
-    solution = conclude(market, options, actual, found)
-    if refining and safest == market.network:
-        telling = budget.worked >= pair.annealers[0].pace.telling
-        _check_zero(solution.proof.stop_reason, incumbents, telling)
-    return solution
+    return conclude(market, options, found)
 
 
 def find_moves(market: Market, options: SolveOptions, actual: Figures) -> tuple[Move, ...]:
@@ -108,19 +106,6 @@ def find_moves(market: Market, options: SolveOptions, actual: Figures) -> tuple[
         annealer, budget = pair.annealers[0], budget_for(market, options, time.monotonic())
         share = budget.part(tuning.SHAPES * tuning.MOVES, annealer.pace.per_moves)
         return tuple(best_moves(annealer, options.limits, share)[0])
-
-
-def _check_zero(reason: StopReason, incumbents: Incumbents, telling: bool) -> None:
-    """A gap of zero says that nothing is avoidable, which a search that fell short cannot say."""
-    saw_none = telling and not incumbents.saw_a_safer_one
-    all_break_the_rule = reason == "converged" and not incumbents.missed_a_safer_one
-    if reason == "optimal" or saw_none or all_break_the_rule:
-        return
-    ended = "ended" if reason == "converged" else f"reached its {reason.replace('_', ' ')}"
-    raise NoBenchmarkError(
-        f"no benchmark was found: the search {ended} before any safer network passed the rule, "
-        "so the gap is unknown"
-    )
 
 
 @contextmanager
@@ -157,6 +142,7 @@ def _run_every_kernel() -> None:
         Relaxation(annealer.problem).root(instant())
         Evolution(pair, incumbents).ranked(annealer, [annealer.problem.reported] * 2, instant())
         best_moves(annealer, Limits(), instant())
+        annealer.debtrank2_stand_in()
 
 
 def budget_for(market: Market, options: SolveOptions, started: float) -> Budget:
@@ -170,7 +156,7 @@ def seconds_to_search(market: Market, options: SolveOptions, limit: float, start
     one_debtrank = min(timeit.repeat(lambda: debtrank(market), number=1, repeat=2))
     overhead = time.monotonic() - started + CLOSING_COST[options.objective] * one_debtrank
     if options.objective == "debtrank":
-        overhead += CONFIRMING * min(1, market.size / 70) ** 2
+        overhead += RANKING * min(1, market.size / 70) ** 2
     return max(0.99 * limit - overhead, 0.3 * limit)
 
 

@@ -16,9 +16,6 @@ class Thresholds(Section):
     critical: float | None = Field(0.7, ge=0, le=1)
     rise: float | None = Field(0.05, gt=0)
     rising_periods: int | None = Field(3, ge=2)
-    peak_excess: float | None = Field(0.15, gt=0)
-    bank_excess_ratio: float | None = Field(5.0, gt=1)
-    bank_excess_debtrank: float | None = Field(0.25, ge=0)
     overdue_days: int | None = Field(150, gt=0, lt=100_000)
 
     future_days: int = Field(FUTURE_DAYS, ge=0, lt=100_000)
@@ -35,17 +32,10 @@ class Thresholds(Section):
             raise ValueError("warning must not be above critical")
         return self
 
-    def level(self, gap_ratio: float) -> Literal["ok", "warning", "critical"]:
-        if exceeds(gap_ratio, self.critical):
+    def level(self, avoidable_share: float) -> Literal["ok", "warning", "critical"]:
+        if exceeds(avoidable_share, self.critical):
             return "critical"
-        return "warning" if exceeds(gap_ratio, self.warning) else "ok"
-
-    def hides_risk(
-        self, objective: str | None, gap_ratio: float | None, peak_gap_ratio: float | None
-    ) -> bool:
-        """Whether small loans hold the gap ratio far under the peak's, as the alert has it."""
-        excess = (peak_gap_ratio or 0) - max(gap_ratio or 0, 0)
-        return objective == "debtrank" and exceeds(excess, self.peak_excess)
+        return "warning" if exceeds(avoidable_share, self.warning) else "ok"
 
 
 def exceeds(figure: float | None, threshold: float | None) -> bool:

@@ -21,6 +21,7 @@ HELP = {
     "direct_impact": "The first round of DebtRank.",
     "debtrank_lower_bound": "No feasible network has a smaller direct impact or DebtRank.",
     "debtrank_best_bound": "The strongest proven bound on DebtRank; at least the lower bound.",
+    "avoidable_ratio": "The avoidable share of the risk, in the measure that the benchmark lowers.",
     "gap": "The actual risk less the benchmark's, in the measure that riskgap_gap_info names.",
     "gap_ratio": "The gap as a share of the actual risk.",
     "reduction_factor": "The actual risk over the benchmark's.",
@@ -34,6 +35,7 @@ HELP = {
     "peak_gap_ratio_within_limits": "The peak gap ratio under the large-exposure limits.",
     "limit_breaches": "Reported loans above their large-exposure limit.",
     "benchmark_worse_in_cascades": "1 if default cascades cause more failures or losses in it.",
+    "benchmark_worse_in_debtrank2": "1 if its DebtRank2 is above the actual one.",
     "estimated_volume_ratio": "The share of the volume that is estimated.",
     "peak_debtrank_drawn": "The actual peak over the draws of the unlisted loans.",
     "divergence_active": "1 while the signal is in an episode.",
@@ -51,12 +53,9 @@ HELP = {
     "solver_proven": "1 if the network is proven optimal.",
     "solver_settled": "1 if the search had stopped gaining; at 0 the gap may be understated.",
     "solver_duration_seconds": "How long the solve behind the gap took.",
-    "gap_ratio_threshold": "The gap ratio above which an alert is due.",
-    "gap_ratio_change_threshold": "The rise in gap ratio above which an alert is due.",
+    "gap_ratio_threshold": "The avoidable share above which an alert is due.",
+    "gap_ratio_change_threshold": "The rise in the avoidable share above which an alert is due.",
     "gap_ratio_rising_periods_threshold": "The run of rising periods at which an alert is due.",
-    "peak_excess_threshold": "How far the peak gap ratio may lie above the gap ratio.",
-    "bank_excess_ratio_threshold": "How many times its benchmark value a bank's DebtRank may be.",
-    "bank_excess_debtrank_threshold": "The DebtRank under which a bank raises no alert.",
     "latest_period_timestamp_seconds": "The newest reported period, usable or not.",
     "reports_due_timestamp_seconds": "When the next period's reports are overdue.",
     "latest_period_rejected": "1 if the newest reported period is unusable.",
@@ -128,6 +127,7 @@ def _figures(status: MarketStatus, most_banks: int) -> Iterator[Sample]:
     for network in ("actual", "benchmark", "milp", "maximum", "least_peak"):
         for name, value in getattr(status, network) or ():
             yield name, {"network": network, **mark}, value
+    yield "avoidable_ratio", {"measure": str(status.measure), **mark}, status.avoidable_share
     for name in ("gap", "gap_ratio", "reduction_factor", "gap_ratio_change"):
         yield name, mark, getattr(status, name)
     yield "gap_ratio_rising_periods", mark, status.rising_periods
@@ -138,6 +138,8 @@ def _figures(status: MarketStatus, most_banks: int) -> Iterator[Sample]:
         yield "peak_gap_ratio_within_limits", mark, status.within_limits.peak_gap_ratio
     if status.cascades:
         yield "benchmark_worse_in_cascades", mark, status.cascades.worse
+    if status.debtrank2_check:
+        yield "benchmark_worse_in_debtrank2", mark, status.debtrank2_check.worse
     yield "limit_breaches", {}, status.limit_breaches
     if status.objective:
         method_version = str(status.method_version)
@@ -185,9 +187,6 @@ def _watch(status: MarketStatus) -> Iterator[Sample]:
     yield "gap_ratio_threshold", {"severity": "critical"}, limits.critical
     yield "gap_ratio_change_threshold", {}, limits.rise
     yield "gap_ratio_rising_periods_threshold", {}, limits.rising_periods
-    yield "peak_excess_threshold", {}, limits.peak_excess
-    yield "bank_excess_ratio_threshold", {}, limits.bank_excess_ratio
-    yield "bank_excess_debtrank_threshold", {}, limits.bank_excess_debtrank
     for state in STATES:
         yield "periods", {"state": state}, status.periods.get(state, 0)
     if status.warehouse:

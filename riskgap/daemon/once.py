@@ -9,11 +9,15 @@ from riskgap.daemon.scheduling.warehouse import WarehouseJob
 from riskgap.daemon.state import DaemonState
 from riskgap.errors import RiskgapError
 from riskgap.jobs.cycle import CycleReport
-from riskgap.storage import changes, periods, within_limits
+from riskgap.storage import changes, neighbour_checks, periods, within_limits
 from riskgap.storage.scheduled_jobs import named, save_job
 
 POLL_SECONDS = 0.5
 LISTED_FAILURES = 5
+FURTHER_WORK = {
+    "against its neighbours": neighbour_checks.ATTEMPTS,
+    "within the limits": within_limits.ATTEMPTS,
+}
 
 
 class Once:
@@ -43,10 +47,7 @@ class Once:
         return not (self._improve and (improving.requested or improving.running_since))
 
     def failure(self) -> RiskgapError | None:
-        """A rejected period is a result. A failed solve or an unread warehouse is a failure.
-
-        A search within the limits that admits nothing is none: the period has its assessment.
-        """
+        """A rejected period is a result. A failed solve or an unread warehouse is a failure."""
         found = [(job.market, job.failure) for job in self._warehouses]
         for market, status in self._state.markets.items():
             found.append((market, status.warehouse.error if status.warehouse else None))
@@ -54,9 +55,9 @@ class Once:
             found += [(market, f"{problem.period}: {problem.reason}") for problem in failed]
         with self._engine.connect() as connection:
             found += [
-                (one.market, f"{one.period}, within the limits: {one.reason}")
-                for one in within_limits.failed(connection)
-                if not one.empty_searches
+                (one.market, f"{one.period}, {work}: {one.reason}")
+                for work, attempts in FURTHER_WORK.items()
+                for one in attempts.failed(connection)
             ]
         retired = {market for market, status in self._state.markets.items() if status.retired}
         reasons = [
@@ -72,5 +73,5 @@ class Once:
 
     def _leader_is_caught_up(self) -> bool:
         with self._engine.connect() as connection:
-            left = changes.pending, periods.unsolved, within_limits.unsolved
+            left = changes.pending, periods.unsolved, *(w.assessed for w in FURTHER_WORK.values())
             return not any(of(connection) for of in left)

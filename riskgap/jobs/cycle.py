@@ -20,12 +20,14 @@ from riskgap.jobs.measuring.one_period import RULES_VERSION
 from riskgap.jobs.measuring.queue import Measurements
 from riskgap.jobs.solves.default import DefaultSolves
 from riskgap.jobs.solves.limited import LimitedSolves
+from riskgap.jobs.solves.neighbours import NeighbourChecks
 from riskgap.jobs.solves.runner import task_runner
 from riskgap.storage import (
     changes,
     false_zeros,
     improving,
     names,
+    neighbour_checks,
     periods,
     status,
     warehouses,
@@ -42,7 +44,7 @@ log = structlog.get_logger(__name__)
 class CycleReport:
     measured: int
     waiting: int  # changed periods that are not measured yet
-    unsolved: int  # solves that are still to come, those within the limits included
+    unsolved: int  # solves of every kind, and neighbours' checks, that are still to come
     next_in: float | None  # seconds until a waiting period has been quiet for long enough
     improving: int = 0  # periods that are still to be improved
     unexplained: int = 0  # episodes whose cause is still to be found
@@ -63,6 +65,9 @@ class Reconciler:
         run_task = task_runner(settings)
         self.solves = DefaultSolves(lease, settings, wake, run_task)
         self.limited_solves = LimitedSolves(lease, settings, wake, run_task)
+        self.neighbour_checks = NeighbourChecks(lease, settings, wake, run_task)
+        # Each gives way to those before it.
+        self.solve_queues = self.solves, self.neighbour_checks, self.limited_solves
         self.improvements = Improvements(lease, settings, wake, run_task)
         self.causes = Causes(lease, url, settings, wake)
         self._unapplied: list[str] = []  # markets that the settings have yet to reach
@@ -110,29 +115,33 @@ class Reconciler:
 
     def abandon(self) -> None:
         self.measurements.abandon()
-        self.solves.abandon()
-        self.limited_solves.abandon()
+        for queue in self.solve_queues:
+            queue.abandon()
         self.improvements.abandon()
         self.causes.abandon()
 
     def close(self) -> None:
         self.improvements.close()
         self.measurements.close()
-        self.solves.close()
-        self.limited_solves.close()
+        for queue in self.solve_queues:
+            queue.close()
         self.causes.close()
 
     def _advance_solves(self, changed: set[tuple[str, date]]) -> int:
-        """Those within the limits give way to every measurement and default solve."""
-        self.solves.collect()
+        for queue in self.solve_queues:  # first, since what one stores may be due in another
+            queue.collect()
         unsolved = self.solves.advance(changed)
-        self.limited_solves.collect()
         busy = bool(self.measurements.running or self.solves.running)
-        return unsolved + self.limited_solves.advance(changed, busy)
+        for queue in self.solve_queues[1:]:
+            unsolved += queue.advance(changed, busy)
+            busy = busy or bool(queue.running)
+        return unsolved
 
     def _apply(self, settings: Settings) -> None:
-        self._settings = self.improvements.settings = self.limited_solves.settings = settings
-        self.measurements.settings = self.solves.settings = self.causes.settings = settings
+        self._settings = self.improvements.settings = settings
+        self.measurements.settings = self.causes.settings = settings
+        for queue in self.solve_queues:
+            queue.settings = settings
         with self._lease.writing() as connection:
             watched = [name for name, market in settings.markets.items() if market.warehouse]
             warehouses.forget_all_but(connection, watched)
@@ -157,8 +166,8 @@ def _queue_outdated(connection: sa.Connection, market: str, settings: Settings) 
     """The periods that were read or solved under other settings, rules or method, or not solved."""
     lock_market(connection, market)
     ours = StatusSettings.of(settings.market(market))
-    periods.ATTEMPTS.forget_outages(connection, market)
-    within_limits.ATTEMPTS.forget_outages(connection, market)
+    for attempts in (periods.ATTEMPTS, neighbour_checks.ATTEMPTS, within_limits.ATTEMPTS):
+        attempts.forget_outages(connection, market)
     if count := false_zeros.void(connection, market):
         log.warning("false_zeros_voided", market=market, periods=count)
     for row in periods.with_settings(connection, market):

@@ -11,15 +11,15 @@ from uuid import UUID, uuid4
 import structlog
 
 from riskgap.assessment.improvement import Improvement
-from riskgap.assessment.within_limits import keeps_to_limits
 from riskgap.common.postgres import reason_of
 from riskgap.config import MarketSettings, Settings
 from riskgap.jobs.common.child import AbandonedError
 from riskgap.jobs.common.failures import concerns_the_store
-from riskgap.jobs.judging.evaluation import evaluate, lock_market
+from riskgap.jobs.judging.evaluation import evaluate
 from riskgap.jobs.solves.cluster import OutageError
+from riskgap.jobs.solves.superseding import locked_markets, supersede
 from riskgap.jobs.solves.task import ImproveTask
-from riskgap.storage import improving, records, within_limits
+from riskgap.storage import improving, records
 from riskgap.storage.improving import Candidate
 from riskgap.storage.server.connection import snapshot
 from riskgap.storage.server.lease import Lease
@@ -173,17 +173,11 @@ class Improvements:
         with self._lease.writing(links) as connection:
             if not improving.is_stored(connection, one.id):
                 solution = old = candidate.solution_id
-                markets = improving.markets_showing(connection, old) if better else []
+                markets = locked_markets(connection, old) if better else []
                 if better:
-                    solution = records.save_solution(connection, better, old, improves=old)
-                    if companion := within_limits.companion_of(connection, old):
-                        companion = solution if keeps_to_limits(better) else companion
-                        within_limits.set_companion(connection, solution, companion)
+                    solution = supersede(connection, old, better, markets)
                     # On record even if the period has been corrected since.
                     records.save_assessment(connection, candidate.measurement_id, solution)
-                    for market in markets:
-                        lock_market(connection, market)
-                    improving.supersede(connection, old, solution, markets)
                 improving.save_progress(connection, solution, last_round=one.id, **progress)
                 for market in markets:
                     evaluate(connection, market, StatusSettings.of(self.settings.market(market)))

@@ -44,7 +44,6 @@ class Alert(BaseModel):
     name: str
     severity: Literal["warning", "critical"]
     market: str | None
-    bank: str | None = None
     scenario: str | None = None
     signal: Signal | None = None  # of an episode
     text: str
@@ -97,7 +96,7 @@ def of_figures(status: MarketStatus) -> list[Alert]:
     """Those that a period's figures raise, whenever they are looked at."""
     conditions = (*_of_risk(status), *_of_trend(status))
     found = [_alert(name, status.market, text) for name, text in conditions]
-    return [*_of_episodes(status), *found, *_of_scenarios(status), *_of_banks(status)]
+    return [*_of_episodes(status), *found, *_of_scenarios(status)]
 
 
 def standing(status: MarketStatus, alerts: Iterable[Alert]) -> Standing:
@@ -152,28 +151,24 @@ def _of_episodes(status: MarketStatus) -> Iterator[Alert]:
 
 
 def _of_risk(status: MarketStatus) -> Iterator[tuple[str, str]]:
-    limits, ratio = status.thresholds, status.gap_ratio
+    limits, ratio = status.thresholds, status.avoidable_share
     if ratio is None:
         return
     for level, limit in (("critical", limits.critical), ("warning", limits.warning)):
         if exceeds(ratio, limit):
-            text = f"The gap ratio of {ratio:.1%} is above the {level} threshold of {limit:.0%}."
+            text = (
+                f"The avoidable share of {ratio:.1%} is above the {level} threshold of {limit:.0%}."
+            )
             yield f"GapRatio{level.title()}", text
-    if limits.hides_risk(status.objective, ratio, status.peak_gap_ratio):
-        text = f"Small loans hide risk: the peak gap ratio is {status.peak_gap_ratio:.1%}."
-        yield "SmallLoansHideRisk", text
 
 
 def _of_trend(status: MarketStatus) -> Iterator[tuple[str, str]]:
-    ratio, change, rises = "gap ratio", status.gap_ratio_change, status.rising_periods
-    if status.peak_gap_ratio_change is not None:
-        ratio = "peak gap ratio"
-        change, rises = status.peak_gap_ratio_change, status.peak_rising_periods
+    change, rises = status.share_change, status.share_rising_periods
     if change is not None and exceeds(change, status.thresholds.rise):
-        text = f"The {ratio} rose by {100 * change:.1f} points since the previous complete period."
-        yield "GapRatioJumped", text
+        rise = f"{100 * change:.1f} points since the previous complete period"
+        yield "GapRatioJumped", f"The avoidable share rose by {rise}."
     if rises and (enough := status.thresholds.rising_periods) and rises >= enough:
-        yield "GapRatioRising", f"The {ratio} has risen for {rises} periods in a row."
+        yield "GapRatioRising", f"The avoidable share has risen for {rises} periods in a row."
 
 
 def _of_scenarios(status: MarketStatus) -> Iterator[Alert]:
@@ -187,17 +182,6 @@ def _of_scenarios(status: MarketStatus) -> Iterator[Alert]:
                 f"where {one.tolerated_failures:,} are tolerated."
             )
             yield _alert("ScenarioFailures", status.market, text, scenario=one.name)
-
-
-def _of_banks(status: MarketStatus) -> Iterator[Alert]:
-    floor, times = status.thresholds.bank_excess_debtrank, status.thresholds.bank_excess_ratio
-    if status.gap_stale or floor is None or times is None:
-        return
-    for one in status.banks[: status.bank_series]:
-        least = one.benchmark_debtrank
-        if least is not None and one.debtrank > max(floor, times * least):
-            text = f"Its DebtRank is {one.debtrank:.3f}, against {least:.3f} in the benchmark."
-            yield _alert("BankExcessRisk", status.market, text, bank=one.bank)
 
 
 def _of_data(status: MarketStatus, now: datetime) -> Iterator[tuple[str, str]]:

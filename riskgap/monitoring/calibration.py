@@ -6,23 +6,24 @@ from datetime import date, timedelta
 
 import numpy as np
 
-from riskgap.monitoring.detector import LEAST_HISTORY, Detector, Point
+from riskgap.monitoring.baseline import LEAST_HISTORY, Point
+from riskgap.monitoring.detector import Detector
 
 # The simulated markets. A correlation between periods makes false episodes more frequent.
 CORRELATION, PERIODS, QUARTER = 0.7, 40, timedelta(days=91)
 # Each limit with its periods per false episode, as `python -m benchmarks.calibration` prints them.
 TABLE = (
-    (0.0, 7.9),
+    (0.0, 8.0),
     (0.5, 8.6),
-    (1.0, 14.1),
-    (1.25, 19.4),
-    (1.5, 27.9),
-    (1.75, 43.6),
-    (2.0, 67.1),
-    (2.5, 167.3),
-    (3.0, 498.5),
-    (4.0, 3035.7),
-    (5.0, 12142.9),
+    (1.0, 13.0),
+    (1.25, 17.0),
+    (1.5, 22.8),
+    (1.75, 31.7),
+    (2.0, 44.2),
+    (2.5, 84.1),
+    (3.0, 172.8),
+    (4.0, 453.0),
+    (5.0, 840.5),
 )
 
 

@@ -38,6 +38,7 @@ class NewCrossing(NamedTuple):
     from_level: str
     to_level: str
     gap_ratio: float | None
+    avoidable_share: float | None
     cause: str | None
 
 
@@ -88,7 +89,7 @@ def new_crossings(
             if before and before != level:
                 bettered = _is_better_solve([past] if own else [past, neighbour], now)
                 cause = "better_solve" if bettered else None
-                yield NewCrossing(day, before, level, solve.gap.ratio, cause)
+                yield NewCrossing(day, before, level, solve.gap.ratio, solve.avoidable_share, cause)
             previous, neighbour = {solve.settings: level}, past
 
 
@@ -99,7 +100,7 @@ def _is_better_solve(compared: Sequence[Sequence[PastAssessment]], thresholds: T
         return False
     old, new = past[-2:]
     replaces_void = old.void and old.solve.digest == new.solve.digest
-    searched = replaces_void or (new.improves and new.parent == old.id)
+    searched = replaces_void or new.improves == old.id
     return searched and _level(old.solve, thresholds) != _level(new.solve, thresholds)
 
 
@@ -121,4 +122,4 @@ def _level_before(
 
 
 def _level(solve: Solve, thresholds: Thresholds) -> str:
-    return thresholds.level(solve.gap.ratio or 0.0)
+    return thresholds.level(solve.avoidable_share or 0.0)

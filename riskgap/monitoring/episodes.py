@@ -8,14 +8,15 @@ from typing import Any, Literal
 
 from pydantic import BaseModel
 
-from riskgap.assessment.period import Measure
 from riskgap.config import Thresholds
 from riskgap.intake.rules.continuity import are_near
+from riskgap.monitoring.baseline import LEAST_HISTORY, Baseline, Point
 from riskgap.monitoring.calibration import limit_for
 from riskgap.monitoring.comparison import current_period
-from riskgap.monitoring.detector import LEAST_HISTORY, Detector, Point
+from riskgap.monitoring.detector import Detector
 from riskgap.monitoring.periods import Period
 from riskgap.monitoring.signals import SIGNALS, Observation, Signal, observations
+from riskgap.risk.gap import Measure
 
 Ending = Literal["returned", "acknowledged", "incomparable"]
 
@@ -164,13 +165,13 @@ class _Series:
             one.luck,
         )
         if not (baseline := self.detector.add(Point(one.period, level), one.luck)):
-            count, needed = len(self.detector.quiet), self.detector.periods_needed + 1
+            count, needed = len(self.detector.quiet.points), self.detector.quiet.periods_needed + 1
             self.history.verdicts.append(
                 Verdict(*observed, baseline_periods=count, periods_needed=needed)
             )
             return
         rise, middle = math.expm1(level - baseline.level), baseline.level + one.search_gain
-        self._follow(one, rise)
+        self._follow(one, rise, baseline)
         episode = self.episode
         covered = (1 + rise <= (1 + r) * (1 + ACKNOWLEDGED_MARGIN) for r in acknowledged_rises)
         if episode and any(covered):
@@ -188,7 +189,7 @@ class _Series:
         )
         self.history.verdicts.append(verdict)
 
-    def _follow(self, one: Observation, rise: float) -> None:
+    def _follow(self, one: Observation, rise: float, baseline: Baseline) -> None:
         episode = self.episode
         if episode and self.detector.in_episode:
             episode.last, episode.rise = one.period, rise
@@ -203,6 +204,8 @@ class _Series:
                 last=one.period,
                 rise=rise,
                 highest_rise=rise,
-                baseline=tuple(point.period for point in self.detector.quiet),
+                baseline=tuple(
+                    p.period for p in self.detector.quiet.points if p not in baseline.odd
+                ),
             )
             self.history.episodes.append(self.episode)

@@ -5,10 +5,10 @@ from riskgap.monitoring.status import MarketStatus
 
 
 def beside_current_gap(status: MarketStatus) -> list[str]:
-    """The gap within the limits, or why it is missing, and what is worse in default cascades."""
-    within, objective = status.within_limits, status.objective or "debtrank"
-    said = limited_gap_sentence(within, objective, status.gap_ratio, status.peak_gap_ratio)
-    return beside_gap(said or why_missing(status), status.cascades, within)
+    """The gap within the limits, or why it is missing, and what is worse by other measures."""
+    within = status.within_limits
+    said = limited_gap_sentence(within, status.measure or "debtrank", status.avoidable_share)
+    return beside_gap(said or why_missing(status), status.cascades, status.debtrank2_check, within)
 
 
 def why_missing(status: MarketStatus) -> str:

@@ -8,14 +8,17 @@ from riskgap.risk.gap import Gap
 
 
 def head_starts(solves: Iterable[RecordedSolve]) -> dict[int, HeadStart]:
-    """By id. Each solve must come after its parent."""
+    """By id. Each solve must come after its parent.
+
+    One that a neighbour has mended only caught up with that neighbour, and has its head start.
+    """
     found: dict[int, HeadStart] = {}
     known: dict[int | None, RecordedSolve] = {}
     falls: dict[int, float] = {}  # of the benchmark, since the first solve of the same input
     for one in solves:
         known[one.id], parent = one, known.get(one.parent)
         ahead, falls[one.id] = found[parent.id] if parent else HeadStart(), 0.0
-        if parent and one.improves:
+        if parent and one.improves == parent.id:
             old, new = parent.solve, one.solve
             falls[one.id] = falls[parent.id] + _fall(old.watched_gap, new.watched_gap)
             ahead = HeadStart(

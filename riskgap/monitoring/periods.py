@@ -5,11 +5,11 @@ from dataclasses import dataclass
 from datetime import date
 from typing import Literal
 
-from riskgap.assessment.period import Assessment, Measure
+from riskgap.assessment.period import Assessment, options_for
 from riskgap.benchmark.options import SolveOptions
 from riskgap.intake.estimation.record import Estimate
 from riskgap.monitoring.settings import BenchmarkSettings, effort_of
-from riskgap.risk.gap import Gap, Objective, peak_gap
+from riskgap.risk.gap import Gap, Measure, Objective, peak_gap
 
 State = Literal["rejected", "measured", "assessed", "failed"]
 
@@ -42,6 +42,15 @@ class Solve:
         """In the measure of the signals."""
         return self.peak_gap if self.settings.measure == "peak_debtrank" else self.gap
 
+    @property
+    def measure(self) -> Measure:
+        """What its benchmark lowers."""
+        return self.settings.measure if self.peak_gap else self.objective
+
+    @property
+    def avoidable_share(self) -> float | None:
+        return (self.watched_gap or self.gap).ratio
+
 
 @dataclass(frozen=True)
 class RecordedSolve:
@@ -49,9 +58,9 @@ class RecordedSolve:
 
     solve: Solve
     id: int
-    parent: int | None  # the solve that it improves, or else the one that it started from
-    improves: bool
-    void: bool  # its gap of zero is no result
+    parent: int | None  # the solve that its benchmark descends from
+    improves: int | None  # the earlier solve of the same input that it betters
+    void: bool  # it found no benchmark in time, so its gap of zero is no result
 
 
 @dataclass(frozen=True)
@@ -74,15 +83,18 @@ class Period:
     def of(cls, assessment: Assessment, options: SolveOptions) -> "Period":
         """Of one that is in no store. If it is not solved, it is taken never to be."""
         prepared, quality = assessment.input, assessment.input.quality
-        wanted = BenchmarkSettings.wanted(options, prepared.policy, quality.wholly_estimated)
+        options = options_for(options, estimated := quality.wholly_estimated)
+        wanted = BenchmarkSettings.of(
+            options, prepared.policy, estimated, assessment.method_version
+        )
         digest, solve = prepared.market.digest, None
-        if assessment.solution:
+        if assessment.has_gap:
             gap = Gap(assessment.risk("actual"), assessment.risk("benchmark"))
             peaks = peak_gap(assessment.peaks)
             solve = Solve(wanted, effort_of(options), gap, peaks, digest, quality.incomplete)
         return cls(
             prepared.period,
-            "assessed" if solve else "failed",
+            "assessed" if assessment.solution else "failed",
             quality.incomplete,
             digest=digest,
             wanted=wanted,

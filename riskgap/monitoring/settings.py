@@ -5,10 +5,11 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
 
-from riskgap.assessment.period import Measure, measure_of, options_for
+from riskgap.assessment.period import measure_of, options_for
 from riskgap.benchmark.method_version import METHOD_VERSION
 from riskgap.benchmark.options import FURTHER_LIMITS, SolveOptions
 from riskgap.intake.policy import Policy
+from riskgap.risk.gap import Measure
 
 
 @dataclass(frozen=True)

@@ -7,12 +7,12 @@ from datetime import date
 from itertools import pairwise
 from typing import Literal
 
-from riskgap.assessment.period import Measure
 from riskgap.errors import InputError
 from riskgap.intake.rules.continuity import are_near
 from riskgap.monitoring.comparison import current_period, is_complete
 from riskgap.monitoring.periods import Period, Solve
 from riskgap.monitoring.settings import BenchmarkSettings
+from riskgap.risk.gap import Measure
 
 Signal = Literal["gap", "risk"]
 SIGNALS: tuple[Signal, ...] = ("gap", "risk")

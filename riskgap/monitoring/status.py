@@ -5,15 +5,15 @@ from typing import Literal, Self
 
 from pydantic import BaseModel, model_validator
 
-from riskgap.assessment.limited_gap import Cascades, GapWithinLimits
-from riskgap.benchmark.method_version import DUST_RULE
+from riskgap.assessment.limited_gap import Cascades, Debtrank2Check, GapWithinLimits
+from riskgap.benchmark.method_version import BEFORE_PEAKS
 from riskgap.benchmark.solution import Proof
 from riskgap.config import MarketSettings, Thresholds
 from riskgap.intake.findings import Finding
 from riskgap.intake.prepared import Quality
 from riskgap.monitoring.episodes import SignalStatus
 from riskgap.monitoring.periods import State
-from riskgap.risk.gap import Objective
+from riskgap.risk.gap import Measure, Objective
 from riskgap.risk.measures import Totals
 from riskgap.stress.scenario import Scenario
 
@@ -47,10 +47,12 @@ class Crossing(BaseModel):
     from_level: Level
     to_level: Level
     gap_ratio: float
+    avoidable_share: float  # which the thresholds judge
+    measure: Measure  # of that
     created_at: datetime
     # The defaults are for a status that release 0.1.0 stored.
     objective: Objective = "debtrank"
-    method_version: int = DUST_RULE
+    method_version: int = BEFORE_PEAKS
     cause: Literal["better_solve"] | None = None  # None: the reports, or new thresholds
 
 
@@ -100,8 +102,10 @@ class MarketStatus(BaseModel):
     benchmark: Totals | None = None
     milp: Totals | None = None
     maximum: Totals | None = None
-    least_peak: Totals | None = None
-    objective: Objective | None = None  # the measure of the gap
+    least_peak: Totals | None = None  # only beside some benchmarks of method 2
+    measure: Measure | None = None  # what the benchmark lowers
+    avoidable_share: float | None = None  # in that measure. Headlines and alerts go by it
+    objective: Objective | None = None  # the measure of `gap`, `gap_ratio` and `reduction_factor`
     method_version: int | None = None
     gap: float | None = None
     gap_ratio: float | None = None
@@ -109,6 +113,7 @@ class MarketStatus(BaseModel):
     peak_gap: float | None = None
     peak_gap_ratio: float | None = None
     cascades: Cascades | None = None  # the benchmark's
+    debtrank2_check: Debtrank2Check | None = None
     within_limits: GapWithinLimits | None = None
     within_limits_state: Literal["waiting", "failed"] | None = None  # while that is missing
     within_limits_reason: str | None = None  # why the last attempt at it failed
@@ -132,9 +137,24 @@ class MarketStatus(BaseModel):
     scenarios: list[ScenarioFigures] = []
     banks: list[BankFigure] = []  # riskiest first
 
+    @property
+    def avoidable_risk(self) -> float | None:
+        return self.peak_gap if self.measure == "peak_debtrank" else self.gap
+
+    @property
+    def share_change(self) -> float | None:
+        """Of the avoidable share, since the previous complete period."""
+        of_peak = self.peak_gap_ratio_change
+        return self.gap_ratio_change if of_peak is None else of_peak
+
+    @property
+    def share_rising_periods(self) -> int | None:
+        of_peak = self.peak_rising_periods
+        return self.rising_periods if of_peak is None else of_peak
+
     @model_validator(mode="after")
     def _name_the_measure(self) -> Self:
         """A status that release 0.1.0 stored does not."""
         if self.gap is not None and self.objective is None:
-            self.objective, self.method_version = "debtrank", DUST_RULE
+            self.objective, self.method_version = "debtrank", BEFORE_PEAKS
         return self

@@ -1,7 +1,6 @@
 """Episodes, crossings and signals in words, for alerts, commands and pages alike."""
 
-from riskgap.assessment.wording import MEASURES
-from riskgap.monitoring.cause.record import MEASURE_NAMES
+from riskgap.assessment.wording import MEASURE_NAMES, named
 from riskgap.monitoring.episodes import Episode, SignalStatus
 from riskgap.monitoring.events import RecordedEvent
 from riskgap.monitoring.signals import ALERTS, Signal
@@ -18,9 +17,9 @@ ENDINGS = {
 
 def crossing_sentence(crossing: Crossing) -> str:
     levels = f"from {crossing.from_level} to {crossing.to_level}"
-    ratio = f"{crossing.gap_ratio:.1%} of {MEASURES[crossing.objective]}"
+    ratio = f"{crossing.avoidable_share:.1%} of {named(crossing.measure)}"
     cause = " The cause is a better solve, not a change in the market." if crossing.cause else ""
-    return f"{crossing.period} crossed {levels}, at a gap ratio of {ratio}.{cause}"
+    return f"{crossing.period} crossed {levels}, with {ratio} avoidable.{cause}"
 
 
 def episode_headline(episode: Episode) -> str:

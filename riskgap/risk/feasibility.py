@@ -44,6 +44,11 @@ def faults(
     return found
 
 
+def is_worse(rewired: float, actual: float) -> bool:
+    """Of a figure. A rewired network keeps each total only to within the tolerance."""
+    return rewired > actual * (1 + 10 * TOLERANCE)
+
+
 def link_limits(market: Market, exposure_limit: float) -> Floats:
     """The most each link may carry: a share of the lender's equity, or its reported size."""
     return Limits(exposure_limit).allowed(market)

@@ -3,7 +3,8 @@
 from collections.abc import Container, Mapping
 from typing import Literal, NamedTuple
 
-Objective = Literal["debtrank", "debtrank2"]  # the measure that a gap is in
+Objective = Literal["debtrank", "debtrank2"]  # the measure of the figures named `gap`
+Measure = Literal["peak_debtrank", "debtrank", "debtrank2"]  # what a benchmark lowers
 
 
 class Gap(NamedTuple):
@@ -25,7 +26,10 @@ class Gap(NamedTuple):
 
 
 def safest_among(networks: Container[str]) -> str:
-    """The name of the best network that a search found, given the names of those it kept."""
+    """The name of the best network that a search found, given the names of those it kept.
+
+    It is the benchmark, except in some assessments of method 2.
+    """
     return "least_peak" if "least_peak" in networks else "benchmark"
 
 

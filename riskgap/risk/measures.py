@@ -16,7 +16,6 @@ from riskgap.risk.market import Market
 from riskgap.risk.network import Network
 
 DUST = 1e-3  # of the lender's equity
-CEILING_ROUNDS = 60
 
 
 class Totals(BaseModel):
@@ -62,20 +61,6 @@ def debtrank2(market: Market) -> Floats:
     from riskgap.risk.propagation import propagate_to_rest
 
     return propagate_to_rest(*leverage_by_borrower(market), market.weights)
-
-
-def debtrank2_ceiling(market: Market) -> float:
-    """A bound on the market's DebtRank2 that costs about as much as one bank's.
-
-    Losses are concave in the shock, so the mean loss over all defaults is at most the loss from
-    their mean. Rounds that start from total loss approach that from above.
-    """
-    starts, lender, leverage = leverage_by_borrower(market)
-    borrower, defaults = np.repeat(np.arange(market.size), np.diff(starts)), np.diff(starts) > 0
-    shock, loss = defaults / max(defaults.sum(), 1), np.ones(market.size)
-    for _ in range(CEILING_ROUNDS):
-        loss = np.minimum(shock + np.bincount(lender, leverage * loss[borrower], market.size), 1)
-    return float(defaults.sum() * market.weights @ loss - market.weights @ defaults)
 
 
 def debtrank_without_dust(market: Market, dust: float = DUST) -> Floats:

@@ -1,4 +1,4 @@
-"""The peak DebtRank, and the rule that a benchmark keeps.
+"""The peak DebtRank.
 
 DebtRank is discontinuous: a tiny loan makes a bank distressed early, so it is inactive when the
 real shock arrives. The peak is the greatest DebtRank as ever larger loans are left out, so tiny
@@ -11,12 +11,12 @@ import numpy as np
 
 from riskgap.risk.arrays import Floats
 from riskgap.risk.market import Market
-from riskgap.risk.measures import debtrank, debtrank2, debtrank_among
+from riskgap.risk.measures import debtrank_among
 from riskgap.risk.network import Network
 
 CUTS = (0.0, 0.001, 0.002, 0.005, 0.01, 0.02, 0.05, 0.1)  # of the lender's equity
-PEAK_MARGIN = 0.02  # a benchmark's peak may lie this much above its own DebtRank
-DEBTRANK2_MARGIN = 0.01  # and its DebtRank2 this much above the actual one
+TOP_CUT = 0.15  # up to which no choice of cut may flatter a network that a search has made
+MOST_CUTS = 10**7  # times banks squared; a large market is measured at a sample of its cuts
 
 
 def peak_debtrank(market: Market) -> float:
@@ -42,13 +42,13 @@ def debtrank_by_cut(market: Market, links: Network, cuts: Sequence[float] = CUTS
     return risks
 
 
-def peak_faults(actual: Market, benchmark: Market) -> list[str]:
-    """The parts of the rule that `benchmark` breaks, in words. The actual network is exempt."""
-    if benchmark.network == actual.network:
-        return []
-    found = []
-    if peak_debtrank(benchmark) > (1 + PEAK_MARGIN) * debtrank(benchmark).sum():
-        found.append(f"its peak is more than {PEAK_MARGIN:.0%} above its own DebtRank")
-    if debtrank2(benchmark).sum() > (1 + DEBTRANK2_MARGIN) * debtrank2(actual).sum():
-        found.append(f"DebtRank2 is more than {DEBTRANK2_MARGIN:.0%} above the actual one")
-    return found
+def debtrank_at_worst_cut(market: Market) -> float:
+    """Between and beyond the peak's own cuts too, so a loan placed at one of those gains nothing.
+
+    DebtRank changes only at the size of a loan, so those sizes are all the cuts there are.
+    """
+    links = market.network.summed()
+    sizes = np.sort(links.amount / market.equity[links.lender]) * (1 + 1e-9)
+    sizes = sizes[sizes < TOP_CUT]
+    every = 1 + len(sizes) * market.size**2 // MOST_CUTS
+    return float(debtrank_by_cut(market, links, [*CUTS, *sizes[::-every]]).max())

@@ -1,4 +1,4 @@
-"""How attempts at a period's solve are counted, and when the next is due. Two tables do so."""
+"""How attempts at a period's solve are counted, and when the next is due."""
 
 from dataclasses import dataclass
 from datetime import date, timedelta
@@ -6,11 +6,18 @@ from typing import Any
 
 import sqlalchemy as sa
 
-from riskgap.storage.tables import market_input, measurement, wholly_estimated
+from riskgap.storage.rows import typed
+from riskgap.storage.tables import (
+    assessment,
+    market_input,
+    measurement,
+    period_state,
+    wholly_estimated,
+)
 
 LONGEST_REST = timedelta(minutes=10)  # between two attempts at a solve
 LONGEST_OUTAGE_REST = timedelta(minutes=1)  # between two attempts to reach a cluster
-_NO_ATTEMPTS = {"failures": 0, "empty_searches": 0, "outages": 0}
+_NO_ATTEMPTS = {"failures": 0, "outages": 0}
 UNTRIED: dict[str, Any] = {"reason": None, "retry_at": None, "solve_again": False, **_NO_ATTEMPTS}
 
 
@@ -25,8 +32,22 @@ class UnsolvedPeriod:
     layers: int
     solve_again: bool
     failures: int
-    empty_searches: int
     due: bool
+
+
+@dataclass(frozen=True)
+class AssessedPeriod(UnsolvedPeriod):
+    """It has its gap, and awaits further work."""
+
+    assessment_id: int
+    solution_id: int
+
+
+@dataclass(frozen=True)
+class Failure:
+    market: str
+    period: date
+    reason: str
 
 
 @dataclass(frozen=True)
@@ -45,7 +66,7 @@ class Attempts:
     def columns(self) -> tuple[sa.ColumnElement, ...]:
         """Those of an `UnsolvedPeriod`, from a join with the measurement and its input."""
         return (
-            *self.table.c["market", "period", "solve_again", "failures", "empty_searches"],
+            *self.table.c["market", "period", "solve_again", "failures"],
             measurement.c.id.label("measurement_id"),
             measurement.c.input_digest,
             wholly_estimated(measurement).label("wholly_estimated"),
@@ -54,20 +75,37 @@ class Attempts:
             self._is_due.label("due"),
         )
 
+    def assessed(self, connection: sa.Connection) -> list[AssessedPeriod]:
+        """For a table of further work. Each market's current period first, and incomplete last."""
+        state, incomplete = period_state, measurement.c.quality["incomplete"].as_boolean()
+        turn = sa.func.row_number().over(
+            partition_by=state.c.market, order_by=[incomplete, state.c.period.desc()]
+        )
+        query = (
+            sa.select(*self.columns, state.c.assessment_id, assessment.c.solution_id)
+            .select_from(self.table.join(state))
+            .join(assessment, assessment.c.id == state.c.assessment_id)
+            .join(measurement, measurement.c.id == state.c.measurement_id)
+            .join(market_input, market_input.c.digest == measurement.c.input_digest)
+            .where(state.c.state == "assessed", self.is_next)
+            .order_by(turn, state.c.period.desc(), state.c.market)
+        )
+        return typed(AssessedPeriod, connection.execute(query))
+
+    def failed(self, connection: sa.Connection) -> list[Failure]:
+        """For a table of further work: what has been given up."""
+        query = self.table.select().join_from(self.table, period_state)
+        query = query.where(period_state.c.state == "assessed", self.table.c.state == "failed")
+        return typed(Failure, connection.execute(query))
+
     def note_failure(
-        self,
-        connection: sa.Connection,
-        period: UnsolvedPeriod,
-        reason: str,
-        final: bool,
-        was_empty: bool,
+        self, connection: sa.Connection, period: UnsolvedPeriod, reason: str, final: bool
     ) -> None:
         failures = period.failures + 1
         values = {
             "state": "failed" if final else self.waiting,
             "reason": reason,
             "failures": failures,
-            "empty_searches": period.empty_searches + was_empty,
             "outages": 0,
             "retry_at": sa.func.now()
             + min(timedelta(seconds=2 ** min(failures, 20)), LONGEST_REST),

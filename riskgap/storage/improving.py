@@ -103,11 +103,14 @@ def markets_showing(connection: sa.Connection, solution_id: int) -> Sequence[str
     return connection.scalars(showing.where(assessment.c.solution_id == solution_id)).all()
 
 
-def supersede(connection: sa.Connection, old: int, new: int, markets: Sequence[str]) -> None:
+def supersede(
+    connection: sa.Connection, old: int, new: int, markets: Sequence[str]
+) -> list[tuple[str, date]]:
     """Give the `new` solution to each period of these markets that shows the `old` one."""
     query = sa.select(*state.c["market", "period"], assessment.c.measurement_id).select_from(_SHOWN)
     query = query.where(assessment.c.solution_id == old, state.c.market.in_(markets))
-    for row in connection.execute(query.order_by(state.c.period)).all():
+    rows = connection.execute(query.order_by(state.c.period)).all()
+    for row in rows:
         better = records.save_assessment(connection, row.measurement_id, new)
         periods.update(connection, row.market, row.period, assessment_id=better)
-    connection.execute(improvement.delete().filter_by(solution_id=old))
+    return [(row.market, row.period) for row in rows]

@@ -19,7 +19,7 @@ from riskgap.storage.names import is_of
 from riskgap.storage.rows import typed
 from riskgap.storage.server.connection import upsert
 from riskgap.storage.tables import (
-    IS_VOID,
+    IS_CUT_SHORT,
     assessment,
     market_input,
     measurement,
@@ -45,6 +45,7 @@ class EarlyArrival(TypedDict):
 class PeriodState:
     reason: str | None
     measurement_id: int | None
+    assessment_id: int | None
     had_loans: bool | None
     solve_again: bool
     early: EarlyArrival | None
@@ -205,7 +206,7 @@ def nearest_solution(
         .join(measurement, measurement.c.id == assessment.c.measurement_id)
         .join(solution, solution.c.id == assessment.c.solution_id)
         .where(is_of(measurement.c.market, market), solution.c.method_version == METHOD_VERSION)
-        .where(solution.c.options.contains({"objective": objective}), ~IS_VOID)
+        .where(solution.c.options.contains({"objective": objective}), ~IS_CUT_SHORT)
         .order_by(
             measurement.c.period > period,
             sa.func.abs(measurement.c.period - period),

@@ -7,14 +7,14 @@ import sqlalchemy as sa
 from sqlalchemy.dialects.postgresql import insert
 
 from riskgap.assessment.limited_gap import WITHIN_LIMITS
-from riskgap.assessment.period import Assessment, measure_of
-from riskgap.assessment.within_limits import beside, least_risk
+from riskgap.assessment.period import Assessment
+from riskgap.assessment.within_limits import beside
 from riskgap.benchmark.method_version import METHOD_VERSION
 from riskgap.benchmark.options import SolveOptions
 from riskgap.benchmark.solution import Move, Proof, Solution
 from riskgap.intake.policy import Policy
 from riskgap.intake.prepared import PreparedPeriod, Quality
-from riskgap.risk.gap import safest_among
+from riskgap.risk.gap import Measure
 from riskgap.risk.market import Market
 from riskgap.risk.measures import Figures
 from riskgap.risk.network import Network
@@ -79,7 +79,7 @@ def save_solution(
     solved: Assessment,
     started_from: int | None,
     improves: int | None = None,
-    extended_limit: float | None = None,
+    fitted_from: int | None = None,
 ) -> int:
     solution, options = solved.solution, solved.options
     assert solution and options
@@ -97,7 +97,7 @@ def save_solution(
         analysis=solved.analysis,
         started_from=started_from,
         improves=improves,
-        extended_limit=extended_limit,
+        fitted_from=fitted_from,
         version=solved.version,
         method_version=solved.method_version,
         totals={name: solved.totals(name) for name in ("actual", *solution.networks)},
@@ -117,7 +117,7 @@ def find_solution(connection: sa.Connection, digest: str, options: SolveOptions)
     query = sa.select(*table.c["id", "options"]).filter_by(
         input_digest=digest, method_version=METHOD_VERSION
     )
-    rows = connection.execute(query.where(~tables.IS_VOID).order_by(table.c.id.desc())).all()
+    rows = connection.execute(query.order_by(table.c.id.desc())).all()
     return next(
         (at for at, used in rows if SolveOptions(**used).question == options.question), None
     )
@@ -128,11 +128,9 @@ def options_of(connection: sa.Connection, solution: int) -> SolveOptions:
     return SolveOptions(**connection.execute(query).scalar_one())
 
 
-def is_bettered(connection: sa.Connection, solution: int, by: Assessment) -> bool:
-    """Whether `by`, an answer to the same question, has found less risk."""
-    assert by.options
-    theirs = row_of(connection, tables.solution, id=solution).totals
-    return least_risk(by) < theirs[safest_among(theirs)][measure_of(by.options)]
+def risk_of(connection: sa.Connection, solution: int, measure: Measure) -> float:
+    """Its benchmark's."""
+    return row_of(connection, tables.solution, id=solution).totals["benchmark"][measure]
 
 
 def network_ids(solution: sa.Row) -> dict[str, int]:
@@ -191,11 +189,10 @@ def load_solution(connection: sa.Connection, at: int, measured: Assessment) -> A
 
 
 def load_benchmark(connection: sa.Connection, solution: int) -> Market:
-    """A solution's market, wired as the best network that its search found."""
+    """A solution's market, wired as its benchmark."""
     row = row_of(connection, tables.solution, id=solution)
     market = _load_input(connection, row.input_digest)[0]
-    best = row.least_peak_id or row.benchmark_id
-    return market.rewired(_load_network(connection, best, market.size)[0])
+    return market.rewired(_load_network(connection, row.benchmark_id, market.size)[0])
 
 
 @dataclass(frozen=True)
@@ -214,8 +211,9 @@ def load_checksums(connection: sa.Connection, assessment: int) -> Checksums:
     ids = network_ids(solution)
     ids["actual"] = row_of(connection, tables.market_input, digest=solution.input_digest).network_id
     totals = solution.totals
-    if companion := within_limits.companion_of(connection, solution.id):
-        limited = row_of(connection, tables.solution, id=companion)
+    companion = within_limits.companion_of(connection, solution.id)
+    limited = companion and row_of(connection, tables.solution, id=companion)
+    if limited and not Proof(**limited.proof).cut_short:
         safest = "least_peak" if limited.least_peak_id else "benchmark"
         ids[WITHIN_LIMITS] = network_ids(limited)[safest]
         totals = totals | {WITHIN_LIMITS: limited.totals[safest]}

@@ -10,6 +10,7 @@ from riskgap.benchmark.options import SolveOptions
 from riskgap.config import MarketSettings, Thresholds
 from riskgap.config.scenarios import Scenarios
 from riskgap.intake.policy import Policy
+from riskgap.monitoring.detector import DETECTOR_VERSION
 from riskgap.monitoring.episodes import SignalStatus
 from riskgap.monitoring.status import MarketStatus
 from riskgap.storage.server.connection import upsert
@@ -34,6 +35,7 @@ def save_status(connection: sa.Connection, status: MarketStatus, settings: Statu
     documents = {
         "status": status.model_dump(mode="json"),
         "settings": settings.model_dump(mode="json"),
+        "detector_version": DETECTOR_VERSION,
     }
     upsert(connection, market_status, market=status.market, revision=uuid4(), **documents)
 
@@ -57,6 +59,11 @@ def stored_settings(connection: sa.Connection, market: str) -> StatusSettings | 
     """None until a daemon of this release or a later one has evaluated the market."""
     stored = connection.scalar(sa.select(market_status.c.settings).filter_by(market=market))
     return None if stored is None else StatusSettings.model_validate(stored)
+
+
+def has_todays_verdicts(connection: sa.Connection, market: str) -> bool:
+    query = sa.select(market_status.c.detector_version).filter_by(market=market)
+    return connection.scalar(query) == DETECTOR_VERSION
 
 
 def revisions(connection: sa.Connection) -> dict[str, UUID]:

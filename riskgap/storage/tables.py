@@ -88,12 +88,11 @@ solution = sa.Table(
     *_required(input_digest=_to("input"), options=Json, proof=Json, moves=Json, analysis=JSON),
     *_required(benchmark_id=_to("network"), milp_id=_to("network"), maximum_id=_to("network")),
     *_optional(started_from=_to("solution"), least_peak_id=_to("network"), totals=Json),
-    *_optional(improves=_to("solution"), extended_limit=sa.Double),
+    *_optional(improves=_to("solution"), fitted_from=_to("solution"), extended_limit=sa.Double),
     *_required(version=sa.Text, method_version=sa.Integer, created_at=Time),
     sa.Index("solution_by_input", "input_digest"),
 )
-# Release 0.1.0 had one objective, and did not name it.
-OBJECTIVE = sa.func.coalesce(solution.c.options["objective"].astext, "debtrank").label("objective")
+IS_CUT_SHORT = solution.c.proof.contains({"cut_short": True})
 assessment = sa.Table(
     "assessment",
     metadata,
@@ -131,7 +130,7 @@ crossing = sa.Table(
     *_required(market=sa.Text, period=sa.Date, assessment_id=_to("assessment")),
     *_required(from_level=sa.Text, to_level=sa.Text, created_at=Time),
     *_required(gap_ratio=sa.Double),
-    *_optional(warning=sa.Double, critical=sa.Double, cause=sa.Text),
+    *_optional(warning=sa.Double, critical=sa.Double, cause=sa.Text, avoidable_share=sa.Double),
     sa.Index("crossing_by_market", "market"),
 )
 verdict = sa.Table(
@@ -196,7 +195,7 @@ period_state = sa.Table(
     *_required(market=sa.Text, period=sa.Date, state=sa.Text, findings=Json, policy=Json),
     *_required(compared_with=sa.Text, solve_again=sa.Boolean, failures=sa.Integer),
     *_required(rules_version=sa.Integer, vanished=sa.Boolean, scenarios=Json),
-    *_required(empty_searches=sa.Integer, outages=sa.Integer),
+    *_required(outages=sa.Integer),
     *_optional(reason=sa.Text, profile=Json, retry_at=Time),
     *_optional(follows=sa.Date, had_loans=sa.Boolean, early=Json, judged_by=Json, breaches=Json),
     *_optional(measurement_id=_to("measurement"), assessment_id=_to("assessment")),
@@ -207,25 +206,32 @@ period_state = sa.Table(
         postgresql_where=sa.text("(state = 'measured' OR outages > 0)"),
     ),
 )
-limited_solve = sa.Table(
-    "limited_solve",
-    metadata,
-    *_required(market=sa.Text, period=sa.Date, state=sa.Text, solve_again=sa.Boolean),
-    *_required(failures=sa.Integer, empty_searches=sa.Integer, outages=sa.Integer),
-    *_optional(reason=sa.Text, retry_at=Time),
-    sa.PrimaryKeyConstraint("market", "period"),
-    sa.ForeignKeyConstraint(
-        ["market", "period"],
-        [period_state.c.market, period_state.c.period],
-        onupdate="CASCADE",
-        ondelete="CASCADE",
-    ),
-)
+
+
+def _requests(name: str) -> sa.Table:
+    """The periods that await one kind of work, with the attempts at it."""
+    return sa.Table(
+        name,
+        metadata,
+        *_required(market=sa.Text, period=sa.Date, state=sa.Text, solve_again=sa.Boolean),
+        *_required(failures=sa.Integer, outages=sa.Integer),
+        *_optional(reason=sa.Text, retry_at=Time),
+        sa.PrimaryKeyConstraint("market", "period"),
+        sa.ForeignKeyConstraint(
+            ["market", "period"],
+            [period_state.c.market, period_state.c.period],
+            onupdate="CASCADE",
+            ondelete="CASCADE",
+        ),
+    )
+
+
+limited_solve, neighbour_check = _requests("limited_solve"), _requests("neighbour_check")
 market_status = sa.Table(
     "market_status",
     metadata,
     sa.Column("market", sa.Text, primary_key=True),
-    *_required(revision=sa.Uuid, status=Json),
+    *_required(revision=sa.Uuid, status=Json, detector_version=sa.Integer),
     *_optional(settings=Json),
 )
 warehouse_state = sa.Table(

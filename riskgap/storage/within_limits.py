@@ -9,36 +9,26 @@ import sqlalchemy as sa
 from sqlalchemy.dialects.postgresql import insert
 
 from riskgap.assessment.limited_gap import Cascades, GapWithinLimits
-from riskgap.assessment.period import Measure
+from riskgap.assessment.zero_gap import CUT_SHORT
 from riskgap.benchmark.solution import Proof
-from riskgap.risk.gap import safest_among
-from riskgap.storage.attempts import Attempts, UnsolvedPeriod
+from riskgap.risk.gap import Measure, safest_among
+from riskgap.storage.attempts import Attempts
 from riskgap.storage.rows import typed
-from riskgap.storage.tables import assessment, limited_solve, market_input, measurement, solution
+from riskgap.storage.tables import IS_CUT_SHORT, assessment, limited_solve, solution
 from riskgap.storage.tables import period_state as state
 from riskgap.storage.tables import solution_within_limits as companion
 
 ATTEMPTS = Attempts(limited_solve, "waiting")
 
 _SHOWN = assessment.c.id == state.c.assessment_id
+_LIMITED = companion.join(solution, solution.c.id == companion.c.limited_id)
 _IS_ASSESSED = state.c.state == "assessed"  # else its default solve comes first
 
 
 @dataclass(frozen=True)
-class UnlimitedPeriod(UnsolvedPeriod):
-    """It has its default gap, and awaits that within the limits."""
-
-    assessment_id: int
-    solution_id: int
-
-
-@dataclass(frozen=True)
 class Wait:
-    market: str
-    period: date
     state: Literal["waiting", "failed"]
     reason: str | None
-    empty_searches: int
 
 
 def request(
@@ -61,31 +51,13 @@ def withdraw(connection: sa.Connection, market: str, period: date | None = None)
     connection.execute(ours if period is None else ours.filter_by(period=period))
 
 
-def unsolved(connection: sa.Connection) -> list[UnlimitedPeriod]:
-    """Each market's current period first, then the one before, and incomplete periods last."""
-    incomplete = measurement.c.quality["incomplete"].as_boolean()
-    turn = sa.func.row_number().over(
-        partition_by=state.c.market, order_by=[incomplete, state.c.period.desc()]
-    )
-    query = (
-        sa.select(*ATTEMPTS.columns, state.c.assessment_id, assessment.c.solution_id)
-        .select_from(limited_solve.join(state).join(assessment, _SHOWN))
-        .join(measurement, measurement.c.id == state.c.measurement_id)
-        .join(market_input, market_input.c.digest == measurement.c.input_digest)
-        .where(_IS_ASSESSED, ATTEMPTS.is_next)
-        .order_by(turn, state.c.period.desc(), state.c.market)
-    )
-    return typed(UnlimitedPeriod, connection.execute(query))
-
-
-def wait_of(connection: sa.Connection, market: str, period: date) -> Wait | None:
+def wait_of(connection: sa.Connection, market: str, period: date, solution_id: int) -> Wait | None:
+    """Why the period, which shows that solution, has no gap within the limits."""
+    cut_short = sa.select(IS_CUT_SHORT).select_from(_LIMITED)
+    if connection.scalar(cut_short.where(companion.c.solution_id == solution_id)):
+        return Wait("failed", CUT_SHORT)
     query = limited_solve.select().filter_by(market=market, period=period)
     return next(iter(typed(Wait, connection.execute(query))), None)
-
-
-def failed(connection: sa.Connection) -> list[Wait]:
-    query = limited_solve.select().join_from(limited_solve, state).where(_IS_ASSESSED)
-    return typed(Wait, connection.execute(query.where(limited_solve.c.state == "failed")))
 
 
 def companion_of(connection: sa.Connection, solution_id: int) -> int | None:
@@ -109,7 +81,7 @@ def conclude(connection: sa.Connection, solution_id: int, markets: Sequence[str]
 def gap_of(connection: sa.Connection, solution_id: int, measure: Measure) -> GapWithinLimits | None:
     """Without loading a network."""
     query = sa.select(solution.c.totals, solution.c.proof, solution.c.analysis["cross_check"])
-    query = query.join_from(companion, solution, solution.c.id == companion.c.limited_id)
+    query = query.select_from(_LIMITED).where(~IS_CUT_SHORT)
     if not (row := connection.execute(query.where(companion.c.solution_id == solution_id)).first()):
         return None
     totals, proof, checked = row

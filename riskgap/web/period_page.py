@@ -72,16 +72,9 @@ def file_page(views: Sequence[View]) -> str:
 
 
 def single_page(assessment: Assessment, market: str, thresholds: Thresholds) -> str:
-    """A bundle's page: one assessment of `market`, with its gap ratio held to `thresholds`."""
-    figures = PeriodFigures.of(assessment) if assessment.solution else _unsolved(assessment)
+    """A bundle's page: one assessment of `market`, with its gap held to `thresholds`."""
+    figures = PeriodFigures.of(assessment)
     return file_page([View(market, figures.period, [figures], thresholds, assessment)])
-
-
-def _unsolved(assessment: Assessment) -> PeriodFigures:
-    required = [name for name, one in PeriodFigures.model_fields.items() if one.is_required()]
-    known = {"period": assessment.input.period, "actual": assessment.debtrank("actual")}
-    failure = {"state": "failed", "reason": "the search admitted no network in its time."}
-    return PeriodFigures.model_validate(dict.fromkeys(required) | known | failure)
 
 
 def period_context(view: View, links: Links | None = None) -> dict[str, Any]:
@@ -97,7 +90,7 @@ def period_context(view: View, links: Links | None = None) -> dict[str, Any]:
         "verdict": wording.verdict(assessment),
         "after_verdict": _after_verdict(assessment, view.watch),
         "measure": wording.MEASURES[assessment.objective],
-        "meanings": wording.gap_meanings(assessment.objective, assessment.method_version),
+        "meanings": wording.gap_meanings(assessment.measure, assessment.method_version),
         "trend": comparable(view.series, view.figures),
         "comparisons": comparisons(assessment),
         "level": wording.level_sentence(assessment, view.thresholds),

@@ -110,5 +110,4 @@ def test_the_range_counts_the_networks_that_could_not_have_that_benchmark():
     ensemble = draw_ensemble(SPREAD, 0)
     few = replace(ensemble, draws=(ensemble.minimum_density._replace(risk=LOW),))
     assert not_allowed(PAIRED) == 0
-    assert not_allowed(rings(4, equity=0.9)) == 1
     assert not_allowed(PAIRED, exposure_limit=0.25) == 2

@@ -41,11 +41,12 @@ def test_tiny_loans_shrink_the_gap_and_leave_the_peak_gap():
     assert (dusted.gap, dusted.peak_gap) == pytest.approx((1, 6), abs=1e-3)
 
 
-def test_the_peak_gap_comes_from_the_least_peak_where_the_actual_network_is_the_benchmark():
-    market = rings(8, tiny=1e-7)
-    solved = assessed(market, market, least_peak=rings(4).network)
-    assert (solved.gap, solved.peak_gap) == (0, pytest.approx(4, abs=1e-3))
-    assert "small loans hide risk: 57.1% of its peak" in wording.verdict(solved)
+def test_the_headline_is_in_the_peak_even_where_tiny_loans_make_the_plain_gap_negative():
+    solved = assessed(rings(8, tiny=1e-7), rings(4))
+    assert (solved.gap, solved.avoidable.size) == pytest.approx((-1, 4), abs=1e-3)
+    assert wording.verdict(solved).startswith(
+        "57.1% of systemic risk is avoidable: the peak DebtRank is 7.000, and could be 3.000"
+    )
 
 
 def test_the_papers_gap_may_be_negative_but_not_its_peak_gap():

@@ -6,8 +6,8 @@ import pytest
 
 from riskgap.assessment import within_limits
 from riskgap.assessment.limits_wording import (
+    after_verdict,
     breaches_sentence,
-    cascade_sentence,
     within_limits_sentence,
 )
 from riskgap.assessment.period import measure_period, solve_period
@@ -16,7 +16,6 @@ from riskgap.assessment.within_limits import solve_within_limits
 from riskgap.audit.saving import write_bundle
 from riskgap.audit.verification import verify_bundle
 from riskgap.benchmark.options import SolveOptions
-from riskgap.errors import NoBenchmarkError
 from riskgap.intake.policy import Policy
 from riskgap.intake.rules.prepare import prepare_period
 from riskgap.risk.limits import Limits
@@ -30,11 +29,11 @@ SPREAD_PEAK = 1 + 6 / 7  # each other bank loses 1/7, and then 1/7 of that from 
 def finds(monkeypatch):
     """Makes the second search find that market's network, or raise that error."""
 
-    def set_to(outcome):
+    def set_to(outcome, **claims):
         def solve(solved, options, *_):
             if isinstance(outcome, Exception):
                 raise outcome
-            return assessed(solved.input.market, outcome, options)
+            return assessed(solved.input.market, outcome, options, **claims)
 
         monkeypatch.setattr(within_limits, "solve_period", solve)
 
@@ -74,8 +73,8 @@ def test_a_benchmark_that_keeps_to_the_limits_is_not_solved_twice(finds, options
     assert both.gap_within_limits.peak_gap == both.peak_gap
 
 
-def test_a_search_that_admitted_nothing_is_no_zero(finds, tmp_path):
-    finds(NoBenchmarkError())
+def test_a_search_that_was_cut_short_is_no_zero(finds, tmp_path):
+    finds(rings(8), cut_short=True)
     both = solve_within_limits(assessed(rings(8), rings(2)))
     assert "within_limits" not in summary(both)
     assert summary(both)["no_benchmark_within_limits"]
@@ -110,9 +109,15 @@ def test_breaches_need_no_solve_and_no_estimated_loan_is_one():
 
 def test_a_benchmark_that_is_worse_in_cascades_is_said_to_be():
     spread, paired = (replace(one, equity=0.9 * one.equity) for one in (SPREAD, rings(2)))
-    said = cascade_sentence(assessed(spread, paired).cascades)
+    said = after_verdict(assessed(spread, paired))[-1]
     assert said == "The benchmark is worse in default cascades: 8 failures against the actual 0."
-    assert "losses of 8 against the actual 7.2" in cascade_sentence(
-        assessed(paired, spread).cascades
-    )
-    assert not cascade_sentence(assessed(paired, paired).cascades)
+    assert "losses of 8 against the actual 7.2" in after_verdict(assessed(paired, spread))[-1]
+    assert not after_verdict(assessed(paired, paired))
+
+
+def test_a_benchmark_that_is_worse_by_debtrank2_is_said_to_be(finds):
+    finds(SPREAD)
+    said = "is worse by DebtRank2: 7.000 against the actual 3.000."
+    assert after_verdict(assessed(rings(4), SPREAD)) == [f"The benchmark {said}"]
+    both = solve_within_limits(assessed(rings(4), rings(2)))
+    assert after_verdict(both)[1:] == [f"The network within them {said}"]

@@ -1,5 +1,7 @@
 """Assessments whose figures all recompute, but which break a rule."""
 
+import shutil
+
 import numpy as np
 import pytest
 
@@ -8,7 +10,8 @@ from riskgap.audit.verification import verify_bundle
 from riskgap.benchmark.solution import LinkChange, Move
 from riskgap.risk.measures import debtrank, debtrank2, debtrank_without_dust
 from riskgap.risk.peak import peak_debtrank
-from tests.support.solvers import assessed, rings
+from tests.support.releases import Release
+from tests.support.solvers import SPREAD, assessed, rings
 
 DUSTED = rings(8, tiny=1e-7)
 
@@ -43,18 +46,17 @@ def move(before, after):
     )
 
 
-def test_a_benchmark_that_rests_on_tiny_loans_breaks_the_peak_rule(faults):
-    assert "benchmark: its peak is more than 2% above" in faults(assessed(rings(8), DUSTED))
-    assert not faults(assessed(DUSTED, DUSTED))
-    assert not faults(assessed(rings(8), DUSTED, {"method": "paper"}))
-
-
-def test_a_benchmark_is_riskier_or_not_in_the_measure_of_its_gap(faults):
-    assert "riskier than the actual" in faults(assessed(DUSTED, rings(4)))
+def test_a_benchmark_may_be_worse_by_any_measure_but_its_own(faults):
+    assert not faults(assessed(rings(4), SPREAD))
+    assert not faults(assessed(DUSTED, rings(4)))
     assert not faults(assessed(DUSTED, rings(4), {"objective": "debtrank2"}))
-    assert "riskier than the actual" in faults(
-        assessed(rings(4), DUSTED, {"objective": "debtrank2"})
-    )
+    for objective in ("debtrank", "debtrank2"):
+        riskier = assessed(rings(4), DUSTED, {"objective": objective})
+        assert "riskier than the actual" in faults(riskier)
+
+
+def test_a_search_that_found_a_benchmark_was_not_cut_short(faults):
+    assert "said to have found none" in faults(assessed(rings(8), rings(2), cut_short=True))
 
 
 @pytest.mark.parametrize("objective", ["debtrank", "debtrank2"])
@@ -65,10 +67,9 @@ def test_a_proven_benchmark_meets_the_bound_in_the_figure_that_it_lowers(faults,
     assert not faults(assessed(DUSTED, rings(2), {"objective": objective}, **claims))
 
 
-def test_the_least_peak_is_checked_and_leaves_with_the_bundle_that_it_came_in(faults, tmp_path):
+def test_a_network_that_the_new_bundle_lacks_leaves_with_the_old_one(faults, tmp_path):
+    shutil.copytree(Release("0.3.0").folder / "bundle", tmp_path / "bundle")
     file = tmp_path / "bundle/least_peak.csv"
-    assert "least_peak: it may" in faults(assessed(DUSTED, DUSTED, least_peak=rings(2).network))
-    assert not faults(assessed(DUSTED, DUSTED, least_peak=rings(4).network))
     assert file.exists()
     assert not faults(assessed(DUSTED, rings(2)))
     assert not file.exists()

@@ -6,7 +6,7 @@ import pytest
 
 import riskgap
 from riskgap.audit.verification import verify_stored
-from riskgap.errors import NoBenchmarkError
+from riskgap.intake.simulation import simulated_market
 from tests.support.markets import csv_rows, random_market, write_market
 
 NAMES = ("+1", "-2", "=SUM(A1)", "@x", "a,b", "é")
@@ -34,16 +34,15 @@ def test_a_bundle_verifies_reads_back_and_keeps_formulas_as_text(bundle, cli):
     assert tuple(bank["bank"] for bank in again["banks"]) == NAMES
 
 
-def test_the_bundle_of_a_search_with_no_result_verifies_until_it_is_altered(
-    cli, monkeypatch, tmp_path
-):
-    def no_result(*_given, **_more):
-        raise NoBenchmarkError
-
-    monkeypatch.setattr("riskgap.assessment.period.solve_period", no_result)
-    cli("analyse", *write_market(tmp_path, MARKET), "--out", "out", code=1)
+def test_the_bundle_of_a_search_that_was_cut_short_has_no_gap_and_verifies(cli, tmp_path):
+    files = write_market(tmp_path, simulated_market(40, seed=3))
+    shown = cli("analyse", *files, "--work-limit", 1e-12, "--out", "out", code=1)
+    assert "the gap is not known" in shown.out
+    assert "Not known" in (tmp_path / "out/report.html").read_text()
     cli("verify", "out")
     summary = json.loads((path := tmp_path / "out/summary.json").read_text())
+    assert (summary["no_benchmark"], summary["zero_gap"]) == (True, "cut_short")
+    assert {summary[key] for key in ("gap", "gap_ratio", "peak_gap", "peak_gap_ratio")} == {None}
     summary["actual"]["debtrank"] /= 2
     path.write_text(json.dumps(summary))
     assert "actual.debtrank" in cli("verify", "out", code=1).out

@@ -1,4 +1,5 @@
 from dataclasses import replace
+from datetime import date
 
 import numpy as np
 import pytest
@@ -7,17 +8,18 @@ from hypothesis import strategies as st
 
 from riskgap.benchmark.options import SolveOptions
 from riskgap.benchmark.solver import solve
-from riskgap.errors import MarketTooLargeError, NoBenchmarkError
+from riskgap.cli.monitor.demo import simulated_reports
+from riskgap.errors import MarketTooLargeError
+from riskgap.intake.policy import Policy
+from riskgap.intake.rules.prepare import prepare_period
 from riskgap.intake.simulation import simulated_market
 from riskgap.risk.feasibility import faults
 from riskgap.risk.market import Market
 from riskgap.risk.measures import debtrank, debtrank2, direct_impact
 from riskgap.risk.network import Network
-from riskgap.risk.peak import debtrank_by_cut, peak_debtrank, peak_faults
+from riskgap.risk.peak import debtrank_at_worst_cut, peak_debtrank
 from tests.support.markets import market_of, markets, random_market
 from tests.support.search import every_network
-
-ANY_CUT = np.geomspace(3e-4, 0.15, 25)
 
 
 def checked(market, work=0.2, previous=None, **options):
@@ -35,16 +37,10 @@ def checked(market, work=0.2, previous=None, **options):
     if options.method == "refined" and options.objective == "debtrank2":
         assert debtrank2(benchmark).sum() <= debtrank2(market).sum()
     elif options.method == "refined":
-        assert debtrank(benchmark).sum() <= debtrank(market).sum()
-        found = safest(market, solution)
-        assert peak_debtrank(found) <= peak_debtrank(market)
-        assert peak_faults(market, found) == []
-        assert found.network == market.network or holds_at_any_cut(found)
+        for known in (market, market.rewired(solution.milp)):
+            assert peak_debtrank(benchmark) <= peak_debtrank(known) * (1 + 1e-6)
+        assert debtrank_at_worst_cut(benchmark) <= debtrank_at_worst_cut(market)
     return solution
-
-
-def safest(market, solution):
-    return market.rewired(solution.safest)
 
 
 def with_tiny_loans(market):
@@ -52,28 +48,25 @@ def with_tiny_loans(market):
     return market_of(market.network.matrix() + tiny, market.equity, market.credit_risk)
 
 
-def holds_at_any_cut(market):
-    return debtrank_by_cut(market, market.network, ANY_CUT).max() <= 1.05 * debtrank(market).sum()
-
-
 def risk(market, solution):
-    return peak_debtrank(safest(market, solution))
+    return peak_debtrank(market.rewired(solution.benchmark))
 
 
 @settings(max_examples=25)
 @given(markets, st.booleans(), st.sampled_from([None, None, 0.25]))
-def test_the_benchmark_is_feasible_and_keeps_the_rule_on_random_markets(market, keep, limit):
-    solution = checked(market, 0.1, credit_risk_constraint=keep, exposure_limit=limit)
-    assert solution.least_peak is None or solution.benchmark == market.network
+def test_the_benchmark_is_feasible_and_behind_no_known_network_on_random_markets(
+    market, keep, limit
+):
+    checked(market, 0.1, credit_risk_constraint=keep, exposure_limit=limit)
 
 
 @pytest.mark.parametrize(("seed", "leverage"), [(0, 0.3), (1, 0.9), (2, 2), (3, 4)])
 def test_in_four_banks_both_objectives_reach_the_enumerated_optimum(seed, leverage):
     market = random_market(seed, size=4, density=1, leverage=leverage)
-    networks = sorted(every_network(market, steps=5), key=peak_debtrank)
-    best = next(n for n in networks if not peak_faults(market, n) and holds_at_any_cut(n))
-    assert peak_debtrank(best) < 0.99 * peak_debtrank(market)
-    assert risk(market, checked(market, work=1)) <= 1.003 * peak_debtrank(best)
+    networks = list(every_network(market, steps=5))
+    least = min(map(debtrank_at_worst_cut, networks))
+    assert least < 0.99 * peak_debtrank(market)
+    assert debtrank_at_worst_cut(market.rewired(checked(market, work=1).benchmark)) <= 1.003 * least
 
     found = market.rewired(checked(market, objective="debtrank2").benchmark)
     assert debtrank2(found).sum() <= 1.001 * min(debtrank2(one).sum() for one in networks)
@@ -105,11 +98,10 @@ def test_tiny_loans_lower_the_actual_debtrank_but_leave_the_peak_gap():
     assert after == pytest.approx(before, abs=0.02)
 
 
-def test_where_only_the_peak_can_fall_that_network_is_kept_beside_the_actual_one():
+def test_the_peak_falls_within_the_limits_where_tiny_loans_hold_debtrank_down():
     market = with_tiny_loans(random_market(2, size=14, density=0.25, leverage=2))
     solution = checked(market, work=0.5, exposure_limit=0.25)
-    assert solution.benchmark == market.network
-    assert peak_debtrank(market.rewired(solution.least_peak)) < 0.97 * peak_debtrank(market)
+    assert risk(market, solution) < 0.97 * peak_debtrank(market)
 
 
 def test_an_easy_market_settles_long_before_its_limit_and_a_starved_one_says_that_it_has_not():
@@ -139,14 +131,11 @@ def test_the_refinement_beats_the_milp_and_the_actual_by_far():
     assert solution.proof.stop_reason == "work_limit"
 
 
-def test_where_the_rule_on_debtrank2_binds_the_search_still_gains():
-    market = simulated_market(12, seed=1)
-    assert risk(market, checked(market, work=1)) < 0.6 * peak_debtrank(market)
-
-
-def test_sketches_that_all_break_the_rule_do_not_count_as_agreeing():
-    market = simulated_market(8, seed=1)
-    assert risk(market, checked(market, work=3)) < 0.7 * peak_debtrank(market)
+def test_short_searches_of_the_demos_hardest_quarter_agree():
+    reports = simulated_reports(date(2025, 1, 1))["demo"]
+    market = prepare_period(reports, date(2023, 6, 30), Policy()).market
+    peaks = [risk(market, checked(market, work=0.5, seed=seed)) for seed in range(4)]
+    assert max(peaks) < 1.03 * min(peaks) < 0.8 * peak_debtrank(market)
 
 
 def test_with_the_papers_method_the_benchmark_is_the_milp():
@@ -162,9 +151,14 @@ def test_a_run_limited_by_work_repeats_exactly():
     assert first.benchmark != other.benchmark
 
 
-def test_a_search_that_admits_nothing_has_no_result():
-    with pytest.raises(NoBenchmarkError, match="the gap is unknown"):
-        solve(simulated_market(40, seed=3), SolveOptions(work_limit=1e-12))
+def test_a_search_with_no_time_says_so_unless_a_neighbours_benchmark_fits():
+    market = simulated_market(40, seed=3)
+    hurried = checked(market, work=1e-12)
+    assert (hurried.benchmark, hurried.proof.cut_short) == (market.network, True)
+    neighbour = market.rewired(checked(market).benchmark)
+    helped = checked(market, work=1e-12, previous=neighbour)
+    assert risk(market, helped) <= peak_debtrank(neighbour) * (1 + 1e-6)
+    assert not helped.proof.cut_short
 
 
 @pytest.mark.parametrize("seed", range(6))
@@ -175,7 +169,8 @@ def test_a_short_search_of_a_small_dense_market_finds_a_benchmark(seed):
 
 def test_a_market_that_cannot_be_improved_gets_its_zero_from_a_short_search():
     market = market_of([[0, 1, 2], [3, 0, 1], [2, 5, 0]], [1, 2, 3])
-    assert checked(market, work=0.02).benchmark == market.network
+    solution = checked(market, work=0.02)
+    assert (solution.benchmark, solution.proof.cut_short) == (market.network, False)
 
 
 def test_with_no_time_the_papers_method_returns_a_feasible_network_and_claims_no_proof():

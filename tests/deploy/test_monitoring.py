@@ -39,14 +39,11 @@ TROUBLED = """
 overdue_days = 99_999
 [markets.high]
 overdue_days = 1
-bank_excess_debtrank = 0.01
 [markets.muted]
 warning = "none"
 critical = "none"
 rise = "none"
 rising_periods = "none"
-bank_excess_ratio = "none"
-bank_excess_debtrank = 0.01
 overdue_days = "none"
 [markets.stressed.scenarios]
 severe = {shock = 0.5}
@@ -202,9 +199,7 @@ def test_an_sql_write_reaches_a_webhook_once_and_its_correction_resolves_it(
     assert (len(query(held)), query("riskgap_gap_ratio"), len(told("resolved"))) == (1, [], 1)
 
 
-def test_tiny_loans_neither_trip_nor_silence_the_trend_alerts_and_raise_their_own(
-    store, daemon, serve, tmp_path
-):
+def test_tiny_loans_neither_trip_nor_silence_any_alert(store, daemon, serve, tmp_path):
     tiny = 1e-7
     markets = {
         "tiny loans end": (rings(8, tiny=tiny), rings(8)),  # the gap ratio jumps
@@ -221,7 +216,7 @@ def test_tiny_loans_neither_trip_nor_silence_the_trend_alerts_and_raise_their_ow
         found = query(f'ALERTS{{alertname="Riskgap{alert}", alertstate="firing"}}') or ()
         return [series["metric"]["market"] for series in found]
 
-    assert until(lambda: firing("SmallLoansHideRisk")) == ["tiny loans hide a jump"]
+    assert sorted(until(lambda: firing("GapRatioCritical"))) == [*markets]
     assert until(lambda: firing("GapRatioJumped")) == ["tiny loans hide a jump"]
     assert [s["metric"]["market"] for s in query("riskgap_gap_ratio_change > 0.05")] == [
         "tiny loans end"

@@ -4,6 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 from riskgap.config import Thresholds
 from riskgap.monitoring.episodes import Acknowledgement, judge
@@ -75,6 +77,33 @@ def test_planted_events_are_found_and_calm_markets_left_alone():
     assert np.mean([h.verdicts[-1].active for h in found["drift"]]) > 0.9
     for name in ("mend", "none"):
         assert sum(len(h.episodes) for h in found[name]) < 80 * 18 / 40
+
+
+@given(
+    st.dictionaries(st.integers(0, 7), st.sampled_from([0.3, 0.6, 1.7, 3]), max_size=2),
+    st.booleans(),
+)
+def test_one_or_two_odd_periods_neither_hide_a_jump_nor_make_one(odd, jumps):
+    risks = [risk * odd.get(number, 1) for number, risk in enumerate(CALM)]
+    status = judged(history_of([*risks, 2.0, 2.5 if jumps else 2.0])).status
+    assert status.rise == pytest.approx(0.25 * jumps, abs=0.02)
+    assert (status.episode is not None) == jumps
+    if jumps:
+        assert not {*map(day, odd)} & {*status.episode.baseline}
+
+
+@pytest.mark.parametrize("odd", [{0: 0.5}, {5: 2}, {1: 2, 4: 0.5}, {2: 0.5, 3: 0.5}])
+def test_odd_periods_among_the_first_six_do_not_blind_the_seventh(odd):
+    risks = [risk * odd.get(number, 1) for number, risk in enumerate(CALM[:6])]
+    assert judged(history_of([*risks, 2.5])).status.episode
+
+
+@pytest.mark.parametrize("acknowledged", [False, True])
+def test_an_odd_period_blinds_nothing_after_it_has_left_the_baseline(acknowledged):
+    level = 2.6 if acknowledged else 2.0
+    risks = [0.5, *CALM, *[level] * (2 if acknowledged else 10), 1.25 * level]
+    history = judged(history_of(risks), "gap", [Acknowledgement("gap", day(9), 0.3)])
+    assert history.status.episode.since == day(len(risks) - 1)
 
 
 @pytest.mark.parametrize("seed", range(5))

@@ -4,17 +4,15 @@ from pydantic import TypeAdapter
 from riskgap.config import Thresholds, market_settings
 from riskgap.monitoring.periods import Period
 from riskgap.monitoring.replay import alerts_by_period
-from riskgap.monitoring.status import BankFigure
-from tests.support.histories import day, history_of
+from tests.support.histories import history_of
 
 PERIODS = history_of([1.5] * 6 + [1.53, 1.56, 4.0, 4.0])
-BANKS = {day(8): [BankFigure(bank="A", debtrank=0.6, benchmark_debtrank=0.1)]}
 LASTING = {"Diverging", "RiskElevated", "GapRatioCritical", "GapRatioWarning"}
-AT_THE_JUMP = LASTING | {"GapRatioJumped", "GapRatioRising", "BankExcessRisk"}
+AT_THE_JUMP = LASTING | {"GapRatioJumped", "GapRatioRising"}
 
 
 def names(thresholds, periods=PERIODS):
-    found = alerts_by_period(periods, thresholds, banks=BANKS).values()
+    found = alerts_by_period(periods, thresholds).values()
     return [{alert.name.removeprefix("Riskgap") for alert in alerts} for alerts in found]
 
 
@@ -31,8 +29,6 @@ def test_each_period_has_the_alerts_of_its_time_also_from_saved_figures():
         ("critical", "GapRatioCritical"),
         ("rise", "GapRatioJumped"),
         ("rising_periods", "GapRatioRising"),
-        ("bank_excess_ratio", "BankExcessRisk"),
-        ("bank_excess_debtrank", "BankExcessRisk"),
     ],
 )
 def test_none_switches_off_one_alert(setting, alert):

@@ -1,6 +1,5 @@
 import numpy as np
 
-from riskgap.risk.dust import dust_faults
 from riskgap.risk.feasibility import faults
 from riskgap.risk.limits import Limits
 from riskgap.risk.network import Network
@@ -31,12 +30,3 @@ def test_a_limit_spares_a_link_that_is_reported_above_it():
 def test_totals_may_not_move_between_layers():
     market = market_of([STRAIGHT, 0 * STRAIGHT], equity=[10] * 4)
     assert faults(market, Network.from_matrix([0 * STRAIGHT, STRAIGHT]))
-
-
-def test_a_network_that_lives_on_dust_breaks_the_dust_rule():
-    chain = np.diag([1.0, 1.0, 1.0], k=1)
-    dusted = chain.copy()
-    dusted[0, 2] = 1e-9  # B02 is distressed a round early, and so passes on nothing
-    actual = market_of(chain, equity=[1] * 4)
-    assert "when dust is dropped" in dust_faults(actual, market_of(dusted, equity=[1] * 4))[0]
-    assert dust_faults(actual, actual) == []

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 import riskgap
 from riskgap.risk import propagation
-from riskgap.risk.measures import debtrank, debtrank2, debtrank2_ceiling, direct_impact, figures
+from riskgap.risk.measures import debtrank, debtrank2, direct_impact, figures
 from riskgap.risk.network import Network
 from tests.support.markets import csv_rows, market_of, markets, plain_debtrank, random_market
 from tests.support.tools import reference_data
@@ -35,7 +35,6 @@ def test_direct_impact_is_at_most_debtrank_which_is_at_most_debtrank2(market):
     risk = figures(market)
     assert (risk.direct_impact <= risk.debtrank + 1e-12).all()
     assert (risk.debtrank <= risk.debtrank2 + 1e-12).all()
-    assert risk.debtrank2.sum() <= debtrank2_ceiling(market) + 1e-12
 
 
 @given(markets, st.sampled_from([1e-9, 1e-3, 7.0, 1e12]), st.randoms())

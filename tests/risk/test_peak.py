@@ -3,17 +3,16 @@ import pytest
 from hypothesis import given
 
 from riskgap.risk.measures import debtrank
-from riskgap.risk.network import Network
-from riskgap.risk.peak import peak_debtrank, peak_faults
+from riskgap.risk.peak import TOP_CUT, debtrank_at_worst_cut, debtrank_by_cut, peak_debtrank
 from tests.support.markets import market_of, markets
 
 CHAIN = np.diag([0.5, 0.5, 0.5], 1)
 CHAIN_RISK = (3 * 0.5 + 2 * 0.25 + 0.125) / 3
 
 
-def shielded(size):
+def shielded(size, chain=CHAIN):
     """Bank 2 is hit a round early, so it no longer passes on what reaches it through bank 1."""
-    loans = CHAIN.copy()
+    loans = chain.copy()
     loans[0, 2] = size
     return market_of(loans, np.ones(4))
 
@@ -38,9 +37,13 @@ def test_tiny_loans_between_all_banks_cannot_lower_the_peak_of_the_larger_loans(
     assert peak_debtrank(dusty) >= peak_debtrank(plain) - 1e-6 >= debtrank(plain).sum() - 1e-6
 
 
-def test_the_rule_names_what_is_broken_and_exempts_the_actual_network():
-    actual, dusty = market_of(CHAIN, np.ones(4)), shielded(1e-9)
-    assert peak_faults(dusty, dusty) == []
-    assert peak_faults(actual, dusty) == ["its peak is more than 2% above its own DebtRank"]
-    riskier = actual.rewired(Network.from_matrix(1.1 * CHAIN))
-    assert peak_faults(actual, riskier) == ["DebtRank2 is more than 1% above the actual one"]
+def test_a_loan_just_above_the_peaks_last_cut_lowers_the_peak_but_not_the_worst_cut():
+    market = shielded(0.101, 1.9 * CHAIN)
+    unshielded = debtrank_by_cut(market, market.network, [0.11])[0]
+    assert peak_debtrank(market) < unshielded == debtrank_at_worst_cut(market)
+
+
+@given(markets)
+def test_no_cut_gives_more_than_the_worst(market):
+    by_cut = debtrank_by_cut(market, market.network, np.linspace(0, TOP_CUT, 40))
+    assert max(by_cut.max(), peak_debtrank(market)) <= debtrank_at_worst_cut(market)

@@ -20,7 +20,7 @@ def stored_by(store, version, zero_in, stop_reason="time_limit", moves=()):
         if task.measured.input.period == zero_in:
             nothing = solution_of(market, market.network, moves=moves, stop_reason=stop_reason)
             solved = with_solution(task.measured, task.options, nothing)
-        return replace(solved, version=version)
+        return replace(solved, version=version, method_version=2)
 
     for period, market in MARKETS.items():
         store.load(market, period)
@@ -30,37 +30,29 @@ def stored_by(store, version, zero_in, stop_reason="time_limit", moves=()):
 @pytest.mark.parametrize("zero_in", [Q3, Q4])
 def test_a_false_zero_is_solved_again_stays_on_record_and_counts_for_nothing(store, cli, zero_in):
     stored_by(store, "0.2.0", zero_in)
-    assert "GapRatioJumped" in store.alerts() or store.status().level == "ok"
+    assert store.history().only(zero_in).periods[0].gap == 0
     cli("verify", "--all")
-    starts = []
 
     def solve(task, cancelled):
-        starts.append(task.previous.network.digest)
-        missing = next(one for one in store.history().periods if one.period == zero_in)
-        assert (missing.gap, "void" in missing.reason) == (None, True)
+        if task.measured.input.period == zero_in:
+            missing = next(one for one in store.history().periods if one.period == zero_in)
+            assert (missing.gap, "void" in missing.reason) == (None, True)
         return finds_rings(2)(task, cancelled)
 
     for status in store.watch(solve=solve, **TIMED):
         assert (status.level, status.peak_gap_ratio_change or 0) == ("warning", pytest.approx(0))
-    assert starts == [rings(2).network.digest]
     assert (store.status().gap_period, store.status().peak_rising_periods) == (Q4, 0)
     past = store.history().only(zero_in)
     assert [(one.gap, one.void) for one in past.assessments] == [(0, True), (6, False)]
-    assert [(c.to_level, c.cause) for c in past.crossings] == [
-        ("ok", None),
-        ("warning", "better_solve"),
-    ]
     assert "void" in cli("history").out
     cli("verify", "--all")
-    store.settle(solve=None, **TIMED)
-    assert store.count("solution") == 4
 
 
 @pytest.mark.parametrize(("version", "stop"), [("0.2.0", "converged"), ("0.3.0", "time_limit")])
-def test_any_other_zero_stands(store, version, stop):
+def test_no_other_zero_is_void(store, version, stop):
     stored_by(store, version, Q4, stop)
-    store.settle(solve=None, **TIMED)
-    assert (store.status().gap, store.count("void_solution")) == (0, 0)
+    store.settle(solve=finds_rings(2), **TIMED)
+    assert not store.count("void_solution")
 
 
 def test_a_search_that_ended_by_itself_is_not_believed_against_its_own_moves(store):

@@ -33,7 +33,8 @@ class Release:
         with store.engine.connect() as connection:
             ids = range(1, 1 + len(earlier))
             now = [summary(records.load_assessment(connection, at)) for at in ids]
-        return earlier == [{key: one[key] for key in one if key != "zero_gap"} for one in now]
+        added = {"zero_gap"} if self.version < "0.3.0" else set()
+        return earlier == [{key: one[key] for key in one if key not in added} for one in now]
 
 
 def rows(store, table):

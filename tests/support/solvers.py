@@ -12,7 +12,7 @@ from riskgap.benchmark.solution import Proof, Solution
 from riskgap.intake.policy import Policy
 from riskgap.intake.rules.prepare import prepare_period
 from riskgap.intake.simulation import as_reports
-from riskgap.risk.measures import Figures, debtrank
+from riskgap.risk.measures import Figures
 from tests.support.markets import Q4, market_of
 
 SIZE = 8
@@ -33,13 +33,13 @@ def measured(market):
     return measure_period(prepare_period(as_reports(market, Q4), None, Policy()))
 
 
-def solution_of(market, benchmark, least_peak=None, moves=(), **claims):
+def solution_of(market, benchmark, moves=(), **claims):
     """With a proof that claims nothing, unless `claims` do."""
     proof = {"lower_bound": 0, "debtrank_bound": 0, "optimality_gap": 1, "seconds": 1}
     proof |= {f"{name}_proven": False for name in ("milp", "maximum", "benchmark")}
     proof |= {"stop_reason": "time_limit", "warm_started": False, "settled": True}
     actual = market.network
-    return Solution(benchmark, actual, actual, Proof(**proof | claims), moves, least_peak)
+    return Solution(benchmark, actual, actual, Proof(**proof | claims), moves)
 
 
 def assessed(market, benchmark, options=(), **more):
@@ -52,15 +52,18 @@ def keeps_the_actual_network(task, _cancelled):
     return with_solution(task.measured, task.options, solution_of(market, market.network))
 
 
+def is_cut_short(task, _cancelled):
+    market = task.measured.input.market
+    found = solution_of(market, market.network, cut_short=True, settled=False)
+    return with_solution(task.measured, task.options, found)
+
+
 def finds_rings(length, **claims):
-    """For a market of `rings`. As the search does, it keeps an actual network of lower DebtRank."""
+    """For a market of `rings`."""
 
     def solve(task, _cancelled):
-        market, found = task.measured.input.market, rings(length)
-        networks = [found.network]
-        if task.options.objective == "debtrank" and debtrank(found).sum() > debtrank(market).sum():
-            networks.insert(0, market.network)
-        return with_solution(task.measured, task.options, solution_of(market, *networks, **claims))
+        found = solution_of(task.measured.input.market, rings(length).network, **claims)
+        return with_solution(task.measured, task.options, found)
 
     return solve
 

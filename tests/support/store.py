@@ -8,6 +8,7 @@ from unittest.mock import patch
 import psycopg
 import sqlalchemy as sa
 
+from riskgap.assessment.mending import mended
 from riskgap.assessment.period import solve_period
 from riskgap.config import Settings, market_settings
 from riskgap.intake.policy import Policy
@@ -83,9 +84,12 @@ class Store:
         return lease
 
     def leader(self, solve=solve_in_thread, daemon=(), wake=lambda: None, improve=None, **market):
+        """Neighbours mend the answers of a stand-in for the search only if `mends` is given."""
+        mends = market.pop("mends", solve is solve_in_thread)
+
         def run(task, cancelled):
             if isinstance(task, RevisionTask):
-                return task.run()
+                return task.run() if mends or task.how is not mended else None
             return (improve if isinstance(task, ImproveTask) else solve)(task, cancelled)
 
         defaults = market_settings({"work_limit": 0.05, "within_limits": False} | market)

@@ -15,7 +15,7 @@ from tests.support.solvers import keeps_the_actual_network
 RECORD = ("network", "input", "measurement", "solution", "assessment", "crossing")
 
 
-@pytest.fixture(params=["0.1.0", "0.2.0"])
+@pytest.fixture(params=["0.1.0", "0.2.0", "0.3.0"])
 def release(request):
     return Release(request.param)
 
@@ -40,6 +40,10 @@ def test_the_store_opens_whole_before_any_daemon_has_run(release, unmigrated, cl
         now = rows(unmigrated, view)
         assert len(now) == len(shown[view]), view
         assert are_kept(shown[view], now), view
+    for row in (*stored["period_state"], *stored.get("limited_solve", ())):
+        row.pop("empty_searches", None)
+        for name in ("peak_excess", "bank_excess_ratio", "bank_excess_debtrank"):
+            (row.get("judged_by") or {}).get("thresholds", {}).pop(name, None)
     for table, earlier in stored.items():
         assert are_kept(earlier, rows(unmigrated, table)), table
 

@@ -1,13 +1,10 @@
 """The gaps that release 0.1.0 stored by an earlier method, and their reassessment."""
 
 import json
-import shutil
 from dataclasses import replace
 
 import pytest
 
-from riskgap.audit.bundle import read_networks
-from riskgap.risk.peak import peak_faults
 from riskgap.storage import records
 from riskgap.storage.server.schema import upgrade
 from tests.support.markets import Q1, Q2, Q3, Q4
@@ -37,14 +34,6 @@ def crossings(store):
     return [(c.period, c.from_level, c.to_level) for c in store.history().crossings]
 
 
-def test_the_bundle_would_not_verify_by_the_present_rule(cli, tmp_path):
-    market, _, networks = read_networks(RELEASE.folder / "bundle")
-    assert peak_faults(market, market.rewired(networks["benchmark"]))
-    file = shutil.copytree(RELEASE.folder / "bundle", tmp_path / "copy") / "summary.json"
-    file.write_text(json.dumps(json.loads(file.read_text()) | {"method_version": 2}))
-    assert "its peak is more" in cli("verify", tmp_path / "copy", code=1).out
-
-
 def test_commands_name_the_earlier_method_before_any_daemon_has_run(
     old, cli, status_text, tmp_path
 ):
@@ -67,9 +56,9 @@ def test_periods_are_reassessed_newest_first_and_once_and_the_record_stays(unmig
     )
     record = {table: rows(store, table) for table in kept}
     upgrade(store.engine)
-    store.settle(**LIMITS)
+    store.settle(mends=False, **LIMITS)
     order = "SELECT period, method_version FROM riskgap.period_history ORDER BY assessment_id"
-    assert store.sql(order) == [(Q3, 2), (Q2, 2), (Q1, 2)]
+    assert store.sql(order) == [(Q3, 3), (Q2, 3), (Q1, 3)]
     status = store.status()
     assert status.actual.peak_debtrank > status.actual.debtrank
     assert status.peak_gap_ratio == store.history().periods[-1].peak_gap_ratio

@@ -51,30 +51,17 @@ def test_its_decisions_and_remarks_hold_after_a_daemon_has_examined_every_period
     cli("verify", "--all")
 
 
-def test_only_the_false_zero_and_the_period_with_an_insolvent_bank_are_assessed_again(old):
-    def figures(history, *columns):
-        return {(row["market"], row["period"], *map(row.get, columns)) for row in history}
-
-    def changed(view, *columns):
-        differing = figures(RELEASE.shown[view], *columns) ^ figures(rows(old, view), *columns)
-        return {row[:2] for row in differing}
+def test_its_false_zero_is_void_and_only_an_insolvent_bank_changes_a_scenario(old):
+    def outcomes(history):
+        columns = "market", "period", "scenario", "failures", "total_loss"
+        return {tuple(map(row.get, columns)) for row in history}
 
     assert old.status("hurried").peak_gap == 0
-    solutions = old.count("solution")
     old.settle(**SETTINGS)
     assert old.status("hurried").peak_gap > 0
-    assert old.count("solution") == solutions + 2
-    insolvent = ("default", str(Q4))  # its reported equity makes it a new input
-    assert changed("period_history", "assessment_id") == {("hurried", str(Q4)), insolvent}
-    assert changed("scenario_history", "scenario", "failures", "total_loss") == {insolvent}
-    # The zero had hidden one crossing. The other new solve makes one only if it changes the level.
-    levels = {
-        row["gap_ratio"] > SETTINGS["warning"]
-        for row in (*RELEASE.shown["period_history"], *rows(old, "period_history"))
-        if (row["market"], row["period"]) == insolvent
-    }
-    crossed = {("hurried", str(Q4)), *[insolvent] * (len(levels) > 1)}
-    assert changed("crossing_history", "assessment_id", "to_level") == crossed
+    assert old.sql("SELECT market FROM riskgap.assessment_history WHERE void") == [("hurried",)]
+    changed = outcomes(RELEASE.shown["scenario_history"]) ^ outcomes(rows(old, "scenario_history"))
+    assert {row[:2] for row in changed} == {("default", str(Q4))}
 
 
 def test_a_real_round_searches_on_from_a_solution_that_it_stored(old):

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from riskgap.risk.feasibility import TOLERANCE
+from riskgap.risk.feasibility import TOLERANCE, is_worse
 from riskgap.risk.limits import EXPOSURE_LIMIT
 from riskgap.risk.market import Market
 from riskgap.risk.measures import Figures
@@ -24,8 +24,7 @@ def cross_check(
         measure: {
             "actual": actual,
             "benchmark": after[measure],
-            # A rewired network keeps each total only to within the tolerance.
-            "worse": after[measure] > actual * (1 + 10 * TOLERANCE),
+            "worse": is_worse(after[measure], actual),
         }
         for measure, actual in before.items()
     }

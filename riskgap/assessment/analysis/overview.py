@@ -24,13 +24,14 @@ def analyse_networks(
     objective: Objective,
     by_peak: bool,
 ) -> dict[str, Any]:
-    """`reduction`, `position` and `capital_equivalent` are in the measure of the gap."""
+    """`reduction`, `position` and `capital_equivalent` are in the measure of the objective."""
     networks = {"actual": market.network, "thresholded": thresholded(market.network)}
     networks |= solution.networks
     actual, benchmark, maximum = (
         getattr(figures[name], objective) for name in ("actual", "benchmark", "maximum")
     )
     order, span = np.argsort(-actual, kind="stable"), maximum.sum() - benchmark.sum()
+    has_gap = not solution.proof.cut_short
     compared = {"actual": market, "benchmark": market.rewired(solution.benchmark)}
     return {
         "volume": market.network.volume,
@@ -49,9 +50,11 @@ def analyse_networks(
         },
         # 0 at the benchmark and 1 at the maximum, which is of direct impact: it can exceed 1.
         "position": float((actual.sum() - benchmark.sum()) / span)
-        if span > 1e-12 and solution.proof.maximum_proven
+        if has_gap and span > 1e-12 and solution.proof.maximum_proven
         else None,
-        "capital_equivalent": capital_equivalent(market, float(benchmark.sum()), objective),
+        "capital_equivalent": capital_equivalent(market, float(benchmark.sum()), objective)
+        if has_gap
+        else None,
         "exposures": riskiest_exposures(market)
         if by_peak
         else exposures_by_debtrank(market, actual),

@@ -17,7 +17,6 @@ from riskgap.risk.gap import Gap
 from riskgap.risk.market import Market
 from riskgap.risk.measures import debtrank, debtrank2
 from riskgap.risk.network import Network
-from riskgap.risk.peak import DEBTRANK2_MARGIN, PEAK_MARGIN
 
 # In the paper's 70 banks, 90% of the volume lies on about 10% of the pairs: seven loans a bank.
 LOANS_A_BANK, HIGHEST_DEFAULT_DENSITY = 7, 0.5
@@ -79,8 +78,7 @@ def sparse_range(
         "draws": len(drawn),
         "drawn_density": links / (len(drawn) * pairs) if drawn else None,
         "benchmark_not_allowed": sum(
-            not _allows(market.rewired(guess.network), guess, options, best, best_risk)
-            for guess in guesses
+            _limits_bar(best, market.rewired(guess.network), options) for guess in guesses
         ),
         **{name: _span(own[name], sparsest[name], [one[name] for one in drawn]) for name in own},
     }
@@ -98,18 +96,12 @@ def _draws(market: Market, seed: int, density: float) -> Iterator[Network]:
             return
 
 
-def _allows(
-    wired: Market, guess: Guess, options: SolveOptions, best: Network, best_risk: dict[str, float]
-) -> bool:
-    """Whether `best` could be the benchmark, had this network been reported."""
-    if options.exposure_limit is not None:
-        limits = link_limits(wired, options.exposure_limit)
-        if (best.matrix() > limits * (1 + TOLERANCE)).any():
-            return False
-    return (options.method, options.objective) != ("refined", "debtrank") or (
-        best_risk["debtrank2"] <= (1 + DEBTRANK2_MARGIN) * guess.risk["debtrank2"]
-        and best_risk["peak_debtrank"] <= (1 + PEAK_MARGIN) * best_risk["debtrank"]
-    )
+def _limits_bar(best: Network, wired: Market, options: SolveOptions) -> bool:
+    """Whether `best` could not be the benchmark, had this network been reported."""
+    if options.exposure_limit is None:
+        return False
+    limits = link_limits(wired, options.exposure_limit)
+    return bool((best.matrix() > limits * (1 + TOLERANCE)).any())
 
 
 def _span(own: float, sparsest: float, drawn: list[float]) -> dict[str, float | None]:

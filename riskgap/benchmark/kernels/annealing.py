@@ -37,16 +37,18 @@ class Checkpoint(NamedTuple):
 
 
 @kernel
-def evaluate(
-    space: Workspace, loans: Loans, scenarios: Scenarios, goal: Goal
-) -> tuple[float, float]:
-    """The goal's measure of `space.flow` without charges, and the stand-in for its DebtRank2.
-
-    Leaves the losses and their prices in `scenarios`.
-    """
+def evaluate(space: Workspace, loans: Loans, scenarios: Scenarios, goal: Goal) -> float:
+    """The goal's measure of `space.flow`. Leaves the losses and their prices in `scenarios`."""
     for lender in range(len(space.equity)):
         list_links(space, loans, lender)
-    return price_losses(loans, scenarios, goal)[0], debtrank2_stand_in(loans, scenarios)[0]
+    return price_losses(loans, scenarios, goal)[0]
+
+
+@kernel
+def evaluate_stand_in(space: Workspace, loans: Loans, scenarios: Scenarios) -> float:
+    for lender in range(len(space.equity)):
+        list_links(space, loans, lender)
+    return debtrank2_stand_in(loans, scenarios)[0]
 
 
 @kernel
@@ -111,15 +113,11 @@ def anneal(
 
 @inner
 def _value(loans: Loans, scenarios: Scenarios, goal: Goal, bar: float) -> tuple[float, int]:
-    """The measure with its charges; these are left out once it is above `bar` without them."""
+    """The measure, with a plan's charge on DebtRank2 unless it is above `bar` without that."""
     if goal.top_cut > 0:
         value, work = _worst_cut(loans, scenarios, goal.top_cut, bar)
     else:
         value, work = estimate(loans, scenarios, goal, np.bool_(False))
-    if goal.shelter_charge > 0 and value < bar:
-        debtrank, more = debtrank_at_cut(loans, scenarios, 0.0)
-        shelter = value - (1 + goal.free_shelter) * debtrank
-        value, work = value + goal.shelter_charge * max(0.0, shelter), work + more
     if goal.debtrank2_charge > 0 and value < bar:
         debtrank2, more = debtrank2_stand_in(loans, scenarios)
         value += goal.debtrank2_charge * max(0.0, debtrank2 - goal.debtrank2_limit)

@@ -1,7 +1,7 @@
 """Breeding in a small market, where a child takes less time than a few calls from Python.
 
 Every step is judged by the estimate, so no loan is placed to shelter. Only whole networks are
-ranked by their true peak and by the rule.
+ranked by their true DebtRank, at its worst cut.
 """
 
 from typing import NamedTuple
@@ -12,8 +12,8 @@ from riskgap.benchmark.kernels.annealing import Checkpoint, anneal
 from riskgap.benchmark.kernels.block import Block, Workspace
 from riskgap.benchmark.kernels.block_lp import BlockLp
 from riskgap.benchmark.kernels.compilation import inner, kernel
-from riskgap.benchmark.kernels.instructions import Goal, Step
-from riskgap.benchmark.kernels.ranking import Rule, ranked
+from riskgap.benchmark.kernels.instructions import DEBTRANK, Goal, Step
+from riskgap.benchmark.kernels.propagation import debtrank_at_cut, estimate
 from riskgap.benchmark.kernels.scenarios import Loans, Scenarios
 from riskgap.risk.arrays import Floats, Indices
 
@@ -23,7 +23,7 @@ Rooms = tuple[Workspace, Loans, Scenarios, BlockLp, Block, Checkpoint]
 
 
 class Population(NamedTuple):
-    """The last place is no member's: it holds the admissible flow of least risk, and that risk."""
+    """The last place is no member's: it holds the flow of least rank, and that rank."""
 
     flows: Floats  # [member, layer, lender, borrower]
     drifts: Floats
@@ -39,10 +39,12 @@ class Recipe(NamedTuple):
     grafts: float  # the share of children that take some books from another member
     swaps: float  # and of those in which two banks change places; the rest are shaken
     descents: tuple[Step, ...]
-    goals: tuple[tuple[Goal, Goal], ...]  # by descent: plain, and with a charge on DebtRank2
+    goals: tuple[Goal, ...]  # by descent
     works: Floats  # by descent
     leeways: Floats  # how far a child may be behind its rival after each
     niche: float  # flows nearer than this compete with each other, which keeps the rest varied
+    top_cut: float  # a flow's rank is its greatest DebtRank at any cut up to this
+    estimate_share: float  # the estimate's weight in a flow's value; the rank has the rest
 
 
 @kernel
@@ -51,7 +53,6 @@ def evolve(
     pools: Indices,
     population: Population,
     recipe: Recipe,
-    rule: Rule,
     rng: np.random.Generator,
     budget: int,
 ) -> int:
@@ -76,19 +77,19 @@ def evolve(
         else:
             shake = recipe.shakes[int(rng.random() * len(recipe.shakes))]
             work += anneal(*rooms, pools, shake, recipe.reckless, rng, np.int64(0))[1]
-        least, rival, charged = np.inf, host, False
+        least, rival = np.inf, host
         for done in range(len(recipe.works)):
-            goal = recipe.goals[min(done, len(recipe.goals) - 1)][int(charged)]
+            goal = recipe.goals[min(done, len(recipe.goals) - 1)]
             step = recipe.descents[int(rng.random() * len(recipe.descents))]
             work += anneal(*rooms, pools, step, goal, rng, int(recipe.works[done]))[1]
             if done < 2 and not is_new:
                 rival = _rival(population, space.flow, recipe.niche)
                 work += count * space.flow.size
             bar = values[rival] * (1 + recipe.leeways[done])
-            value, risk, strained, spent = ranked(loans, scenarios, recipe.goals[-1][0], rule, bar)
-            work, charged = work + spent, charged or strained
-            if risk < values[count]:
-                _place(population, count, space.flow, space.drift, risk)
+            value, rank, spent = _ranked(loans, scenarios, recipe, bar)
+            work += spent
+            if rank < values[count]:
+                _place(population, count, space.flow, space.drift, rank)
             if value < least:
                 least = value
                 _copy(space.flow, child)
@@ -98,6 +99,28 @@ def evolve(
         if least < values[rival]:
             _place(population, rival, child, drift, least)
     return work
+
+
+@inner
+def _ranked(
+    loans: Loans, scenarios: Scenarios, recipe: Recipe, bar: float
+) -> tuple[float, float, int]:
+    """The flow's value, its rank and the work. Both are infinite once the value is over `bar`."""
+    estimated, work = estimate(loans, scenarios, recipe.goals[-1], np.bool_(False))
+    if recipe.goals[-1].measure != DEBTRANK:
+        return estimated, estimated, work
+    base, share = recipe.estimate_share * estimated, 1 - recipe.estimate_share
+    rank, more = debtrank_at_cut(loans, scenarios, 0.0)
+    work += more
+    for lender in range(len(loans.held)):
+        for loan in range(loans.held[lender]):
+            if base + share * rank > bar:
+                return np.inf, np.inf, work
+            size = loans.leverage[lender, loan]
+            if size < recipe.top_cut:
+                risk, more = debtrank_at_cut(loans, scenarios, 1.00001 * size)
+                rank, work = max(rank, risk), work + more
+    return base + share * rank, rank, work
 
 
 @inner

@@ -36,13 +36,11 @@ class Goal(NamedTuple):
     probe: float = 1.0  # the loss, as a share of equity, whose onward cost gives the price
     blur: float = 0.02  # DebtRank only: losses under this are not told apart in pricing
     top_cut: float = 0.0  # if set, the true DebtRank is judged, at its worst cut up to this one
-    shelter_charge: float = 0.0  # for each unit by which DebtRank lies below its estimate
-    free_shelter: float = 0.0  # but not for this share of DebtRank
+    temperature: float = 0.0
+    # A plan's only. With a price on turnover, no estimated loan changes either.
     debtrank2_charge: float = 0.0  # for each unit by which its stand-in exceeds the next field
     debtrank2_limit: float = 0.0
     debtrank2_price: float = 0.0  # what proposals take a unit of the stand-in to cost
-    temperature: float = 0.0
-    # A plan's only. With a price, no estimated loan changes either.
     turnover_price: float = 0.0  # for each unit by which a loan differs from the reported one
     most_turnover: float = 0.0  # no step takes the sum of those differences above this
     change_charge: float = 0.0  # for each loan that differs

@@ -4,12 +4,11 @@ from typing import TypeVar
 
 import numpy as np
 
-from riskgap.benchmark.kernels.annealing import Checkpoint, anneal, evaluate
+from riskgap.benchmark.kernels.annealing import Checkpoint, anneal, evaluate, evaluate_stand_in
 from riskgap.benchmark.kernels.block import Workspace, empty_block
 from riskgap.benchmark.kernels.block_lp import empty_lp
 from riskgap.benchmark.kernels.evolution import Population, Recipe, evolve
-from riskgap.benchmark.kernels.instructions import DEBTRANK, DIRECT_IMPACT, Goal, Step
-from riskgap.benchmark.kernels.ranking import Rule
+from riskgap.benchmark.kernels.instructions import DEBTRANK, Goal, Step
 from riskgap.benchmark.kernels.scenarios import empty_loans, empty_scenarios
 from riskgap.benchmark.kernels.vectors import LANES, Singles
 from riskgap.benchmark.problem import Problem
@@ -49,9 +48,6 @@ class Annealer:
         saved = lp.basic.copy(), lp.inverse.copy(), block.weight.copy(), block.knee.copy()
         self._rooms = lp, block, Checkpoint(*saved)
         self._all_lenders = self._pools(space.movable)
-        self.reported_stand_in = self.evaluate(Goal(DIRECT_IMPACT))[1]
-        # Where losses only just die out, the stand-in is several times the actual DebtRank2.
-        self.stand_in_trust = min(1.0, objective.most_stand_in / self.reported_stand_in)
 
     @property
     def flow(self) -> Floats:
@@ -96,16 +92,21 @@ class Annealer:
         self.flow = flow
         return self._space.flow.copy(), self._space.drift.copy()
 
-    def evolve(self, population: Population, recipe: Recipe, rule: Rule, work: float) -> int:
+    def evolve(self, population: Population, recipe: Recipe, work: float) -> int:
         """Change the population in place, and return the work done."""
         self._space.movable[:] = True
         rooms = (*self._network, *self._rooms)
-        return evolve(rooms, self._all_lenders, population, recipe, rule, self.rng, int(work))
+        return evolve(rooms, self._all_lenders, population, recipe, self.rng, int(work))
 
-    def evaluate(self, goal: Goal) -> tuple[float, float]:
-        """The goal's measure without its charges, and the stand-in for DebtRank2."""
+    def evaluate(self, goal: Goal) -> float:
+        """The goal's measure, without its charges."""
         self._sharing.for_judging()
         return evaluate(*self._network, typed(goal))
+
+    def debtrank2_stand_in(self) -> float:
+        """A cheap figure that moves with DebtRank2, by which a plan avoids raising that."""
+        self._sharing.for_judging()
+        return evaluate_stand_in(*self._network)
 
     def slopes(self, goal: Goal) -> Floats:
         """What a unit more impact on each link adds to the goal's measure: `[lender, borrower]`."""

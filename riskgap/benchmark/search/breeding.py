@@ -112,10 +112,10 @@ def child_of(annealer: Annealer, shapes: list[Shape], parents: list[int], budget
     return Child(grafted, parents, _moved(annealer, host, grafted.flow))
 
 
-def _lag(child: Child, shapes: list[Shape], novelty: float) -> tuple[bool, float]:
+def _lag(child: Child, shapes: list[Shape], novelty: float) -> float:
     """How far a child is behind its rival. One that moved much has more to gain by polish."""
     ours, rival = child.shape, shapes[rival_of(child.shape, shapes, child.parents)]
-    return ours.at_fault > rival.at_fault, ours.value - rival.value - novelty * child.moved.sum()
+    return ours.value - rival.value - novelty * child.moved.sum()
 
 
 def rival_of(child: Shape, shapes: list[Shape], parents: list[int]) -> int:

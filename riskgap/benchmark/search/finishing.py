@@ -38,6 +38,5 @@ class Finisher:
         return refine([annealer], flow, budget, self._incumbents, vigour)
 
     def _together(self, flow: Floats, budget: Budget, vigour: float) -> Refined:
-        pair, incumbents = self._pair, self._incumbents
-        last_chance = incumbents.risk == pair.annealers[0].objective.actual
-        return refine(pair.annealers, flow, budget, incumbents, vigour, pair.threads, last_chance)
+        pair = self._pair
+        return refine(pair.annealers, flow, budget, self._incumbents, vigour, pair.threads)

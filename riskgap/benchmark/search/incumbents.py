@@ -1,23 +1,29 @@
-"""The best networks so far, judged exactly. Nothing reaches a solution but through here."""
+"""The best networks so far, measured exactly. Nothing reaches a solution but through here."""
 
 import threading
 import time
-from bisect import insort
 from collections.abc import Callable
-from math import log
-from operator import itemgetter
+from dataclasses import dataclass, field
+from math import inf
 
 from riskgap.benchmark.problem import Problem
-from riskgap.benchmark.search.objectives import Objective, Verdict
+from riskgap.benchmark.search.objectives import Objective, Score
 from riskgap.risk.arrays import Floats
 from riskgap.risk.network import Network
 
 Progress = Callable[[float, float], None]  # seconds spent, least risk so far
 
-# The best may all fail their last check, so the best of each further step of risk is kept too.
-KEPT, STEP = 128, 0.01
-# No margin of the rule explains a rejected network that is this much safer than the actual one.
-MUCH_SAFER = 0.06
+KEPT = 32
+LEAST_GAIN = 1e-6  # a gain within rounding is no reason to prefer another network to the actual one
+# So many candidates get their full rank: at least the first, or the second over the banks squared.
+FEWEST_RANKED, RANKING_EFFORT = 4, 40_000
+
+
+@dataclass(frozen=True, order=True)
+class _Candidate:
+    score: Score
+    digest: str  # settles ties, so that the order in which threads arrive does not matter
+    network: Network = field(compare=False)
 
 
 class Incumbents:
@@ -27,14 +33,13 @@ class Incumbents:
         self._problem, self._objective, self._progress = problem, objective, progress
         self._lock, self._started = threading.Lock(), time.monotonic()
         self.milp = problem.reported
-        self._admitted: list[tuple[float, str, Network]] = []  # in order; ties by digest
         self.direct_impact = problem.direct_impact(problem.reported)
-        self.saw_a_safer_one = False  # than the actual network, whether or not it kept the rule
-        self.missed_a_safer_one = False  # a much safer one, which only its small loans kept out
+        self._actual = _Candidate(objective.actual, "", problem.market.network)
+        self._best, self._least_risk = [self._actual], objective.actual.risk
 
     @property
-    def risk(self) -> float:
-        return self._admitted[0][0] if self._admitted else self._objective.actual
+    def rank(self) -> float:
+        return self._best[0].score.rank
 
     def offer_milp(self, flow: Floats) -> None:
         impact = self._problem.direct_impact(flow)
@@ -48,45 +53,44 @@ class Incumbents:
             if better and self._problem.is_feasible(flow):
                 self.milp, self.direct_impact = flow, impact
 
-    def offer(self, flow: Floats) -> Verdict:
+    def offer(self, flow: Floats) -> float:
+        """Returns the flow's rank."""
         self.offer_milp(flow)
-        network = self._problem.network(flow)
-        verdict = self._objective.judge(self._problem.market.rewired(network))
-        # A gain within rounding is no reason to prefer another network to the actual one.
-        gains = verdict.risk < self._objective.actual * (1 - 1e-6)
-        admitted = gains and verdict.admissible and self._problem.is_feasible(flow)
+        candidate = self._candidate(flow)
+        eligible = self._is_eligible(candidate, flow)
         with self._lock:
-            self.saw_a_safer_one |= gains
-            if admitted:
-                insort(
-                    self._admitted, (verdict.risk, network.digest, network), key=itemgetter(0, 1)
-                )
-                self._thin_out()
-            elif verdict.debtrank2_strain < 1:
-                self._note_rejected(verdict.risk)
+            if eligible:
+                self._best = sorted({*self._best, candidate})[:KEPT]
+                self._least_risk = min(self._least_risk, candidate.score.risk)
             if self._progress:
-                self._progress(time.monotonic() - self._started, self.risk)
-        return verdict
+                self._progress(time.monotonic() - self._started, self._least_risk)
+        return candidate.score.rank
 
-    def safest(self) -> tuple[float, Network]:
-        """The least risk that the objective confirms, and its network."""
-        market = self._problem.market
-        # Neighbours in the list are alike and fail together, so the first steps are growing ones.
-        places = sorted(range(len(self._admitted)), key=lambda place: place & (place + 1) > 0)
-        for place in places:
-            risk, _, network = self._admitted[place]
-            if self._objective.confirms(market.rewired(network)):
-                return risk, network
-            self._note_rejected(risk)
-        return self._objective.actual, market.network
+    def safest(self, *known: Floats) -> tuple[float, Network]:
+        """The network of least rank, after its risk.
 
-    def _note_rejected(self, risk: float) -> None:
-        self.missed_a_safer_one |= risk < self._objective.actual * (1 - MUCH_SAFER)
+        People can compare that risk with the actual network's, the MILP's and those of the `known`
+        flows, so it is never above any of them.
+        """
+        market, rivals = self._problem.market, [self._actual]
+        for flow in (self.milp, *known):
+            if self._is_eligible(rival := self._candidate(flow), flow):
+                rivals.append(rival)
+        most = min(rival.score.risk for rival in rivals)
+        candidates = sorted(one for one in {*self._best, *rivals} if one.score.risk <= most)
+        best, least = candidates[0], inf
+        for one in candidates[: max(FEWEST_RANKED, RANKING_EFFORT // market.size**2)]:
+            if one.score.rank >= least:
+                break
+            if (rank := self._objective.full_rank(market.rewired(one.network), one.score)) < least:
+                best, least = one, rank
+        return best.score.risk, best.network
 
-    def _thin_out(self) -> None:
-        steps = [log(risk) // STEP for risk, _, _ in self._admitted]
-        self._admitted = [
-            one
-            for place, one in enumerate(self._admitted)
-            if place < KEPT or steps[place] != steps[place - 1]
-        ]
+    def _candidate(self, flow: Floats) -> _Candidate:
+        network = self._problem.network(flow)
+        score = self._objective.score(self._problem.market.rewired(network))
+        return _Candidate(score, network.digest, network)
+
+    def _is_eligible(self, candidate: _Candidate, flow: Floats) -> bool:
+        gains = candidate.score.risk < self._actual.score.risk * (1 - LEAST_GAIN)
+        return gains and self._problem.is_feasible(flow)

@@ -21,7 +21,6 @@ _Stride = tuple[Step, Goal, Mask | None]  # the last is the lenders to draw from
 class Shape:
     """A flow with the value by which it is compared with others."""
 
-    at_fault: bool  # its DebtRank2 looks too high for the rule
     value: float
     flow: Floats = field(compare=False)
 
@@ -42,10 +41,6 @@ def shapes_from(annealer: Annealer, start: Floats, budget: Budget) -> list[Shape
     for to_come in range(pace.shapes_in(budget.left), 0, -1):
         share = budget.part(1 / to_come, 2 * pace.per_shape)
         heat = pace.shaping_heat(share.left)
-        # The actual network keeps the rule on DebtRank2, which a gathered one may never regain.
-        if as_shape(annealer, start).at_fault:
-            trial = shape(annealer, start, share.part(0.3), heat)
-            start = annealer.problem.reported if trial.at_fault else trial.flow
         rough = shape(annealer, start, share.part(1 - pace.polished), heat)
         shapes.append(polish(annealer, rough.flow, share.part(1)))
         if budget.cancelled:
@@ -116,34 +111,21 @@ def _best_on_the_way(
     annealer: Annealer, start: Floats, budget: Budget, stride: Callable[[float], _Stride]
 ) -> Shape:
     annealer.flow = start
-    best, limit, charge = _reached(annealer), _debtrank2_limit(annealer), 0.0
-    reached = best
+    best = _reached(annealer)
     while budget.left:
-        # Watching DebtRank2 slows every step, so it is done only once it has been too high.
-        if reached.at_fault or charge:
-            charge = tuning.STEEP * reached.value / limit
         step, goal, among = stride(budget.progress)
-        goal = goal._replace(debtrank2_charge=charge, debtrank2_limit=0.998 * limit)
         work = annealer.pace.stride(budget)
         budget.charge(annealer.anneal(step, goal, work, among)[1] + 40 * start.size)
-        reached = _reached(annealer)
-        best = min(best, reached)
+        best = min(best, _reached(annealer))
     return as_shape(annealer, best.flow)
 
 
 def as_shape(annealer: Annealer, flow: Floats) -> Shape:
     """The later rounds count too, or breeding would favour shapes that put their harm there."""
     annealer.flow = flow
-    early, (whole, _) = _reached(annealer), annealer.evaluate(annealer.objective.refining)
+    early, whole = _reached(annealer), annealer.evaluate(annealer.objective.refining)
     return replace(early, value=early.value + tuning.LATER_ROUNDS * (whole - early.value))
 
 
 def _reached(annealer: Annealer) -> Shape:
-    value, stand_in = annealer.evaluate(annealer.objective.shaping)
-    return Shape(stand_in > _debtrank2_limit(annealer), value, annealer.flow)
-
-
-def _debtrank2_limit(annealer: Annealer) -> float:
-    """Half of the margin, since the stand-in is not exact."""
-    actual = annealer.stand_in_trust * annealer.reported_stand_in
-    return (1 + annealer.objective.debtrank2_allowed) / 2 * actual
+    return Shape(annealer.evaluate(annealer.objective.shaping), annealer.flow)

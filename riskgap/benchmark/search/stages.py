@@ -80,21 +80,19 @@ class Search:
         shapes, earlier = self._shape_and_prove(budget.part(tuning.SHAPES)), np.inf
         while budget.left and not self._meets_bound():
             shapes = self._breed_and_finish(shapes, budget)
-            if self._incumbents.risk >= earlier * (1 - tuning.AGREEMENT):
+            if self._incumbents.rank >= earlier * (1 - tuning.AGREEMENT):
                 self.settled = self.converged = True
                 return
             if budget.left < 8 * self._pace.per_shape:
                 self._finisher.finish([], budget)
                 return
             # Time is left, so a second search may show whether the first can be bettered.
-            starts, earlier = [self.prover.flow] * 2, self._incumbents.risk
+            starts, earlier = [self.prover.flow] * 2, self._incumbents.rank
             fresh = self._shaping.each(self._new_shapes, starts, budget.part(0.25))
             shapes = sorted([*shapes[:2], *fresh[0], *fresh[1]])
 
     def _evolve(self, budget: Budget, warm: Floats | None) -> None:
         evolution, pace, prover = Evolution(self._pair, self._incumbents), self._pace, self.prover
-        if warm is not None:
-            self._incumbents.offer(warm)
 
         def explain_then_evolve(share: Budget) -> Population:
             self._explain(share.part(tuning.SMALL_EXPLAINING))
@@ -126,10 +124,10 @@ class Search:
         """Refine by the true peak, from the best flow and each member in turn, while that gains."""
         finisher, others, fruitless = self._finisher, cycle(members), 0
         while fruitless < tuning.ROAMINGS and budget.progress < 0.85:
-            starts, before = [min(finisher.refined).flow, next(others)], self._incumbents.risk
+            starts, before = [min(finisher.refined).flow, next(others)], self._incumbents.rank
             share = budget.part(0.4, self._pace.after_evolving)
             finisher.refined += self._pair.each(finisher.refine, starts, share)
-            gained = self._incumbents.risk < before * (1 - tuning.AGREEMENT)
+            gained = self._incumbents.rank < before * (1 - tuning.AGREEMENT)
             fruitless = 0 if gained else fruitless + 1
 
     def _open(self, budget: Budget, search: Callable[[Budget], list[Floats]]) -> None:
@@ -152,17 +150,17 @@ class Search:
         """Whether separate sketches agree, and a longer refinement adds next to nothing."""
         if budget.left < tuning.SKETCHES_AFFORDED * self._pace.per_sketch:
             return False
-        risks = []
+        ranks = []
         for _ in range(2):
             sketches = self._pair.each(self._sketch, [self._problem.reported] * 2, budget.part(1))
             self._finisher.refined += sketches
-            risks += [sketch.risk for sketch in sketches]
-            least = self._incumbents.risk
+            ranks += [sketch.rank for sketch in sketches]
+            least = self._incumbents.rank
             calm = least <= tuning.CALM * self.prover.lower_bound
-            if max(risks) > least * (1 + (tuning.CALM_AGREEMENT if calm else tuning.AGREEMENT)):
+            if max(ranks) > least * (1 + (tuning.CALM_AGREEMENT if calm else tuning.AGREEMENT)):
                 return False
         self._finisher.finish([], budget.part(0.5, self._pace.run))
-        return self._incumbents.risk >= min(risks) * (1 - tuning.SKETCH_SHORTFALL)
+        return self._incumbents.rank >= min(ranks) * (1 - tuning.SKETCH_SHORTFALL)
 
     def _sketch(self, annealer: Annealer, start: Floats, budget: Budget) -> Refined:
         """The whole search in miniature."""
@@ -171,8 +169,7 @@ class Search:
         shaping = share.part(0.55 * (1 - self._pace.polished))
         shaped = shape(annealer, flow, shaping, self._pace.shaping_heat(shaping.left))
         shaped = polish(annealer, shaped.flow, share.part(self._pace.polished / 2))
-        flow = self._problem.reported if shaped.at_fault else shaped.flow
-        return self._finisher.refine(annealer, flow, share)
+        return self._finisher.refine(annealer, shaped.flow, share)
 
     def _gather_afresh(self, budget: Budget) -> list[Floats]:
         """Separate runs each find other large links, among which the MILP can choose."""
@@ -227,7 +224,7 @@ class Search:
 
     def _meets_bound(self) -> bool:
         bound = max(self.prover.lower_bound, self.prover.debtrank_bound)
-        return bound >= self._incumbents.risk * (1 - PROVEN)
+        return bound >= self._incumbents.rank * (1 - PROVEN)
 
     def _explain(self, budget: Budget) -> None:
         """The maximum, and the few moves that matter."""

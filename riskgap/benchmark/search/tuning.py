@@ -27,7 +27,7 @@ SHAPING = [_LARGE._replace(lenders=n, noise=noise) for n in (20, 50) for noise i
 # Coarse and local, so that the rest of the host keeps its polish.
 GRAFTING = Step(GRAFT, 34, MOST_BORROWERS, passes=3, precision=1e-3)
 
-# The charge keeps the network sparse, and so free of small loans that shelter a bank by chance.
+# The charge keeps the network sparse, and so free of small loans that lower DebtRank by chance.
 _SMALL = Step(SHAKE, 0, 0, related=0.3, partial=0.2, link_charge=0.6, stale=10, trust=0.3)
 REFINING = [
     _SMALL._replace(lenders=n, borrowers=4 + 2 * n, noise=noise)
@@ -36,15 +36,12 @@ REFINING = [
 ]
 # Sparser still, since every link slows the many children that are yet to be judged.
 POLISHING = [step._replace(partial=0.05, link_charge=1, trust=0.5) for step in REFINING]
-# Where the rule on DebtRank2 binds, only part of the way to a vertex may be allowed.
-NUDGE = Step(SHAKE, 4, 6, noise=3, partial=0.4, link_charge=0.5, stale=3)
-NUDGES = 0.15  # their share of the strides there
 
 # In a tiny market one loan is much of a book, so the estimate can miss the optimum. A share of each
-# refinement roams over all its networks by the true peak. A larger market would collect shields so.
+# refinement roams over all its networks by the true peak. A larger one would gather tiny loans so.
 TINY, ROAMED, ROAMING_HEAT = 8, 0.8, 0.2
 ROAMINGS = 3  # refinements in a row that gain nothing, after which a tiny market has settled
-ROAMING = [NUDGE._replace(partial=part, link_charge=0, trust=0) for part in (0.5, 0.95)]
+ROAMING = [Step(SHAKE, 4, 6, noise=3, partial=part, stale=3, trust=0) for part in (0.5, 0.95)]
 
 # Goals.
 
@@ -54,7 +51,7 @@ POLISH_FOR_PEAK = SHAPE_FOR_PEAK._replace(price_rounds=3, blur=0.02)
 REFINE_FOR_PEAK = Goal(DEBTRANK, rounds=1000, price_rounds=4, probe=0.5)
 LATER_ROUNDS = 0.25  # the weight of that goal where shapes are compared
 # Its cuts are drawn anew for every stride, so that no loan can settle between them or above them.
-EXACT_PEAK = REFINE_FOR_PEAK._replace(top_cut=0.08, shelter_charge=2, free_shelter=0.017)
+EXACT_PEAK = REFINE_FOR_PEAK._replace(top_cut=0.08)
 FIRST_SECOND_ROUND = 0.6  # later rounds fade in from this, so that large links are free to move
 HARDENED = 0.65  # the share of a shaping run after which its goal is no longer eased
 
@@ -72,18 +69,9 @@ SWAP_GOALS = (
     Goal(DEBTRANK2, rounds=60, price_rounds=10, probe=0.05),
 )
 
-# Charges, which hold the search to the benchmark's rule.
+# Measuring exactly, which is slow.
 
-STRAINED = 0.85  # of the peak's margin: aiming lower gives away risk, higher wastes verdicts
-LEAST_SHELTER_CHARGE, MOST_SHELTER_CHARGE = 0.01, 2.0  # 0.1 already clears most markets
-URGENT = 0.3  # the charge that a refinement nears if it has found nothing admissible
-STEEP = 5  # each percent of DebtRank2 over its limit costs this many percent of DebtRank
-OVERSTATED = 1.25  # the most by which shaping lets the stand-in exceed the actual DebtRank2
-# With less trust in the stand-in than the first, it may grow by only the second between verdicts.
-WARY, WARY_STEP = 0.5, 1.1
-STEERING = 0.02, 0.5  # proposals feel a random share of that between these: its true worth varies
-PATIENCE = 4  # verdicts at which DebtRank2 may be too high before a refinement turns back
-VERDICTS = 50  # in a refinement; the best admissible one stands
+OFFERS = 50  # flows in a refinement; the best one stands
 JUDGING = 0.08  # but they get no more than this share of its time
 
 # Breeding.
@@ -159,8 +147,7 @@ DESCENT_HEATS = 0.02, 0.008, 0.002  # the last holds for all the later descents
 DESCENT_LENGTHS = 0.6, 0.9, 1.2, 1.7, 2.2
 LEEWAYS = 0.12, 0.04, 0.015, 0.005, 0.0
 NICHE = 0.35  # of the market's volume
-ESTIMATE_SHARE, FINE = 0.3, 0.005  # the estimate is the smoother guide, and no shelter lowers it
-EVEN_STEERING = 0.1  # the middle of STEERING
+ESTIMATE_SHARE = 0.3  # the estimate is the smoother guide, and no tiny loan lowers it
 
 # Further search. The shares are of the time that is left when each stage begins, and a pair is
 # for `Pace.by_size`.
@@ -279,7 +266,7 @@ class Pace:
 
     @property
     def least_for_pooling(self) -> float:
-        """With less, the enlarged shape has no time to settle, and may never keep the rule."""
+        """With less, the enlarged shape has no time to settle."""
         return 8 + 3.2e-5 * self.size**2
 
     @property

@@ -28,7 +28,7 @@ def print_figures(assessment: "Assessment", as_json: bool) -> None:
         return
     say(f"{document['period']}{quality_marks(quality)}: {len(document['banks']):,} banks")
     if assessment.options:
-        say(f"{wording.verdict(assessment)} {wording.peak_sentence(assessment)}".strip())
+        say(wording.verdict(assessment))
     for sentence in filter(None, [*after_verdict(assessment), range_sentence(quality)]):
         say(sentence)
     print_findings(quality.findings)
@@ -56,7 +56,7 @@ def print_figures(assessment: "Assessment", as_json: bool) -> None:
         for sentence in filter(None, [comparison.warning, *comparison.sentences]):
             say(sentence)
     if assessment.solution:
-        meanings = wording.gap_meanings(objective, assessment.method_version)
+        meanings = wording.gap_meanings(assessment.measure, assessment.method_version)
         print("", *meanings, *wording.proof_sentences(assessment.solution.proof), sep="\n")
 
 

@@ -74,7 +74,7 @@ def _conclude(statuses: list[MarketStatus], url: str | None) -> None:
 
 
 def _gaps(status: MarketStatus) -> str:
-    if status.gap_ratio is None:
+    if status.avoidable_share is None:
         return ""
-    avoidable = f"{status.gap_ratio:.1%} of its risk is due to the network's structure."
+    avoidable = f"{status.avoidable_share:.1%} of its risk is due to the network's structure."
     return " ".join([avoidable, *beside_current_gap(status)])

@@ -139,9 +139,8 @@ def _solved(history: "History", out: Path | None, given: set[str]) -> "History":
 
 
 def _print(outcome: "Backtest") -> None:
-    from riskgap.assessment.wording import sentence
+    from riskgap.assessment.wording import MEASURE_NAMES, sentence
     from riskgap.intake.words import counted
-    from riskgap.monitoring.cause.record import MEASURE_NAMES
     from riskgap.monitoring.signals import ALERTS
     from riskgap.monitoring.wording import ENDINGS, episode_text, signal_sentence
 

@@ -9,12 +9,7 @@ from riskgap.cli.common.sources import reading_store
 
 if TYPE_CHECKING:
     from riskgap.storage.decisions import Decision
-    from riskgap.storage.queries.history import MarketHistory
-
-NEED_A_BENCHMARK = (
-    *("benchmark", "benchmark_debtrank2"),
-    *("gap", "gap_ratio", "peak_gap", "peak_gap_ratio", "peak_gap_ratio_within_limits"),
-)
+    from riskgap.storage.queries.history import MarketHistory, Version
 
 
 def history(
@@ -70,32 +65,30 @@ def _print_history(past: "MarketHistory") -> None:
         notes = {
             "superseded": not one.is_current,
             f"improves {one.improved_from}": one.improved_from,
-            "needed more time": one.extended_limit,
             "void: no benchmark was found": one.void,
+            "cut short": one.assessment_id and one.gap is None,
             "incomplete": one.incomplete,
             estimated_words(one.estimated_volume_share): one.estimated,
             "unsettled": one.settled is False,
             "earlier method": one.method_version not in (None, METHOD_VERSION),
         }
-        if one.void:
-            one = one.model_copy(update=dict.fromkeys(NEED_A_BENCHMARK))
-        actual, benchmark = one.risks
-        earlier, gap = (before.risks[0], before.gap) if before else (None, None)
+        actual, benchmark, gap = _risks_and_gap(one)
+        earlier, _, earlier_gap = _risks_and_gap(before) if before else (None, None, None)
+        limited = one.peak_gap_ratio_within_limits if one.measure == "peak_debtrank" else None
         rows.append(
             [
                 *(one.period, one.assessment_id or "–", f"{one.created_at:%Y-%m-%d %H:%M}"),
                 ", ".join(note for note, holds in notes.items() if holds),
-                MEASURES[one.objective or "debtrank"],
+                MEASURES[one.measure or "peak_debtrank"],
                 *(number(actual, 6), moved(actual, earlier), number(benchmark, 6)),
-                *(number(one.gap, 6), moved(one.gap, gap), percent(one.gap_ratio)),
-                *(number(one.peak_gap, 6), percent(one.peak_gap_ratio)),
-                percent(one.peak_gap_ratio_within_limits),
+                *(number(gap, 6), moved(gap, earlier_gap)),
+                *(percent(None if one.void else share) for share in (one.avoidable_share, limited)),
             ]
         )
     say(f"{past.market}:")
     _print_episodes(past)
     headings = ["Period", "Id", "Made", "Note", "Measure", "Actual", "Moved", "Benchmark"]
-    headings += ["Gap", "Moved", "Ratio", "Peak gap", "Peak ratio", "In limits"]
+    headings += ["Gap", "Moved", "Avoidable", "In limits"]
     print_table(headings, rows, words=5, keys=2)
     say()
     for period in past.periods:
@@ -105,6 +98,13 @@ def _print_history(past: "MarketHistory") -> None:
         say(crossing_sentence(crossing))
     for one_decision in past.decisions:
         say(_decision_sentence(one_decision))
+
+
+def _risks_and_gap(version: "Version") -> tuple[float | None, float | None, float | None]:
+    actual, benchmark = version.risks
+    if actual is None or benchmark is None or version.void or version.gap is None:
+        return actual, None, None
+    return actual, benchmark, actual - benchmark
 
 
 def _decision_sentence(decision: "Decision") -> str:

@@ -12,19 +12,20 @@ if TYPE_CHECKING:
     from riskgap.monitoring.alerts import Alert
     from riskgap.monitoring.status import MarketStatus
 
-LISTED_PROBLEMS, LISTED_BANKS, LISTED_CROSSINGS = 8, 5, 3
+LISTED_PROBLEMS, LISTED_CROSSINGS = 8, 3
 JOBS_WITH_ALERTS = ("verify", "warehouse")
 EMPTY_STORE = "The store holds no reports. Load some with `riskgap ingest`, or try `riskgap demo`."
 DEBTRANK_MEANING = (
     "A bank's DebtRank is the share of the other banks' equity that its default would destroy, "
     "weighted by their lending. A market's is the sum over its banks, so it can exceed 1."
 )
-RATIO_MEANING = (
-    "The benchmark is the safest such network found. A ratio is a gap's share of the actual risk."
+SHARE_MEANING = (
+    "The benchmark is the safest such network found. The avoidable share is the gap over the "
+    "actual risk."
 )
 LIMITS_MEANING = (
-    "In limits is the peak ratio where no loan may be taken above its large-exposure limit, and "
-    "none that is above it may grow."
+    "In limits is that share where no loan may be taken above its large-exposure limit, and none "
+    "that is above it may grow."
 )
 BASELINE_MEANING = (
     "A baseline is the market's own usual level: of its risk, or of its divergence, which is its "
@@ -65,7 +66,7 @@ def status(market: MarketName = None, as_json: Json = False, config: Config = No
         )
         return
     failed = [job for job in jobs if job.succeeded is False and job.name not in JOBS_WITH_ALERTS]
-    attention = [*_alert_lines(alerts), *(f"The job {job.name} failed." for job in failed)]
+    attention = [*map(_alert_line, alerts), *(f"The job {job.name} failed." for job in failed)]
     if watch.trouble and (markets or waiting):
         attention.append(watch.trouble)
     if waiting:
@@ -93,24 +94,9 @@ def _print_section(heading: str, lines: Iterable[str]) -> None:
         say_wrapped(line, indent=2)
 
 
-def _alert_lines(alerts: list["Alert"]) -> Iterator[str]:
-    """In their order, which puts episodes first. Of a market's many banks, most are only named."""
-    of_banks: dict[str | None, list[Alert]] = {}
-    for alert in alerts:
-        if alert.bank:
-            of_banks.setdefault(alert.market, []).append(alert)
-        else:
-            yield _alert_line(alert)
-    for market, found in of_banks.items():
-        yield from map(_alert_line, found[:LISTED_BANKS])
-        if more := ", ".join(str(alert.bank) for alert in found[LISTED_BANKS:]):
-            yield f"{market}: The same alert holds for {more}."
-
-
 def _alert_line(alert: "Alert") -> str:
     market = f"{alert.market}: " if alert.market else ""
-    bank = f" ({alert.bank})" if alert.bank else ""
-    return f"{market}{alert.severity.upper()} {alert.name}{bank}: {alert.text}"
+    return f"{market}{alert.severity.upper()} {alert.name}: {alert.text}"
 
 
 def _print_markets(markets: list["MarketStatus"], levels: list[str]) -> None:
@@ -120,14 +106,14 @@ def _print_markets(markets: list["MarketStatus"], levels: list[str]) -> None:
     rows = (
         [
             *(one.market + "*" * one.estimated, one.period or "–", level),
-            MEASURES[one.objective or "debtrank"],
-            *(number(one.gap, 6) + " (stale)" * one.gap_stale, percent(one.gap_ratio)),
-            *(number(one.peak_gap, 6), percent(one.peak_gap_ratio)),
-            percent(one.within_limits.peak_gap_ratio if one.within_limits else None),
+            MEASURES[one.measure] if one.measure else "–",
+            number(one.avoidable_risk, 6) + " (stale)" * one.gap_stale,
+            percent(one.avoidable_share),
+            percent(one.within_limits.avoidable_share if one.within_limits else None),
         ]
         for one, level in zip(markets, levels, strict=True)
     )
-    headings = [*words, "Gap", "Ratio", "Peak gap", "Peak ratio", "In limits"]
+    headings = [*words, "Gap", "Avoidable", "In limits"]
     print_table(headings, rows, words=len(words), keys=1, widest=READING_WIDTH)
     if any(one.estimated for one in markets):
         say("* Its figures rest on estimated loans.")
@@ -161,24 +147,26 @@ def _market_lines(status: "MarketStatus") -> Iterator[str]:
 
 def _figure_sentences(status: "MarketStatus") -> Iterator[str]:
     from riskgap.assessment import wording
-    from riskgap.benchmark.method_version import DUST_RULE
+    from riskgap.benchmark.method_version import BEFORE_PEAKS
 
-    objective = status.objective or "debtrank"
-    actual, least = (getattr(one, objective, None) for one in (status.actual, status.benchmark))
+    measure = status.measure or "peak_debtrank"
+    best = status.least_peak or status.benchmark
+    actual, least = (getattr(one, measure, None) for one in (status.actual, best))
     if actual is not None:
         which = "an earlier benchmark" if status.gap_stale else "the benchmark"
         against = "" if least is None else f", against {wording.number(least)} in {which}"
-        yield f"{wording.MEASURES[objective]} is {wording.number(actual)}{against}."
-    changes = {"gap ratio": status.gap_ratio_change, "peak ratio": status.peak_gap_ratio_change}
-    if moved := [f"{name} {wording.points(by)}" for name, by in changes.items() if by is not None]:
-        yield f"Since the previous complete period: {', '.join(moved)}."
+        name = wording.named(measure)
+        yield wording.sentence(f"{name} is {wording.number(actual)}{against}")
+    if status.share_change is not None:
+        moved = wording.points(status.share_change)
+        yield f"Since the previous complete period, the avoidable share has moved by {moved}."
     if status.proof:
         yield wording.benchmark_sentence(status.proof)
         if not (status.proof.settled or status.proof.benchmark_proven):
             yield from wording.search_sentences(status.proof)
     if status.improved:
         yield "The benchmark has been improved by further search."
-    if status.method_version == DUST_RULE:
+    if status.method_version == BEFORE_PEAKS:
         yield wording.FIRST_RELEASE
 
 
@@ -202,6 +190,8 @@ def _report_lines(status: "MarketStatus") -> Iterator[str]:
         yield f"Lenders whose loans are all left out of {latest.period}: {banks}."
     if latest and latest.state == "measured" and latest.reason:
         yield f"{latest.period} is being solved again: {latest.reason}"
+    if latest and latest.state == "assessed" and latest.reason:
+        yield f"{latest.period}: {latest.reason}."
     if unsolved := status.periods.get("measured"):
         yield f"Periods that wait for a benchmark: {unsolved}."
     yield from (f"{p.period} {p.state}: {p.reason}" for p in status.problems[-LISTED_PROBLEMS:])
@@ -214,10 +204,10 @@ def _report_lines(status: "MarketStatus") -> Iterator[str]:
 
 
 def _terms(markets: list["MarketStatus"]) -> list[str]:
-    from riskgap.assessment.wording import PEAK_GAP_MEANING, gap_meaning
+    from riskgap.assessment.wording import gap_meanings
 
     if not any(one.actual for one in markets):
         return []
-    objectives = sorted({one.objective or "debtrank" for one in markets})
-    gaps = " ".join([*map(gap_meaning, objectives), RATIO_MEANING])
-    return [DEBTRANK_MEANING, gaps, PEAK_GAP_MEANING, LIMITS_MEANING, BASELINE_MEANING]
+    measures = sorted({one.measure or "peak_debtrank" for one in markets})
+    gaps = " ".join(said for measure in measures for said in gap_meanings(measure, None))
+    return [DEBTRANK_MEANING, gaps, SHARE_MEANING, LIMITS_MEANING, BASELINE_MEANING]

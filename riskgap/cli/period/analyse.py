@@ -16,7 +16,7 @@ from riskgap.cli.common.output import (
     tell,
 )
 from riskgap.cli.common.sources import prepared_files
-from riskgap.errors import NoBenchmarkError
+from riskgap.errors import RiskgapError
 
 if TYPE_CHECKING:
     from riskgap.assessment.period import Assessment
@@ -37,8 +37,7 @@ def analyse(
     """Compute the benchmark and the gap from files. Needs no database."""
     started = time.monotonic()
     from riskgap.assessment.period import measure_period, solve_period
-    from riskgap.assessment.wording import no_benchmark
-    from riskgap.assessment.zero_gap import without_benchmark
+    from riskgap.assessment.zero_gap import NOT_KNOWN
     from riskgap.audit.saving import check_folder, input_files, write_bundle
     from riskgap.config import load_settings
 
@@ -56,10 +55,7 @@ def analyse(
     started += seconds_compiling(prepared.market)
     measured = measure_period(prepared, options.limits)
     with solving_progress(options) as progress:
-        try:
-            solved = solve_period(measured, options, progress=progress, started=started)
-        except NoBenchmarkError:
-            solved = without_benchmark(measured, options)
+        solved = solve_period(measured, options, progress=progress, started=started)
     if within_limits:
         solved = _with_gap_within_limits(solved)
     if out:
@@ -68,16 +64,16 @@ def analyse(
         )
         tell(f"Wrote {out / 'report.html'} and the files beside it.")
     print_figures(solved, as_json)
-    if not solved.solution:
-        raise NoBenchmarkError(no_benchmark(solved))
+    if not solved.has_gap:
+        raise RiskgapError(NOT_KNOWN)
     if solved.no_benchmark_within_limits:
-        raise NoBenchmarkError(f"within the large-exposure limits, {no_benchmark(solved)}")
+        raise RiskgapError(f"within the large-exposure limits, {NOT_KNOWN}")
 
 
 def _with_gap_within_limits(solved: "Assessment") -> "Assessment":
     from riskgap.assessment.within_limits import keeps_to_limits, solve_within_limits
 
-    if not (solved.solution and solved.options) or keeps_to_limits(solved):
+    if not solved.options or keeps_to_limits(solved):
         return solve_within_limits(solved)  # there is no search to show
     tell("Solving again, within the large-exposure limits.")
     with solving_progress(solved.options) as progress:

@@ -43,7 +43,7 @@ def explain(
     from riskgap.assessment import explanation
     from riskgap.assessment.estimate_wording import range_sentence
     from riskgap.assessment.limits_wording import after_verdict
-    from riskgap.assessment.wording import peak_sentence, verdict
+    from riskgap.assessment.wording import verdict
     from riskgap.storage.queries import history
     from riskgap.web import from_store
 
@@ -65,8 +65,9 @@ def explain(
         print_json(found.model_dump(mode="json"))
     else:
         say(f"{found.period}{' (incomplete)' * found.incomplete}: {verdict(assessment)}")
-        said = peak_sentence(assessment), *after_verdict(assessment)
-        for sentence in filter(None, [*said, range_sentence(assessment.input.quality)]):
+        for sentence in filter(
+            None, [*after_verdict(assessment), range_sentence(assessment.input.quality)]
+        ):
             say(sentence)
         _print_explanation(found)
 

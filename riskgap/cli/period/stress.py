@@ -26,7 +26,7 @@ from riskgap.cli.common.output import (
 )
 from riskgap.cli.common.recorded import Bundle, recorded_period, refuse_flags
 from riskgap.cli.common.sources import prepared_files
-from riskgap.errors import InputError, NoBenchmarkError
+from riskgap.errors import InputError, RiskgapError
 
 if TYPE_CHECKING:
     from riskgap.assessment.period import Assessment
@@ -180,18 +180,17 @@ def _with_losses(
 def _solved(prepared: "PreparedPeriod", options: "SolveOptions", network: str) -> "Assessment":
     from riskgap.assessment.period import COMPILING, load_solver, measure_period, solve_period
     from riskgap.assessment.within_limits import solve_within_limits
-    from riskgap.assessment.wording import no_benchmark
-    from riskgap.assessment.zero_gap import without_benchmark
+    from riskgap.assessment.zero_gap import CUT_SHORT
 
     load_solver(prepared.market, lambda: tell(COMPILING))
     measured = measure_period(prepared)
-    try:
-        with solving_progress(options) as progress:
-            solved = solve_period(measured, options, progress=progress)
-            return solve_within_limits(solved, progress) if network == "within_limits" else solved
-    except NoBenchmarkError:
-        cause = no_benchmark(without_benchmark(measured, options))
-        raise NoBenchmarkError(f"there is only the actual network to test, and {cause}") from None
+    with solving_progress(options) as progress:
+        solved = solve_period(measured, options, progress=progress)
+        if network == "within_limits":
+            solved = solve_within_limits(solved, progress)
+    if not solved.has_gap:
+        raise RiskgapError(f"there is only the actual network to test: {CUT_SHORT}")
+    return solved
 
 
 def _print_tables(test: "Stress", prepared: "PreparedPeriod") -> None:

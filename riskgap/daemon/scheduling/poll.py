@@ -77,8 +77,7 @@ class Poll(IntervalJob):
             else:
                 self._reconciler.abandon()
         finally:
-            queues = self._reconciler.solves, self._reconciler.limited_solves
-            state.solves_running = sum(queue.running for queue in queues)
+            state.solves_running = sum(queue.running for queue in self._reconciler.solve_queues)
             state.improvements_running = self._reconciler.improvements.running
         self._load()
         state.periods_waiting = report.waiting if report else 0

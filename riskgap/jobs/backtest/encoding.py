@@ -49,10 +49,16 @@ class SavedSolve(BaseModel):
     networks: dict[str, _Links]
 
     @classmethod
-    def of(cls, market: Market, options: SolveOptions, solution: Solution) -> Self:
+    def of(
+        cls,
+        market: Market,
+        options: SolveOptions,
+        solution: Solution,
+        method_version: int = METHOD_VERSION,
+    ) -> Self:
         return cls(
             input_digest=market.digest,
-            method_version=METHOD_VERSION,
+            method_version=method_version,
             options=options,
             proof=solution.proof,
             networks={name: _Links.of(links) for name, links in solution.networks.items()},
@@ -133,13 +139,15 @@ def history_lines(history: History) -> Iterator[str]:
         if solved := one.assessment:
             line.input = _Input.of(solved.input)
             if solved.options and solved.solution:
-                line.solve = SavedSolve.of(solved.input.market, solved.options, solved.solution)
+                line.solve = SavedSolve.of(
+                    solved.input.market, solved.options, solved.solution, solved.method_version
+                )
         yield line.model_dump_json()
 
 
 def history_from(lines: Iterable[str]) -> History:
     first, *rest = lines
-    market = _Market.model_validate_json(first)
+    market = _Market.model_validate_json(first, extra="ignore")  # a setting may have gone since
     periods = [_past(_Period.model_validate_json(line), market.settings.policy) for line in rest]
     decided = Decisions(market.successions)
     return History(market.market, market.settings, periods, decided, market.acknowledgements)
@@ -151,4 +159,4 @@ def _past(line: _Period, policy: Policy) -> PastPeriod:
     if not (measured and line.solve):
         return period
     solution = line.solve.solution(measured.input.market.size)
-    return period.solved(line.solve.options, solution, "saved")
+    return period.solved(line.solve.options, solution, "saved", line.solve.method_version)

@@ -8,6 +8,8 @@ from typing import Any
 from pydantic import BaseModel
 
 from riskgap.assessment.period import Assessment, options_for
+from riskgap.assessment.zero_gap import NOT_KNOWN
+from riskgap.benchmark.method_version import METHOD_VERSION
 from riskgap.benchmark.options import SolveOptions
 from riskgap.benchmark.solution import Solution
 from riskgap.config import MarketSettings
@@ -29,10 +31,16 @@ class PastPeriod:
     reason: str | None = None  # why it is rejected, or has no benchmark
     origin: Origin | None = None  # of its solve
     scenarios: tuple[ScenarioFigures, ...] = ()
-    # As the daemon judges it, which knows its earlier solves too, or why it is set aside.
+    # As it is judged, where that depends on its earlier solves too, or why it is set aside.
     stored: Period | None = None
 
-    def solved(self, options: SolveOptions, solution: Solution, origin: Origin) -> "PastPeriod":
+    def solved(
+        self,
+        options: SolveOptions,
+        solution: Solution,
+        origin: Origin,
+        method_version: int = METHOD_VERSION,
+    ) -> "PastPeriod":
         """It measures only what alerts need, which is a small part of a whole assessment."""
         measured = self.assessment
         assert measured
@@ -42,11 +50,22 @@ class PastPeriod:
             measured,
             options=options,
             solution=solution,
+            method_version=method_version,
             figures={**measured.figures, "benchmark": figures(market.rewired(best["benchmark"]))},
             peaks={"actual": measured.peaks["actual"]}
             | {name: peak_debtrank(market.rewired(links)) for name, links in best.items()},
         )
-        return replace(self, assessment=assessment, origin=origin, reason=None)
+        reason = None if assessment.has_gap else NOT_KNOWN
+        return replace(self, assessment=assessment, origin=origin, reason=reason)
+
+    def mended(self, solution: Solution) -> "PastPeriod":
+        """It shows the better benchmark, and is still judged by its first solve."""
+        assert self.assessment and self.origin and self.assessment.options
+        options = self.assessment.options
+        first, better = self.monitored(options), self.solved(options, solution, self.origin)
+        now = replace(better, stored=None).monitored(options)
+        firsts = first.first_solves or now.first_solves
+        return replace(better, stored=replace(now, first_solves=firsts))
 
     def monitored(self, configured: SolveOptions) -> Period:
         if self.stored:

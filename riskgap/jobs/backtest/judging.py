@@ -14,7 +14,7 @@ from riskgap.monitoring.cause.observation import Observation
 from riskgap.monitoring.episodes import Cause, Episode, SignalHistory, Verdict, judge
 from riskgap.monitoring.replay import alerts_by_period
 from riskgap.monitoring.signals import Signal
-from riskgap.monitoring.status import BankFigure, MarketStatus
+from riskgap.monitoring.status import MarketStatus
 from riskgap.risk.gap import peak_gap
 
 OF_PROBLEM = {"vanished": "ReportsVanished", "future": "PeriodInFuture"}
@@ -28,10 +28,7 @@ def judge_history(history: History, causes: bool = True) -> Backtest:
     signals = judge(periods, settings.thresholds, seen)
     for episode in (one for signal in signals.values() for one in signal.episodes if causes):
         episode.cause = _cause(episode, assessments, history)
-    banks = {day: _banks(one) for day, one in assessments.items()}
-    alerts = alerts_by_period(
-        periods, settings.thresholds, seen, banks, history.market, settings.bank_series
-    )
+    alerts = alerts_by_period(periods, settings.thresholds, seen, history.market)
     verdicts = {name: _by_period(signal) for name, signal in signals.items()}
     rows = [
         _row(
@@ -65,18 +62,6 @@ def _cause(episode: Episode, assessments: Mapping[date, Assessment], history: Hi
     return Cause(text=found.details_sentence(), details=found.model_dump(mode="json"))
 
 
-def _banks(assessment: Assessment) -> list[BankFigure]:
-    if not assessment.solution:
-        return []
-    ranks = (assessment.figures[name].debtrank for name in ("actual", "benchmark"))
-    return [
-        BankFigure(bank=bank, debtrank=actual, benchmark_debtrank=least)
-        for actual, least, bank in sorted(
-            zip(*ranks, assessment.input.market.banks, strict=True), reverse=True
-        )
-    ]
-
-
 def _other_alerts(period: PastPeriod, history: History) -> list[str]:
     """Those on its reports, or else those of the standing scenarios."""
     if period.stored and period.stored.set_aside:
@@ -89,7 +74,7 @@ def _other_alerts(period: PastPeriod, history: History) -> list[str]:
         market=history.market, thresholds=history.settings.thresholds, scenarios=[*period.scenarios]
     )
     return [alert.name for alert in of_figures(status)] + ["RiskgapGapMissing"] * (
-        not period.origin
+        not period.assessment.has_gap
     )
 
 
@@ -126,7 +111,7 @@ def _row(
     if quality.estimate:
         drawn = quality.estimate.peak_debtrank
         figures |= {"peak_debtrank_low": drawn.low, "peak_debtrank_high": drawn.high}
-    if one.solution and one.options:
+    if one.has_gap and one.solution and one.options:
         figures |= {
             "benchmark_peak_debtrank": peak_gap(one.peaks).benchmark,
             "benchmark_debtrank": one.debtrank("benchmark"),

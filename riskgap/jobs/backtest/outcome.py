@@ -8,13 +8,13 @@ from typing import Any, Literal
 
 from pydantic import BaseModel
 
-from riskgap.assessment.period import Measure
 from riskgap.common.writing import csv_text
 from riskgap.intake.findings import Finding
 from riskgap.intake.words import counted
 from riskgap.monitoring.episodes import Episode, SignalHistory
 from riskgap.monitoring.signals import ALERTS, SIGNALS, Signal
 from riskgap.monitoring.wording import episode_text
+from riskgap.risk.gap import Measure
 from riskgap.storage.status import StatusSettings
 from riskgap.web.markup.rendering import render
 

@@ -1,20 +1,20 @@
 """Solving a history's periods in order, in this process, by the daemon's rules."""
 
+from bisect import bisect_left, bisect_right
 from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import replace
 from datetime import date
 from typing import Protocol
 
+from riskgap.assessment.mending import Neighbours, least_risk, safest_fit
 from riskgap.assessment.period import Assessment, load_solver
 from riskgap.benchmark.options import SolveOptions
 from riskgap.benchmark.solution import Solution
-from riskgap.errors import MarketTooLargeError, NoBenchmarkError
+from riskgap.errors import MarketTooLargeError
 from riskgap.jobs.backtest.history import History, PastPeriod
-from riskgap.jobs.solves.task import limit_of, with_more_time
-from riskgap.jobs.solves.warm_start import recoded
+from riskgap.jobs.solves.task import limit_of
+from riskgap.jobs.solves.warm_start import under_codes_of
 from riskgap.risk.market import Market
-
-ATTEMPTS = 3  # searches for one period, each with more time than the one before
 
 
 class Solves(Protocol):
@@ -55,15 +55,15 @@ def solve_history(
         try:
             load_solver(market, announce_compiling)
             solution = _repeated(measured, options, solved) or _search(
-                measured, options, _start(history, day, solved)
+                measured, options, _start(history, measured, solved)
             )
-        except (MarketTooLargeError, NoBenchmarkError) as error:
+        except MarketTooLargeError as error:
             periods[day] = replace(one, reason=str(error))
             continue
         periods[day] = one.solved(options, solution, "solved")
         if saved:
             saved.add(market, options, solution)
-    return replace(history, periods=list(periods.values()))
+    return replace(history, periods=_checked_by_neighbours(history, list(periods.values())))
 
 
 def is_good_enough(used: SolveOptions, asked: SolveOptions, insisted: Collection[str]) -> bool:
@@ -96,24 +96,36 @@ def _repeated(
     )
 
 
-def _start(history: History, day: date, solved: Iterable[Assessment]) -> Market | None:
-    """The best network of the period before. A repeatable run depends on no other period."""
-    earlier = [one for one in solved if one.input.period < day]
+def _start(history: History, measured: Assessment, solved: Iterable[Assessment]) -> Market | None:
+    """The benchmark of the period before. A repeatable search depends on no other period."""
+    earlier = [one for one in solved if one.input.period < measured.input.period and one.has_gap]
     if not earlier or history.settings.options.work_limit:
         return None
-    market, safest = earlier[-1].input.market, earlier[-1].networks[earlier[-1].safest]
-    codes = history.decisions.successors(market.banks, earlier[-1].input.period, day)
-    return recoded(market.rewired(safest), codes)
+    return _benchmark_for(measured, earlier[-1], history)
 
 
 def _search(measured: Assessment, options: SolveOptions, start: Market | None) -> Solution:
     from riskgap.benchmark.solver import solve  # so that judging again never loads the solvers
 
-    for empty_searches in range(ATTEMPTS):
-        given = with_more_time(options, empty_searches)
-        try:
-            return solve(measured.input.market, given, start, actual=measured.figures["actual"])
-        except NoBenchmarkError:
-            continue
-    limit = f"{limit_of(given):g} {'units of work' if given.work_limit else 's'}"
-    raise NoBenchmarkError(f"the search found no benchmark in {limit}, so the gap is unknown")
+    return solve(measured.input.market, options, start, actual=measured.figures["actual"])
+
+
+def _checked_by_neighbours(history: History, periods: list[PastPeriod]) -> list[PastPeriod]:
+    complete = [p for p in periods if p.assessment and not p.assessment.input.quality.incomplete]
+    days, checked = [one.period for one in complete], []
+    for one in periods:
+        before, after = bisect_left(days, one.period), bisect_right(days, one.period)
+        near = [*complete[max(before - 1, 0) : before], *complete[after : after + 1]]
+        # The daemon has checked its own solves against each other.
+        near = [p for p in near if p.origin and not p.origin == one.origin == "store"]
+        if (solved := one.assessment) and one.origin and near:
+            starts = [_benchmark_for(solved, p.assessment, history) for p in near if p.assessment]
+            if found := safest_fit(solved, Neighbours(starts, least_risk(solved))):
+                one = one.mended(found[1])
+        checked.append(one)
+    return checked
+
+
+def _benchmark_for(ours: Assessment, near: Assessment, history: History) -> Market:
+    benchmark = near.input.market.rewired(near.networks["benchmark"])
+    return under_codes_of(ours.input, benchmark, near.input.period, history.decisions)

@@ -6,6 +6,7 @@ from typing import Any
 
 import sqlalchemy as sa
 
+from riskgap.assessment.limited_gap import Cascades
 from riskgap.benchmark.method_version import METHOD_VERSION
 from riskgap.config import Thresholds
 from riskgap.monitoring.comparison import current_period, gap_period, stretches
@@ -53,6 +54,7 @@ def figures_of(
         solved_banks = details.actual_figures(connection, solve.digest)[0]
         proof, networks, peaks = details.solved_figures(connection, shown.solution_id)
         benchmark_of = dict(zip(solved_banks, networks["benchmark"].debtrank, strict=True))
+        checked = details.cross_check_of(connection, shown.solution_id)
         gap, peak_gap = solve.gap, solve.peak_gap
         for name, by_bank in networks.items():
             figures[name] = by_bank.totals() | {"peak_debtrank": peaks.get(name)}
@@ -65,6 +67,8 @@ def figures_of(
             "assessment_id": shown.assessment_id,
             "assessed_at": shown.assessed_at,
             "improved": shown.improved,
+            "measure": solve.measure,
+            "avoidable_share": (share := solve.avoidable_share),
             "objective": solve.objective,
             "method_version": method_version,
             "gap": gap.size,
@@ -72,15 +76,16 @@ def figures_of(
             "reduction_factor": gap.reduction_factor,
             "lower_bound": proof.lower_bound,
             "proof": proof,
-            "level": None if gap.ratio is None else thresholds.level(gap.ratio),
+            "level": None if share is None else thresholds.level(share),
             "peak_gap": peak_gap and peak_gap.size,
             "peak_gap_ratio": peak_gap and peak_gap.ratio,
-            "cascades": details.cascades_of(connection, shown.solution_id),
+            "cascades": Cascades.of(checked),
+            "debtrank2_check": checked and checked["debtrank2"],
             "within_limits": within_limits.gap_of(
                 connection, shown.solution_id, solve.settings.measure
             ),
         }
-        wait = within_limits.wait_of(connection, market, shown.period)
+        wait = within_limits.wait_of(connection, market, shown.period, shown.solution_id)
         if wait and not figures["within_limits"]:
             figures |= {"within_limits_state": wait.state, "within_limits_reason": wait.reason}
     figures["banks"] = [

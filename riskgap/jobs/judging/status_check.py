@@ -11,12 +11,18 @@ from riskgap.jobs.judging.evaluation import Evaluation, status_of
 from riskgap.jobs.judging.signals import Judgement
 from riskgap.monitoring.status import MarketStatus
 from riskgap.storage import periods, records
-from riskgap.storage.status import StatusSettings, load_statuses, stored_settings
+from riskgap.storage.status import (
+    StatusSettings,
+    has_todays_verdicts,
+    load_statuses,
+    stored_settings,
+)
 
 # What an earlier release, which noted no settings and had other rules for the rest, must agree on.
 FIGURES = {
     *("period", "actual", "quality", "banks", "assessment_id", "proof", "lower_bound"),
     *("benchmark", "milp", "maximum", "least_peak", "objective", "level"),
+    *("measure", "avoidable_share"),
     *("gap", "gap_ratio", "reduction_factor", "peak_gap", "peak_gap_ratio"),
 }
 
@@ -40,9 +46,9 @@ def status_faults(connection: sa.Connection, market: str) -> list[str]:
     if stored and fresh:
         faults += _scenario_faults(connection, fresh) + _breach_faults(connection, fresh)
         fields = {*MarketStatus.model_fields} if noted else FIGURES
-        if noted and "least_rise" in noted.thresholds.model_fields_set:
+        if has_todays_verdicts(connection, market):
             faults += _verdict_faults(evaluation.judgement)
-        else:  # the release that stored it knew no episodes, and no cascades in a status
+        else:  # an earlier release judged otherwise or not at all, and may have noted no cascades
             fields = fields - {"signals", "cascades"}
         return faults + _differences(stored, fresh, fields)
     return faults + ["it is missing" if fresh else "no period stands behind it"] * (stored != fresh)

@@ -6,7 +6,6 @@ from typing import Generic, TypeVar
 
 from riskgap.assessment.period import Assessment
 from riskgap.benchmark.options import SolveOptions
-from riskgap.jobs.solves.task import limit_of, with_more_time
 from riskgap.storage.attempts import UnsolvedPeriod
 from riskgap.storage.periods import NearSolution
 
@@ -16,18 +15,10 @@ P = TypeVar("P", bound=UnsolvedPeriod)
 @dataclass(frozen=True)
 class Attempt(Generic[P]):
     period: P
-    options: SolveOptions  # as configured, and as stored
-    known: int | None  # a stored answer, which makes the search needless
-    near: NearSolution | None  # to start from
+    options: SolveOptions
+    known: int | None = None  # a stored answer, which makes the search needless
+    near: NearSolution | None = None  # to start from
     cancelled: threading.Event = field(default_factory=threading.Event)
-
-    @property
-    def given(self) -> SolveOptions:
-        return with_more_time(self.options, self.period.empty_searches)
-
-    @property
-    def extended_limit(self) -> float | None:
-        return limit_of(self.given) if self.period.empty_searches else None
 
     def started_from(self, solved: Assessment) -> int | None:
         """None if the search could make no use of the start that it was given."""

@@ -3,12 +3,13 @@
 import sqlalchemy as sa
 import structlog
 
+from riskgap.assessment.mending import least_risk
 from riskgap.assessment.period import Assessment
 from riskgap.assessment.within_limits import keeps_to_limits, with_moves_under
 from riskgap.benchmark.limits import check_counts
 from riskgap.jobs.solves.attempt import Attempt
 from riskgap.jobs.solves.queue import SolveQueue, is_unchanged
-from riskgap.storage import improving, periods, records, within_limits
+from riskgap.storage import improving, neighbour_checks, periods, records, within_limits
 from riskgap.storage.attempts import UNTRIED, UnsolvedPeriod
 from riskgap.storage.server.connection import snapshot
 
@@ -18,7 +19,7 @@ log = structlog.get_logger(__name__)
 class DefaultSolves(SolveQueue[UnsolvedPeriod, Assessment]):
     """A known answer needs no search. If only the limits have changed, it needs new moves."""
 
-    event, attempts, within_limits = "solve", periods.ATTEMPTS, False
+    event, attempts = "solve", periods.ATTEMPTS
 
     def _unsolved(self, connection: sa.Connection) -> list[UnsolvedPeriod]:
         return periods.unsolved(connection)
@@ -59,6 +60,7 @@ class DefaultSolves(SolveQueue[UnsolvedPeriod, Assessment]):
             market=period.market,
             period=period.period,
             objective=solved.objective,
+            avoidable_share=solved.avoidable_share,
             gap=solved.gap,
             peak_gap=solved.peak_gap,
             settled=solved.solution and solved.solution.proof.settled,
@@ -75,13 +77,10 @@ class DefaultSolves(SolveQueue[UnsolvedPeriod, Assessment]):
             solution = records.save_solution(connection, solved, earlier)
             improving.hand_over(connection, earlier, solution)
         else:
-            improves = (
-                earlier if earlier and records.is_bettered(connection, earlier, solved) else None
-            )
+            before = records.risk_of(connection, earlier, solved.measure) if earlier else 0
+            improves = earlier if least_risk(solved) < before else None
             start = attempt.started_from(solved)
-            solution = records.save_solution(
-                connection, solved, start, improves, attempt.extended_limit
-            )
+            solution = records.save_solution(connection, solved, start, improves)
         if self._wants_limits(attempt.period) and keeps_to_limits(solved):
             within_limits.set_companion(connection, solution, solution)
         return solution
@@ -91,6 +90,7 @@ class DefaultSolves(SolveQueue[UnsolvedPeriod, Assessment]):
         if is_unchanged(connection, period):
             where = connection, period.market, period.period
             periods.update(*where, **UNTRIED, state="assessed", assessment_id=assessment)
+            neighbour_checks.request(*where)
             within_limits.withdraw(*where)
             if self._wants_limits(period):
                 within_limits.request(*where, again=period.solve_again)

@@ -5,13 +5,14 @@ from dataclasses import dataclass
 import sqlalchemy as sa
 import structlog
 
+from riskgap.assessment.mending import is_safer, least_risk
 from riskgap.assessment.period import Assessment
-from riskgap.assessment.within_limits import bettered, is_safer, keeps_to_limits, least_risk
-from riskgap.jobs.judging.evaluation import lock_market
+from riskgap.assessment.within_limits import bettered, keeps_to_limits
 from riskgap.jobs.solves.attempt import Attempt
 from riskgap.jobs.solves.queue import SolveQueue
-from riskgap.storage import improving, records, within_limits
-from riskgap.storage.within_limits import UnlimitedPeriod
+from riskgap.jobs.solves.superseding import locked_markets, supersede
+from riskgap.storage import records, within_limits
+from riskgap.storage.attempts import AssessedPeriod
 
 log = structlog.get_logger(__name__)
 
@@ -22,25 +23,25 @@ class _Answer:
     better: Assessment | None = None  # the default assessment, if that network betters it
 
 
-class LimitedSolves(SolveQueue[UnlimitedPeriod, _Answer]):
+class LimitedSolves(SolveQueue[AssessedPeriod, _Answer]):
     event, attempts, within_limits = "limited_solve", within_limits.ATTEMPTS, True
 
-    def _unsolved(self, connection: sa.Connection) -> list[UnlimitedPeriod]:
-        return within_limits.unsolved(connection)
+    def _unsolved(self, connection: sa.Connection) -> list[AssessedPeriod]:
+        return self.attempts.assessed(connection)
 
-    def _run(self, attempt: Attempt[UnlimitedPeriod]) -> _Answer:
+    def _run(self, attempt: Attempt[AssessedPeriod]) -> _Answer:
         period, known = attempt.period, attempt.known
         with self._loading(attempt) as connection:
             solved = records.load_assessment(connection, period.assessment_id)
             stored = records.load_solution(connection, known, solved) if known else None
-        if solved.within_limits or keeps_to_limits(solved):
+        if solved.within_limits or solved.no_benchmark_within_limits or keeps_to_limits(solved):
             return _Answer(period.solution_id)
         limited, better = stored or self._search(attempt), None
         if is_safer(solved, least_risk(limited)):
             better = self._revise(attempt, bettered, solved, limited)
         return _Answer(known or limited, better)
 
-    def _save(self, attempt: Attempt[UnlimitedPeriod], answer: _Answer) -> None:
+    def _save(self, attempt: Attempt[AssessedPeriod], answer: _Answer) -> None:
         period, limited, better = attempt.period, answer.limited, answer.better
         new = (one for one in (limited, better) if isinstance(one, Assessment))
         links = sum(len(network) for one in new for network in one.networks.values())
@@ -54,13 +55,9 @@ class LimitedSolves(SolveQueue[UnlimitedPeriod, _Answer]):
             else:
                 better = None
             # There are none if the period has another solution by now. The answer stays for later.
-            markets = improving.markets_showing(connection, shown)
-            for market in markets:
-                lock_market(connection, market)
+            markets = locked_markets(connection, shown)
             if markets and better:
-                shown = records.save_solution(connection, better, shown, improves=shown)
-                improving.hand_over(connection, period.solution_id, shown)
-                improving.supersede(connection, period.solution_id, shown, markets)
+                shown = supersede(connection, shown, better, markets)
             if markets:
                 within_limits.set_companion(connection, shown, companion)
                 within_limits.conclude(connection, shown, markets)
@@ -70,6 +67,5 @@ class LimitedSolves(SolveQueue[UnlimitedPeriod, _Answer]):
         log.info("limited_solve_finished", **context, betters_the_benchmark=better is not None)
 
 
-def _add(connection: sa.Connection, attempt: Attempt[UnlimitedPeriod], limited: Assessment) -> int:
-    start = attempt.started_from(limited)
-    return records.save_solution(connection, limited, start, extended_limit=attempt.extended_limit)
+def _add(connection: sa.Connection, attempt: Attempt[AssessedPeriod], limited: Assessment) -> int:
+    return records.save_solution(connection, limited, attempt.started_from(limited))

@@ -5,7 +5,6 @@ from collections import Counter
 from collections.abc import Callable, Container, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
-from dataclasses import replace
 from datetime import date
 from typing import Any, ClassVar, Generic, TypeVar
 
@@ -17,14 +16,14 @@ from riskgap.benchmark.options import SolveOptions
 from riskgap.common.postgres import reason_of
 from riskgap.common.redaction import redacted
 from riskgap.config import Settings
-from riskgap.errors import MarketTooLargeError, NoBenchmarkError, RiskgapError
+from riskgap.errors import MarketTooLargeError, RiskgapError
 from riskgap.jobs.common.child import AbandonedError
 from riskgap.jobs.common.failures import concerns_the_store
 from riskgap.jobs.judging.evaluation import evaluate, lock_market
 from riskgap.jobs.solves.attempt import Attempt, P
 from riskgap.jobs.solves.cluster import OutageError
 from riskgap.jobs.solves.runner import RunTask
-from riskgap.jobs.solves.task import RevisionTask, SolveTask, limit_of, seconds_allowed
+from riskgap.jobs.solves.task import RevisionTask, SolveTask, seconds_allowed
 from riskgap.jobs.solves.warm_start import starting_network
 from riskgap.storage import periods, records
 from riskgap.storage.attempts import Attempts, UnsolvedPeriod
@@ -42,7 +41,7 @@ class SolveQueue(ABC, Generic[P, Answer]):
 
     event: ClassVar[str]  # begins the names of its log events
     attempts: ClassVar[Attempts]
-    within_limits: ClassVar[bool]
+    within_limits: ClassVar[bool] = False
 
     def __init__(
         self, lease: Lease, settings: Settings, on_end: Callable[[], None], run_task: RunTask
@@ -114,7 +113,7 @@ class SolveQueue(ABC, Generic[P, Answer]):
         """False if the period could be concluded at once."""
         return True
 
-    def _start(self, period: P) -> None:
+    def _attempt(self, period: P) -> Attempt[P]:
         configured = self.settings.market(period.market).options
         options = options_for(configured, period.wholly_estimated)
         options = options.limited() if self.within_limits else options
@@ -122,13 +121,16 @@ class SolveQueue(ABC, Generic[P, Answer]):
             known = near = None
             if not period.solve_again:
                 known = records.find_solution(connection, period.input_digest, options)
-            # A repeatable run must depend on nothing but its input and seed.
+            # A repeatable search depends on its input and seed alone. Neighbours check it later.
             if known is None and not options.work_limit:
                 near = periods.nearest_solution(
                     connection, period.market, period.period, options.objective, self.within_limits
                 )
+        return Attempt(period, options, known, near)
+
+    def _start(self, period: P) -> None:
         try:
-            if not self._needs_a_run(attempt := Attempt(period, options, known, near)):
+            if not self._needs_a_run(attempt := self._attempt(period)):
                 self._on_end()
                 return
         except MarketTooLargeError as error:
@@ -151,18 +153,16 @@ class SolveQueue(ABC, Generic[P, Answer]):
             raise AbandonedError(f"the store is out of reach: {reason_of(error)}") from None
 
     def _search(self, attempt: Attempt[P]) -> Assessment:
-        period, near, options = attempt.period, attempt.near, attempt.given
+        period, near, options = attempt.period, attempt.near, attempt.options
         with self._loading(attempt) as connection:
             measured = records.load_measurement(connection, period.measurement_id)
             previous = starting_network(connection, period.market, near, measured) if near else None
         task = SolveTask(measured, options, previous, *self._allowance(options))
-        if isinstance(solved := self.run_task(task, attempt.cancelled), NoBenchmarkError):
-            raise solved
-        return replace(solved, options=attempt.options)
+        return self.run_task(task, attempt.cancelled)
 
     def _revise(self, attempt: Attempt[P], how: Callable, solved: Assessment, by: object) -> Any:
         """`how(solved, by)`, where a solve would run."""
-        task = RevisionTask(how, solved, by, *self._allowance(attempt.given))
+        task = RevisionTask(how, solved, by, *self._allowance(attempt.options))
         return self.run_task(task, attempt.cancelled)
 
     def _allowance(self, options: SolveOptions) -> tuple[float, int]:
@@ -176,11 +176,6 @@ class SolveQueue(ABC, Generic[P, Answer]):
             log.info(f"{self.event}_abandoned", **context, reason=str(error) or "no longer wanted")
         elif isinstance(error, OutageError):
             self._note_outage(period, redacted(str(error)))
-        elif isinstance(error, NoBenchmarkError):
-            unit = "units of work" if attempt.options.work_limit else "s"
-            limit = f"{limit_of(attempt.given):g} {unit}"
-            reason = f"the search found no benchmark in {limit}, so the gap is unknown"
-            self._fail(period, reason, was_empty=True)
         elif error:
             self._fail(period, redacted(str(error)))
         else:
@@ -200,11 +195,11 @@ class SolveQueue(ABC, Generic[P, Answer]):
             self._fail(period, f"{what}: {reason_of(error)}", final=refused)
             self._on_end()
 
-    def _fail(self, period: P, reason: str, final: bool = False, was_empty: bool = False) -> None:
+    def _fail(self, period: P, reason: str, final: bool = False) -> None:
         final = final or period.failures + 1 >= self.settings.solve_attempts
         with self._lease.writing() as connection:
             if is_unchanged(connection, period):
-                self.attempts.note_failure(connection, period, reason, final, was_empty)
+                self.attempts.note_failure(connection, period, reason, final)
                 self._show_failure(connection, period.market)
         self.outcomes["failed"] += 1
         context = {"market": period.market, "period": period.period}

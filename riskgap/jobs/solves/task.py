@@ -7,11 +7,8 @@ from typing import Any, ClassVar
 from riskgap.assessment.improvement import LONGEST_ROUND, Improvement, improve_period
 from riskgap.assessment.period import Assessment, load_solver, solve_period
 from riskgap.benchmark.options import SolveOptions
-from riskgap.errors import NoBenchmarkError
 from riskgap.risk.market import Market
 
-# After a search that found no benchmark: times the limit, but at least so many seconds.
-EXTENSIONS = (4, 16, 64)
 SLOWEST_WORK = 10  # seconds that a unit of work may take before the solver counts as hung
 
 
@@ -29,11 +26,8 @@ class SolveTask:
     def load(self, announce_compiling: Callable[[], None]) -> None:
         load_solver(self.measured.input.market, announce_compiling)
 
-    def run(self) -> Assessment | NoBenchmarkError:
-        try:
-            return solve_period(self.measured, self.options, self.previous)
-        except NoBenchmarkError as error:  # raised here, it would pass for a fault of the process
-            return error
+    def run(self) -> Assessment:
+        return solve_period(self.measured, self.options, self.previous)
 
 
 @dataclass(frozen=True)
@@ -43,7 +37,7 @@ class RevisionTask:
     worker: ClassVar[str] = SolveTask.worker
     hidden: ClassVar[tuple[str, ...]] = SolveTask.hidden
 
-    how: Callable[[Assessment, Any], Assessment | None]  # a module's own function
+    how: Callable[[Assessment, Any], Any]  # a module's own function
     solved: Assessment
     by: object
     seconds: float
@@ -52,7 +46,7 @@ class RevisionTask:
     def load(self, announce_compiling: Callable[[], None]) -> None:
         load_solver(self.solved.input.market, announce_compiling)
 
-    def run(self) -> Assessment | None:
+    def run(self) -> Any:
         return self.how(self.solved, self.by)
 
 
@@ -82,15 +76,6 @@ class ImproveTask:
 
     def call_off(self) -> None:
         self.called_off = True
-
-
-def with_more_time(options: SolveOptions, empty_searches: int) -> SolveOptions:
-    """The options of the next search, after so many have found no benchmark."""
-    if not empty_searches:
-        return options
-    factor = EXTENSIONS[min(empty_searches, len(EXTENSIONS)) - 1]
-    unit = "work_limit" if options.work_limit else "time_limit"
-    return options.model_copy(update={unit: factor * max(limit_of(options), 1)})
 
 
 def limit_of(options: SolveOptions) -> float:

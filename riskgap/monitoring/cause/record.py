@@ -5,10 +5,11 @@ from typing import Literal
 
 from pydantic import BaseModel, ConfigDict
 
+from riskgap.assessment.wording import MEASURE_NAMES
+
 Measure = Literal["peak_debtrank", "debtrank", "debtrank2"]
 Role = Literal["borrower", "lender"]
 
-MEASURE_NAMES = {"peak_debtrank": "peak DebtRank", "debtrank": "DebtRank", "debtrank2": "DebtRank2"}
 PART_NAMES = {
     "equity": "equity",
     "volumes": "volumes",

@@ -11,12 +11,12 @@ from operator import methodcaller
 import numpy as np
 
 from riskgap.benchmark.budget import WORK_PER_SECOND, Budget
-from riskgap.benchmark.kernels.instructions import DEBTRANK, DIRECT_IMPACT, Goal, Step
+from riskgap.benchmark.kernels.instructions import DEBTRANK, Goal, Step
 from riskgap.benchmark.search import tuning
 from riskgap.benchmark.search.annealer import Annealer, cooled
 from riskgap.benchmark.search.refining import judging_work, stride_of
 from riskgap.benchmark.search.turns import Turns
-from riskgap.policy.plans.candidates import FEWEST_BANKS, Candidates, Verdict
+from riskgap.policy.plans.candidates import FEWEST_BANKS, Candidates
 from riskgap.risk.arrays import Floats
 
 SMALL_STEPS, LARGE_STEPS = (
@@ -34,7 +34,8 @@ LEAST_PRICE = 1e-3  # of the risk, for moving every loan: no turnover is spent o
 # A changed loan is charged like this share of a bank's mean turnover, or of the least one given.
 TRIFLE, LEAST_TURNOVER = 1 / 30, 0.04
 MARGINS = 2e-4, 0.01  # under the actual DebtRank2, by how far its stand-in has just been off
-FIRST_ERROR, LEAST_CHARGE = 1e-3, 0.01
+FIRST_ERROR, LEAST_CHARGE, MOST_CHARGE = 1e-3, 0.01, 5
+STEERING = 0.02, 0.5  # proposals feel a random share of that charge between these: its worth varies
 FEWEST_STRIDES = 150  # in a run, so that the prices have time to settle
 
 
@@ -68,7 +69,7 @@ def anneal_plan(
                 annealer.follow(turn)
             budget.charge(judging)
             # Early flows are only a fallback, so they are judged less often.
-            pause = max(1 / tuning.VERDICTS, (budget.progress - before) / judged)
+            pause = max(1 / tuning.OFFERS, (budget.progress - before) / judged)
             due = budget.progress + pause * (2 if before < 0.6 else 0.5)
         change = float(np.abs(flow - reported).sum())
         steps, heated = _instructions(first, goal, warmth, budget.progress)
@@ -88,7 +89,7 @@ def _instructions(
     heat = warmth * pace.refining_heat
     if exact and pace.size <= tuning.TINY and progress > 1 - tuning.ROAMED:
         cold = cooled(tuning.ROAMING_HEAT, heat / COOLING, min(1, progress / SETTLED))
-        return [*ROAMING, SMALL_STEPS[-1]], exact._replace(temperature=cold, shelter_charge=0)
+        return [*ROAMING, SMALL_STEPS[-1]], exact._replace(temperature=cold)
     goal = goal._replace(temperature=cooled(heat, heat / COOLING, progress))
     if progress < LARGE_UNTIL and annealer.rng.random() < LARGE_SHARE:
         return LARGE_STEPS, goal
@@ -105,7 +106,6 @@ class _Prices:
     debtrank2: float = 0.5  # for doubling it; nothing while it is far from its limit
     stand_in_limit: float = 0.0
     stand_in_unit: float = 0.0  # what the stand-in would be at the actual DebtRank2
-    shelter: float = 0.0
 
     def charged(self, goal: Goal, change: float, progress: float, threads: int) -> Goal:
         problem, risk = self.annealer.problem, self.candidates.actual
@@ -114,13 +114,15 @@ class _Prices:
         price = self.turnover * risk / whole
         trifle = TRIFLE * max(most, LEAST_TURNOVER * whole) / max(problem.market.size, FEWEST_BANKS)
         room = most * (1 - LAST_SLACK + _slack(progress)) - change
+        charge = self.debtrank2 * risk / self.stand_in_limit
+        steering = np.exp(self.annealer.rng.uniform(*np.log(STEERING)))
         return goal._replace(
             turnover_price=price * (0.3 if progress > FILLED else 1),
             most_turnover=change + room / threads,
             change_charge=price * trifle,
-            debtrank2_charge=self.debtrank2 * risk / self.stand_in_limit,
+            debtrank2_charge=charge,
             debtrank2_limit=self.stand_in_limit,
-            shelter_charge=self.shelter * (goal.measure == DEBTRANK),
+            debtrank2_price=steering * charge * (goal.measure == DEBTRANK),
         )
 
     def adjust(self, flow: Floats, progress: float, elapsed: float) -> None:
@@ -133,24 +135,22 @@ class _Prices:
         if self.debtrank2:
             # It rises faster than it falls, since only a flow under the limit is of any use.
             raised = np.exp(rate * (1 if self._stand_in(flow) > self.stand_in_limit else -0.4))
-            self.debtrank2 = float(np.clip(self.debtrank2 * raised, LEAST_CHARGE, tuning.STEEP))
+            self.debtrank2 = float(np.clip(self.debtrank2 * raised, LEAST_CHARGE, MOST_CHARGE))
 
-    def heed(self, verdict: Verdict, flow: Floats) -> None:
-        """Set the stand-in's limit by the exact DebtRank2."""
-        unit = self._stand_in(flow) / verdict.debtrank2
+    def heed(self, debtrank2: float, flow: Floats) -> None:
+        """Set the stand-in's limit by the exact DebtRank2, as a multiple of the actual one."""
+        unit = self._stand_in(flow) / debtrank2
         error = abs(self.stand_in_unit / unit - 1) if self.stand_in_unit else FIRST_ERROR
         margin = float(np.clip(error / 2, *MARGINS))
         self.stand_in_unit, self.stand_in_limit = unit, unit * (1 - margin)
-        if verdict.debtrank2 > 1 - 2 * MARGINS[1]:
+        if debtrank2 > 1 - 2 * MARGINS[1]:
             self.debtrank2 = max(self.debtrank2, LEAST_CHARGE)
         elif self.debtrank2 <= LEAST_CHARGE:
             self.debtrank2 = 0.0
-        raised = np.clip(2 * self.shelter, tuning.URGENT, tuning.MOST_SHELTER_CHARGE)
-        self.shelter = float(raised) if verdict.shelters else 0.8 * self.shelter
 
     def _stand_in(self, flow: Floats) -> float:
         self.annealer.flow = flow
-        return self.annealer.evaluate(Goal(DIRECT_IMPACT))[1]
+        return self.annealer.debtrank2_stand_in()
 
 
 def _slack(progress: float) -> float:

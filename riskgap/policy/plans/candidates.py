@@ -10,7 +10,7 @@ from riskgap.benchmark.options import SolveOptions
 from riskgap.benchmark.problem import Problem
 from riskgap.benchmark.search.incumbents import Progress
 from riskgap.benchmark.search.objectives import OTHER_CUTS
-from riskgap.policy.plans.plan import SHELTER_MARGIN, Plan
+from riskgap.policy.plans.plan import ANY_CUT_MARGIN, Plan
 from riskgap.risk.arrays import Floats
 from riskgap.risk.measures import debtrank2
 from riskgap.risk.network import Network
@@ -21,12 +21,6 @@ LEAST_GAIN = 1e-6  # of the risk: anything less is rounding
 SIMPLICITY, FEWEST_BANKS = 5e-4, 70
 CONFIRMED = 2 * 10**4  # candidates times banks squared that may get the last check
 UNDER = 1 - 1e-9  # so that rounding cannot lift a plan over its turnover
-
-
-@dataclass(frozen=True)
-class Verdict:
-    debtrank2: float  # as a multiple of the actual one; only roughly, if the flow was drawn back
-    shelters: bool
 
 
 @dataclass(frozen=True, order=True)
@@ -62,8 +56,12 @@ class Candidates:
             return self._risk, self._problem.flow(self._plan.network)
         return (best := min(self._admitted)).risk, self._problem.flow(best.network)
 
-    def offer(self, flow: Floats) -> Verdict:
-        """A flow with too much turnover is first drawn back towards the reported one."""
+    def offer(self, flow: Floats) -> float:
+        """Returns its DebtRank2, as a multiple of the actual one.
+
+        A flow with too much turnover is first drawn back towards the reported one, and that
+        multiple is then only a rough one.
+        """
         problem = self._problem
         change = flow - problem.reported
         share = min(1, self.most_change / (np.abs(change).sum() or 1e-300))
@@ -73,18 +71,18 @@ class Candidates:
         peak, linear = peak_debtrank(wired), float(debtrank2(wired).sum())
         risk = peak if self._for_peak else linear
         promising = risk < self._risk * (1 - LEAST_GAIN) and linear <= self._debtrank2 * (1 + 1e-12)
-        shelters = promising and (
-            debtrank_by_cut(wired, network, OTHER_CUTS[-5:]).max() > (1 + SHELTER_MARGIN) * peak
+        rests_on_a_cut = promising and (
+            debtrank_by_cut(wired, network, OTHER_CUTS[-5:]).max() > (1 + ANY_CUT_MARGIN) * peak
         )
         with self._lock:
-            if promising and not shelters:
+            if promising and not rests_on_a_cut:
                 loans = np.count_nonzero(change) / max(wired.size, FEWEST_BANKS)
                 score = risk * (1 + SIMPLICITY * loans)
                 self._admitted.append(_Candidate(score, network.digest, risk, network))
                 self._least = min(self._least, risk)
             if self._progress:
                 self._progress(time.monotonic() - self._started, self._least)
-        return Verdict(1 + (linear / self._debtrank2 - 1) / share, bool(shelters))
+        return 1 + (linear / self._debtrank2 - 1) / share
 
     def best(self) -> Plan:
         """The best that passes every check, which the next turnover must then better."""

@@ -8,15 +8,14 @@ from pydantic import BaseModel, ConfigDict
 
 from riskgap.benchmark.options import SolveOptions
 from riskgap.benchmark.solution import LinkChange, StopReason
-from riskgap.risk.any_cut import debtrank_at_worst_cut
 from riskgap.risk.arrays import Floats, Indices
 from riskgap.risk.market import Market
 from riskgap.risk.measures import Totals, debtrank2, figures
 from riskgap.risk.network import Network
-from riskgap.risk.peak import peak_debtrank
+from riskgap.risk.peak import debtrank_at_worst_cut, peak_debtrank
 
 TURNOVERS = (0.01, 0.02, 0.05, 0.1, 0.2)  # of the curve
-SHELTER_MARGIN = 0.05  # DebtRank at any cut may lie this much above the peak
+ANY_CUT_MARGIN = 0.05  # DebtRank at any cut may lie this much above the peak
 ROUNDING = 1e-9  # another processor may add in another order
 
 
@@ -116,8 +115,8 @@ class Plan:
             found.append("it raises DebtRank2")
         if self.options.objective == "debtrank" and self.risk >= peak_debtrank(market):
             found.append("it does not lower the peak")
-        if debtrank_at_worst_cut(wired) > (1 + SHELTER_MARGIN) * peak_debtrank(wired):
-            found.append(f"its DebtRank at some cut is over {SHELTER_MARGIN:.0%} above its peak")
+        if debtrank_at_worst_cut(wired) > (1 + ANY_CUT_MARGIN) * peak_debtrank(wired):
+            found.append(f"its DebtRank at some cut is over {ANY_CUT_MARGIN:.0%} above its peak")
         return found
 
 

@@ -1,9 +1,10 @@
 """One period's findings and figures by bank, without its links."""
 
+from typing import Any
+
 import numpy as np
 import sqlalchemy as sa
 
-from riskgap.assessment.limited_gap import Cascades
 from riskgap.benchmark.solution import Proof
 from riskgap.intake.findings import Finding
 from riskgap.intake.prepared import Quality
@@ -41,9 +42,9 @@ def solved_figures(
     return Proof.model_validate(row.proof), figures, peaks_of(row.totals)
 
 
-def cascades_of(connection: sa.Connection, solution_id: int) -> Cascades | None:
+def cross_check_of(connection: sa.Connection, solution_id: int) -> dict[str, Any] | None:
     query = sa.select(solution.c.analysis["cross_check"]).filter_by(id=solution_id)
-    return Cascades.of(connection.scalar(query))
+    return connection.scalar(query)
 
 
 def _figures(connection: sa.Connection, network_id: int) -> Figures:

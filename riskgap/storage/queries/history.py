@@ -15,7 +15,7 @@ from riskgap.monitoring.events import RecordedEvent
 from riskgap.monitoring.periods import State
 from riskgap.monitoring.settings import BenchmarkSettings
 from riskgap.monitoring.status import Crossing
-from riskgap.risk.gap import Objective
+from riskgap.risk.gap import Measure, Objective
 from riskgap.storage import decisions, episodes, names, periods, records, tables
 from riskgap.storage.decisions import Decision
 from riskgap.storage.queries import outline
@@ -43,6 +43,8 @@ class _Figures(BaseModel):
     incomplete: bool | None
     volume: float | None
     equity: float | None
+    measure: Measure | None  # what the benchmark lowers
+    avoidable_share: float | None  # in that measure
     objective: Objective | None
     method_version: int | None
     settled: bool | None
@@ -53,7 +55,7 @@ class _Figures(BaseModel):
     debtrank2: float | None
     benchmark_debtrank2: float | None
     improved_from: int | None = None  # the assessment that further search has bettered
-    extended_limit: float | None = None  # given after a search that had found no benchmark
+    extended_limit: float | None = None  # only in some assessments of method 2
     peak_debtrank_within_limits: float | None = None
     peak_gap_within_limits: float | None = None
     peak_gap_ratio_within_limits: float | None = None
@@ -65,10 +67,13 @@ class _Figures(BaseModel):
 
     @property
     def risks(self) -> tuple[float | None, float | None]:
-        """The actual network's and the benchmark's, in the measure of the gap."""
-        if self.objective == "debtrank2":
+        """The actual network's and the benchmark's, in what the benchmark lowers."""
+        if self.measure == "debtrank2":
             return self.debtrank2, self.benchmark_debtrank2
-        return self.actual, self.benchmark
+        if self.measure == "debtrank":
+            return self.actual, self.benchmark
+        peak = self.peak_debtrank
+        return peak, None if peak is None or self.peak_gap is None else peak - self.peak_gap
 
 
 class PeriodFigures(_Figures):
@@ -98,6 +103,7 @@ class PeriodFigures(_Figures):
         return cls.model_validate(
             {"state": "assessed", "reason": None, "assessment_id": None, "settings": settings}
             | {"period": prepared.period, "input_digest": prepared.market.digest}
+            | {"measure": assessment.measure, "avoidable_share": assessment.avoidable_share}
             | {"gap": assessment.gap, "gap_ratio": assessment.gap_ratio}
             | {"peak_gap": assessment.peak_gap, "peak_gap_ratio": assessment.peak_gap_ratio}
             | {"objective": assessment.objective, "method_version": assessment.method_version}
@@ -196,14 +202,9 @@ def _with_settings(connection: sa.Connection, market: str, query: str) -> list[d
 
 
 def crossings(connection: sa.Connection, market: str) -> list[Crossing]:
-    crossing, solution = tables.crossing, tables.solution
-    query = (
-        sa.select(crossing, tables.OBJECTIVE, solution.c.method_version)
-        .select_from(crossing.join(tables.assessment).join(solution))
-        .where(names.is_of(crossing.c.market, market))
-        .order_by(crossing.c.period, crossing.c.id)
-    )
-    return [Crossing(**row) for row in connection.execute(query).mappings()]
+    query = "SELECT * FROM riskgap.crossing_history WHERE market = :market ORDER BY period, id"
+    rows = connection.execute(sa.text(query), {"market": market}).mappings()
+    return [Crossing(**row) for row in rows]
 
 
 def headline(series: list[PeriodFigures], solved_first: bool = True) -> PeriodFigures | None:

@@ -10,6 +10,7 @@ from typing import Any
 import sqlalchemy as sa
 
 from riskgap.assessment.period import measure_of
+from riskgap.assessment.zero_gap import NOT_KNOWN
 from riskgap.benchmark.options import SolveOptions
 from riskgap.intake.estimation.record import Estimate
 from riskgap.intake.policy import Policy
@@ -22,6 +23,7 @@ from riskgap.storage.names import is_of
 from riskgap.storage.rows import reader, typed
 from riskgap.storage.status import StatusSettings
 from riskgap.storage.tables import (
+    IS_CUT_SHORT,
     IS_VOID,
     assessment,
     market_input,
@@ -78,9 +80,9 @@ class _LineageRow(_SolveRow):
     void: bool
 
     @property
-    def lineage(self) -> tuple[int, int | None, bool, bool]:
+    def lineage(self) -> tuple[int, int | None, int | None, bool]:
         """The fields of a `RecordedSolve` after its solve."""
-        return self.solution_id, self.parent, self.improves is not None, self.void
+        return self.solution_id, self.parent, self.improves, self.void
 
 
 @dataclass
@@ -109,6 +111,7 @@ class _PeriodRow:
     assessment_id: int | None
     assessed_at: datetime | None
     solution_id: int | None
+    cut_short: bool | None
 
 
 def _text(column: sa.ColumnElement[Any], label: str) -> sa.Label[str]:
@@ -135,8 +138,8 @@ _OUTCOME = (
     _actual.c.total_debtrank.label("actual"),
     _benchmark.c.total_debtrank.label("benchmark"),
 )
-_PARENT = sa.func.coalesce(solution.c.improves, solution.c.started_from).label("parent")
-_LINEAGE = (_PARENT, IS_VOID.label("void"))
+_PARENT = sa.func.coalesce(*solution.c["fitted_from", "improves", "started_from"]).label("parent")
+_LINEAGE = (_PARENT, (IS_VOID | IS_CUT_SHORT).label("void"))
 _SOLVES = (
     solution.join(market_input, market_input.c.digest == solution.c.input_digest)
     .join(_actual, _actual.c.id == market_input.c.network_id)
@@ -160,6 +163,7 @@ _PERIODS = (
         wholly_estimated(measurement).label("estimated"),
         measurement.c.quality["estimate"].label("estimate"),
         assessment.c.created_at.label("assessed_at"),
+        IS_CUT_SHORT.label("cut_short"),
         *_SOLVED_REPORTS,
         *_OUTCOME,
     )
@@ -266,8 +270,8 @@ def _period(
         wanted=wanted,
         risk=peak if row.risk is None else row.risk,
         luck=luck_of(Estimate(**row.estimate), wanted.measure) if row.estimate and wanted else 0.0,
-        solve=_assessed(solved) if solved else None,
-        reason=row.reason,
+        solve=_assessed(solved) if solved and not row.cut_short else None,
+        reason=row.reason or (NOT_KNOWN if row.cut_short else None),
         incomplete_reasons=[f["message"] for f in row.findings or () if f["code"] == "incomplete"],
         judged_by=_judged_by(row.judged_by) if row.judged_by else None,
         measurement_id=row.measurement_id,

@@ -68,14 +68,14 @@ def bank_periods(
     return [BankPeriod(**row) for row in connection.execute(sa.text(query), values).mappings()]
 
 
-def gap_ratios(connection: sa.Connection, most: int) -> dict[str, list[tuple[date, float]]]:
+def avoidable_shares(connection: sa.Connection, most: int) -> dict[str, list[tuple[date, float]]]:
     """Each market's last complete periods, under the settings of the newest."""
     query = """
-        SELECT market, period, gap_ratio FROM (
-            SELECT market, period, gap_ratio, row_number() OVER newest AS age,
+        SELECT market, period, avoidable_share FROM (
+            SELECT market, period, avoidable_share, row_number() OVER newest AS age,
                 benchmark_settings IS NOT DISTINCT FROM first_value(benchmark_settings) OVER newest
                     AS alike
-            FROM riskgap.period_history WHERE gap_ratio IS NOT NULL AND NOT incomplete
+            FROM riskgap.period_history WHERE avoidable_share IS NOT NULL AND NOT incomplete
             WINDOW newest AS (PARTITION BY market ORDER BY period DESC)
         ) ranked WHERE alike AND age <= :most ORDER BY period
     """

@@ -25,36 +25,29 @@ PROFILED_BANKS, SCATTERED_BANKS = 100, 300
 
 def gap_over_time(series: list[PeriodFigures], thresholds: Thresholds, shown: date) -> Plot:
     """An incomplete period stands apart, so that it does not read as part of the trend."""
-    solved = [p for p in series if p.gap_ratio is not None]
+    solved = [p for p in series if p.avoidable_share is not None]
     whole, partial = _joined(series), [[p] for p in solved if p.incomplete]
-    ratio = _over_time("Gap ratio", "benchmark", whole, lambda p: p.gap_ratio, percent)
+    ratio = _over_time("Avoidable share", "benchmark", whole, lambda p: p.avoidable_share, percent)
     most = _over_time("Proven at most", "bound", whole, _greatest_ratio, percent)
-    peak = _over_time("Peak gap ratio", "peak", whole, lambda p: p.peak_gap_ratio, percent)
     within = _over_time("Within the limits", "limited", whole, _within_limits, percent)
-    apart = _over_time("Incomplete period", "apart", partial, lambda p: p.gap_ratio, percent)
+    apart = _over_time("Incomplete period", "apart", partial, lambda p: p.avoidable_share, percent)
     levels = {"warning": thresholds.warning, "critical": thresholds.critical}
     return Plot(
         date_axis(p.period for p in solved),
-        number_axis([1, *(p.gap_ratio or 0 for p in solved)], label="{:.0%}".format),
-        [most, within, peak, Series(apart.name, apart.style, apart.points), ratio],
+        number_axis([1, *(p.avoidable_share or 0 for p in solved)], label="{:.0%}".format),
+        [most, within, Series(apart.name, apart.style, apart.points), ratio],
         bands=[[*low, *high[::-1]] for low, high in zip(ratio.lines, most.lines, strict=True)],
         levels=[(name, level) for name, level in levels.items() if level is not None],
         marked=shown.toordinal() if shown in [p.period for p in solved[:-1]] else None,
     )
 
 
-def risk_over_time(series: list[PeriodFigures], objective: Objective) -> Plot | None:
-    whole = _joined(series)
-    lines: list[tuple[str, str, Callable[[PeriodFigures], float | None]]] = [
-        ("Actual", "actual", lambda p: p.actual if objective == "debtrank" else p.debtrank2),
-        ("Benchmark", "benchmark", lambda p: p.risks[1]),
-    ]
-    if objective == "debtrank":
-        lines[:0] = [
-            ("Maximum", "bound", lambda p: p.maximum),
-            ("Actual peak", "peak", lambda p: p.peak_debtrank),
-        ]
-    return _dated([_over_time(name, style, whole, figure, number) for name, style, figure in lines])
+def risk_over_time(series: list[PeriodFigures]) -> Plot | None:
+    """In the measure that the benchmark lowers, so only periods that have one."""
+    whole = [[one for one in run if one.avoidable_share is not None] for run in _joined(series)]
+    actual = _over_time("Actual", "actual", whole, lambda p: p.risks[0], number)
+    least = _over_time("Benchmark", "benchmark", whole, lambda p: p.risks[1], number)
+    return _dated([actual, least])
 
 
 def size_over_time(series: list[PeriodFigures]) -> Plot | None:
@@ -91,12 +84,12 @@ def sparkline(ratios: Sequence[tuple[date, float]]) -> Plot:
     return Plot(
         date_axis(day for day, _ in ratios),
         Axis(min(0, *(ratio for _, ratio in ratios)), 1, ()),
-        [Series("Gap ratio", "benchmark", points, _near(points, _day))],
+        [Series("Avoidable share", "benchmark", points, _near(points, _day))],
     )
 
 
 def risk_profile(assessment: Assessment, banks: Banks) -> Plot:
-    """In the measure of the gap."""
+    """In the measure of the objective."""
     objective = assessment.objective
     order = _riskiest(assessment, objective, PROFILED_BANKS)
     rank = np.zeros(assessment.input.market.size)
@@ -144,13 +137,13 @@ def _by_bank(
 
 
 def _greatest_ratio(period: PeriodFigures) -> float | None:
-    if period.gap_ratio is None:
+    if period.avoidable_share is None:
         return None
     return 1 - (period.debtrank_bound or 0) / (period.risks[0] or 1)
 
 
 def _within_limits(period: PeriodFigures) -> float | None:
-    return period.peak_gap_ratio_within_limits
+    return period.peak_gap_ratio_within_limits if period.measure == "peak_debtrank" else None
 
 
 def _over_time(

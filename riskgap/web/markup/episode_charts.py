@@ -5,9 +5,9 @@ from datetime import date
 from itertools import accumulate, groupby
 from typing import NamedTuple
 
-from riskgap.assessment.wording import number, rise
+from riskgap.assessment.wording import MEASURE_NAMES, number, rise
 from riskgap.intake.rules.continuity import are_near
-from riskgap.monitoring.cause.record import MEASURE_NAMES, Cause
+from riskgap.monitoring.cause.record import Cause
 from riskgap.monitoring.episodes import SignalHistory, Verdict
 from riskgap.web.markup.plot import Axis, Plot, Point, Series, Span, date_axis, number_axis
 

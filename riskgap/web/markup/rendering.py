@@ -13,7 +13,7 @@ from markupsafe import Markup, escape
 
 from riskgap.assessment import estimate_wording, limits_wording, wording
 from riskgap.intake.words import counted
-from riskgap.monitoring.cause.record import MEASURE_NAMES, Cause
+from riskgap.monitoring.cause.record import Cause
 from riskgap.monitoring.episodes import Episode
 from riskgap.monitoring.gap_wording import beside_current_gap
 from riskgap.monitoring.signals import ALERTS
@@ -80,11 +80,10 @@ def _environment() -> jinja2.Environment:
         "signal_sentence": signal_sentence,
         "EPISODE_ALERTS": ALERTS,
         "ENDINGS": ENDINGS,
-        "MEASURE_NAMES": MEASURE_NAMES,
+        "MEASURE_NAMES": wording.MEASURE_NAMES,
         "maps": network_map,
         "address": links.address,
         "NETWORKS": wording.NETWORKS,
-        "HIDDEN_RISK": wording.HIDDEN_RISK,
         "MODELS": wording.MODELS,
         "MEASURES": wording.MEASURES,
     }

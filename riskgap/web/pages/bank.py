@@ -42,7 +42,6 @@ def bank_page(selection: Selection) -> Answer:
         typed=typed,
         matches=sorted(banks, key=lambda bank: -bank["debtrank"]),
         most=MOST_LISTED,
-        alerted={alert.bank for alert in selection.watch.alerts},
         kin={row.bank: row for row in rows}.values(),
     )
 
@@ -62,7 +61,6 @@ def _page(selection: Selection, bank: str, rows: list[BankPeriod]) -> Answer:
         at=at,
         rank=1 + int((risk > risk[at]).sum()),
         rows=rows,
-        alerts=[alert for alert in selection.watch.alerts if alert.bank == bank],
         lenders=[loan for loan in loans_of(selection, at, "borrower") if loan.amount],
         borrowers=[loan for loan in loans_of(selection, at, "lender") if loan.amount],
         failure=failure,

@@ -16,6 +16,7 @@ from riskgap.web.pages.request import Answer, Request
 TREND_PERIODS = 12
 _FIGURES = ["period", "estimated", "objective", "gap", "gap_ratio", "gap_ratio_change", "gap_stale"]
 _FIGURES += ["peak_gap", "peak_gap_ratio", "peak_gap_ratio_change", "assessed_at"]
+_AVOIDABLE = ["measure", "avoidable_share"]
 _LATER_FIGURES = ["peak_gap_ratio_within_limits", "limit_breaches", "estimated_volume_share"]
 
 
@@ -23,8 +24,9 @@ def overview_page(connection: sa.Connection, request: Request) -> Answer:
     watch = read_watch(connection, health=request.health)
     if request.wants_csv:
         header = ["market", "standing", *_FIGURES, "next_due", "alerts", *_LATER_FIGURES]
+        header += _AVOIDABLE
         return Answer.table("markets", [*map(_row, _worst_first(watch))], header)
-    return _page(watch, trends.gap_ratios(connection, TREND_PERIODS))
+    return _page(watch, trends.avoidable_shares(connection, TREND_PERIODS))
 
 
 def remembered_overview(watch: Watch) -> Answer:
@@ -57,7 +59,7 @@ def _worst_first(watch: Watch) -> list[MarketWatch]:
     """Those in an episode come first, since a level may be just how a market is built."""
 
     def rank(one: MarketWatch) -> tuple[bool, int, float, str]:
-        ratio = one.status.gap_ratio if one.status else None
+        ratio = one.status.avoidable_share if one.status else None
         quiet = not any(alert.signal for alert in one.alerts)
         return quiet, get_args(Standing).index(one.standing), -(ratio or 0), one.market
 
@@ -65,7 +67,9 @@ def _worst_first(watch: Watch) -> list[MarketWatch]:
 
 
 def _row(one: MarketWatch) -> dict[str, Any]:
-    figures = one.status.model_dump(mode="json", include=set(_FIGURES)) if one.status else {}
+    figures = (
+        one.status.model_dump(mode="json", include={*_FIGURES, *_AVOIDABLE}) if one.status else {}
+    )
     alerts = "; ".join(dict.fromkeys(alert.name for alert in one.alerts))
     return {
         "market": one.market,

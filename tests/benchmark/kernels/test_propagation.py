@@ -28,11 +28,11 @@ def impact_of(market):
 @given(markets.filter(lambda market: len(market.network)))
 def test_the_estimates_are_the_figures_that_they_stand_for(market):
     annealer = annealer_of(market)
-    first_round, stand_in = annealer.evaluate(Goal(DIRECT_IMPACT))
+    first_round, stand_in = annealer.evaluate(Goal(DIRECT_IMPACT)), annealer.debtrank2_stand_in()
     assert first_round == pytest.approx(direct_impact(market).sum(), rel=1e-5)
     assert stand_in == pytest.approx(debtrank2(market).sum(), rel=0.01)
     expected = unsheltered(impact_of(market), market.weights)
-    assert annealer.evaluate(ALL_ROUNDS)[0] == pytest.approx(expected, abs=1e-3)
+    assert annealer.evaluate(ALL_ROUNDS) == pytest.approx(expected, abs=1e-3)
 
 
 def test_a_tiny_loan_lowers_debtrank_but_not_its_estimate():
@@ -41,7 +41,7 @@ def test_a_tiny_loan_lowers_debtrank_but_not_its_estimate():
     shielded[0, 2] = 1e-9  # so bank 2 no longer passes on to 3 what reaches it from 0 through 1
     plain, dusty = (market_of(loans, np.ones(4)) for loans in (chain, shielded))
     assert debtrank(dusty).sum() == pytest.approx(debtrank(plain).sum() - 0.5**3 / 3)
-    assert annealer_of(dusty).evaluate(ALL_ROUNDS)[0] == pytest.approx(debtrank(plain).sum())
+    assert annealer_of(dusty).evaluate(ALL_ROUNDS) == pytest.approx(debtrank(plain).sum())
 
 
 @pytest.mark.parametrize("seed", range(3))

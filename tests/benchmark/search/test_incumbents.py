@@ -1,45 +1,60 @@
+import pytest
+
 from riskgap.benchmark.problem import Problem
 from riskgap.benchmark.search.incumbents import KEPT, Incumbents
-from riskgap.benchmark.search.objectives import Verdict
+from riskgap.benchmark.search.objectives import LeastPeak, Score
 from tests.support.markets import random_market
+from tests.support.solvers import rings
+
+PROBLEM = Problem.of(random_market(0))
 
 
 class Scripted:
-    """Gives each network the next risk, and confirms only those of the risks `confirmed`."""
+    """Each flow has a full rank, a rank by a few cuts, and a risk."""
 
-    actual = 10.0
+    actual = Score(10.5, 10.0)
 
-    def __init__(self, risks, confirmed):
-        self.risks, self.confirmed, self.given = iter(risks), confirmed, {}
+    def __init__(self, scores):
+        self.flows = [PROBLEM.reported * (1 + 1e-12 * (n + 1)) for n in range(len(scores))]
+        digests = (PROBLEM.network(flow).digest for flow in self.flows)
+        self.scores = dict(zip(digests, scores, strict=True))
 
-    def judge(self, market):
-        self.given[market.network.digest] = risk = next(self.risks)
-        return Verdict(risk)
+    def _of(self, market):
+        return self.scores.get(market.network.digest, (10.5, *self.actual))
 
-    def confirms(self, market):
-        return self.given[market.network.digest] in self.confirmed
+    def score(self, market):
+        return Score(*self._of(market)[1:])
 
-
-def offered(risks, confirmed):
-    problem = Problem.of(random_market(0))
-    incumbents = Incumbents(problem, Scripted(risks, confirmed))
-    for number in range(len(risks)):
-        incumbents.offer(problem.reported * (1 + 1e-12 * number))
-    return incumbents
+    def full_rank(self, market, _score):
+        return self._of(market)[0]
 
 
-def test_any_one_network_that_is_confirmed_is_found():
-    risks = [5 + 0.01 * number for number in range(12)]
-    for risk in risks:
-        assert offered(risks, {risk}).safest()[0] == risk
+def least_risk(offered, known=()):
+    objective = Scripted([*offered, *known])
+    incumbents = Incumbents(PROBLEM, objective)
+    for flow in objective.flows[: len(offered)]:
+        incumbents.offer(flow)
+    incumbents.milp = PROBLEM.reported
+    return incumbents.safest(*objective.flows[len(offered) :])[0]
 
 
-def test_a_crowd_of_near_copies_that_fail_does_not_push_out_an_earlier_network():
-    crowd = [5 + 1e-5 * number for number in range(KEPT + 10)]
-    assert offered([6.0, *crowd], {6.0}).safest()[0] == 6.0
+def test_a_low_peak_that_rests_on_the_choice_of_cuts_gains_nothing():
+    assert least_risk([(7, 7, 5), (7, 5.5, 5.5), (6, 6, 6)]) == 6
+    assert least_risk([(11, 9, 9)]) == Scripted.actual.risk
 
 
-def test_a_much_safer_network_that_fails_its_last_check_is_remembered():
-    incumbents = offered([5.0], set())
-    assert incumbents.safest()[0] == Scripted.actual
-    assert incumbents.missed_a_safer_one
+def test_a_network_of_low_rank_is_no_benchmark_if_its_peak_is_above_the_actual_one():
+    assert least_risk([(10.2, 10.2, 10.2)]) == Scripted.actual.risk
+
+
+def test_the_result_is_never_behind_a_known_network():
+    crowd = [(6 + n / 1000,) * 3 for n in range(KEPT + 5)]
+    assert least_risk(crowd, [(6.5, 6.5, 5.9)]) == 5.9
+    assert least_risk(crowd, [(6.5, 6.5, 6.1)]) == 6
+
+
+def test_the_milps_network_is_a_candidate_though_no_search_offers_it():
+    problem = Problem.of(rings(8, equity=0.5))
+    incumbents = Incumbents(problem, LeastPeak(problem.market))
+    incumbents.milp = problem.flow(rings(2).network)
+    assert incumbents.safest() == (pytest.approx(1), rings(2).network)

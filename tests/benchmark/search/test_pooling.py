@@ -20,7 +20,7 @@ from riskgap.risk.feasibility import faults
 from riskgap.risk.limits import Limits
 from riskgap.risk.measures import figures
 from riskgap.risk.network import Network
-from riskgap.risk.peak import peak_debtrank, peak_faults
+from riskgap.risk.peak import peak_debtrank
 from tests.support.markets import random_market
 from tests.support.search import annealer_of, work
 
@@ -99,7 +99,7 @@ def test_the_leaders_keep_their_business_and_a_reduced_flow_their_loans():
 def test_the_miniature_estimates_the_risk_of_the_whole_market():
     whole, pooling, small = pooling_of(simulated_market(200, 2, 0.5))
     goal = whole.objective.shaping
-    assert small.evaluate(goal)[0] == pytest.approx(whole.evaluate(goal)[0], rel=0.05)
+    assert small.evaluate(goal) == pytest.approx(whole.evaluate(goal), rel=0.05)
     shaped = polish(small, gather(small, pooling.pooled.reported, work(0.2)), work(0.3))
     enlarged = polish(whole, pooling.spread(shaped.flow, whole.rng, work(1)), work(0.3))
     assert enlarged.value == pytest.approx(shaped.value, rel=0.1)
@@ -134,7 +134,9 @@ def test_which_searches_use_a_miniature(market, objective, seconds, pooled):
 @pytest.mark.parametrize(
     "market", [MARKET, simulated_market(160, 1, density=0.2)], ids=["calm", "nearly critical"]
 )
-def test_a_solve_and_a_further_search_in_miniature_keep_the_rule(market, monkeypatch):
+def test_a_solve_and_a_further_search_in_miniature_find_feasible_and_far_safer_networks(
+    market, monkeypatch
+):
     enlargements, enlarged = [], Miniature.enlarged
 
     def recorded(*arguments):
@@ -145,11 +147,11 @@ def test_a_solve_and_a_further_search_in_miniature_keep_the_rule(market, monkeyp
     monkeypatch.setattr(tuning.Pace, "least_for_pooling", 0)
     solved = solve(market, SolveOptions(work_limit=2.5)).benchmark
     with searching(market, SolveOptions(), figures(market)) as (pair, incumbents):
-        actual = Refined(np.inf, pair.annealers[0].problem.reported, np.inf)
+        actual = Refined(np.inf, pair.annealers[0].problem.reported)
         search_further(pair, incumbents, actual, Winners(), work(4))
     assert len(enlargements) == 2
     for benchmark in map(market.rewired, (solved, incumbents.safest()[1])):
-        assert faults(market, benchmark.network) == peak_faults(market, benchmark) == []
+        assert faults(market, benchmark.network) == []
         assert peak_debtrank(benchmark) < 0.7 * peak_debtrank(market)
 
 
@@ -157,7 +159,7 @@ def test_further_searches_in_miniature_breed_on_from_unrelated_winners(monkeypat
     monkeypatch.setattr(tuning.Pace, "least_for_pooling", 0)
     winners, values = Winners((MARKET.network,)), []
     with searching(MARKET, SolveOptions(), figures(MARKET)) as (pair, incumbents):
-        actual = Refined(np.inf, pair.annealers[0].problem.reported, np.inf)
+        actual = Refined(np.inf, pair.annealers[0].problem.reported)
         pooled = Miniature(pair).pair.annealers[0]
         for seconds in (2, 0.2):  # the second is too short to find as much on its own
             search_further(pair, incumbents, actual, winners, work(seconds))
@@ -175,7 +177,7 @@ def test_a_market_that_settles_slowly_takes_turns_with_its_miniature(monkeypatch
     winners, waiting, pooled = Winners(), [], []
     with searching(MARKET, SolveOptions(), figures(MARKET)) as (pair, incumbents):
         problem = pair.annealers[0].problem
-        actual = Refined(np.inf, problem.reported, np.inf)
+        actual = Refined(np.inf, problem.reported)
         for _ in range(3):
             search_further(pair, incumbents, actual, winners, work(1))
             waiting.append(len(winners.of(problem)))

@@ -55,9 +55,12 @@ def test_a_given_home_is_used_until_it_holds_another_market(demo, cli, tmp_path)
     assert "holds other markets" in said
 
 
-def test_the_alerts_find_the_banks_that_concentrate_their_funding():
+@pytest.mark.parametrize("seed", range(5))
+def test_the_alerts_find_the_banks_that_concentrate_their_funding(seed):
     shifting, calm = (
-        riskgap.backtest(one.banks, one.exposures, work_limit=0.1, progress=False).summary
+        riskgap.backtest(
+            one.banks, one.exposures, seed=seed, work_limit=0.1, progress=False
+        ).summary
         for one in simulated_reports(date(2025, 1, 1)).values()
     )
     assert not calm["episodes"]

@@ -20,9 +20,9 @@ def test_status_leads_with_what_needs_attention_and_defines_terms_once(store, cl
     assert re.findall(rf"(?m)^(\w+) +{Q4} +(\w+)", text) == [("risky", "critical"), ("calm", "ok")]
     words = " ".join(text.split())
     assert "DebtRank is 7.000, against 1.000 in the benchmark." in words
-    assert "gap ratio +85.7 points" in words
+    assert "avoidable share has moved by +85.7 points" in words
     assert words.count("not proven least") == 2
-    for term in ("The gap is how far", "The peak gap is", "sum over its banks", "A baseline is"):
+    for term in ("The gap is how far", "The peak is", "sum over its banks", "A baseline is"):
         assert words.count(term) == 1
 
     store.load(rings(8), Q4, name=WIDE_NAME)

@@ -11,7 +11,7 @@ import pyarrow.csv
 import pytest
 
 import riskgap
-from riskgap.errors import InputError, NoBenchmarkError
+from riskgap.errors import InputError
 from riskgap.intake.policy import Policy
 from riskgap.jobs.ingestion import ingest
 from tests.support.browser import HOSTILE, Page
@@ -125,24 +125,15 @@ def test_a_file_that_is_not_as_written_is_kept(cli, searches, name):
     assert (path.read_text(), len(searches)) == (changed, 1)
 
 
-def test_an_empty_search_gets_more_time_and_then_shows_as_missing(cli, monkeypatch):
-    limits = []
-
-    def solve(market, options, *_, **__):
-        limits.append(options.time_limit)
-        if len(limits) < 5:
-            raise NoBenchmarkError
-        return solution_of(market, market.network)
+def test_a_search_that_was_cut_short_shows_as_missing(cli, monkeypatch):
+    def solve(market, *_, **__):
+        return solution_of(market, market.network, cut_short=True)
 
     monkeypatch.setattr("riskgap.benchmark.solver.solve", solve)
-    missing, found = run(cli, *FILES, "--period", DAYS[1], "--time-limit", "2")["periods"]
-    assert limits == [2, 8, 32, 2, 8]
-    assert (missing["peak_gap_ratio"], missing["settled"], found["peak_gap_ratio"]) == (
-        None,
-        None,
-        0,
-    )
-    assert (missing["alerts"], missing["peak_debtrank"] > 0) == (["RiskgapGapMissing"], True)
+    (missing,) = run(cli, *FILES, "--period", DAYS[0])["periods"]
+    assert (missing["peak_gap_ratio"], missing["settled"]) == (None, None)
+    assert (missing["alerts"], [*missing["signals"]]) == (["RiskgapGapMissing"], ["risk"])
+    assert "the gap is not known" in missing["reason"]
 
 
 def test_unusable_periods_are_listed_and_not_judged(cli):

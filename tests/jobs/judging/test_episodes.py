@@ -171,8 +171,8 @@ def test_thresholds_that_are_none_raise_nothing_and_export_nothing(store, cli):
     store.report(DAYS[0], 0.8)
     store.settle(solve=finds_by_input, warning="none")
     assert store.crossings() == [(DAYS[0], "ok", "critical")]
-    names = "warning critical rise rising_periods peak_excess bank_excess_ratio overdue_days"
-    load(store, [0.9], first=1, **dict.fromkeys([*names.split(), "bank_excess_debtrank"], "none"))
+    names = "warning critical rise rising_periods overdue_days"
+    load(store, [0.9], first=1, **dict.fromkeys(names.split(), "none"))
     assert firing([store.status()], {}) == []
     assert [name for name, _ in metrics(store) if "threshold" in name or "_due_" in name] == []
     assert ("latest_period_incomplete", None) in metrics(store)

@@ -9,12 +9,11 @@ from structlog.testing import capture_logs
 
 from riskgap.assessment.improvement import Improvement
 from riskgap.assessment.period import with_networks_of, with_solution
-from riskgap.errors import NoBenchmarkError
 from riskgap.jobs.common.child import AbandonedError
 from riskgap.jobs.solves.cluster import OutageError
 from riskgap.storage import attempts
 from tests.support.markets import Q2, Q3, Q4, csv_rows
-from tests.support.solvers import SPREAD, finds_rings, rings, solution_of
+from tests.support.solvers import SPREAD, finds_rings, is_cut_short, rings, solution_of
 from tests.support.tools import until
 
 ON = {"within_limits": True}
@@ -153,15 +152,15 @@ def test_other_limits_renew_the_moves_and_leave_the_default_gaps_as_they_were(st
     cli("verify", "--all")
 
 
-def test_a_search_that_admits_nothing_is_no_zero_and_no_failure_of_the_period(store):
+def test_a_search_that_is_cut_short_is_no_zero_and_no_failure_of_the_period(store, cli):
     load(store, Q4)
-    store.settle(solve=(solve := solver(limited=lambda *_: NoBenchmarkError())), **ON)
-    assert len(solve.asked) == 1 + 3
+    store.settle(solve=(solve := solver(limited=is_cut_short)), **ON)
+    assert len(solve.asked) == 2
     status = store.status()
     assert (status.within_limits, status.within_limits_state) == (None, "failed")
-    assert "no benchmark in 16 units" in status.within_limits_reason
+    assert "stopped by its limit" in status.within_limits_reason
     assert (status.periods, store.sql(FIGURES)) == ({"assessed": 1}, [(None, 8)])
-    assert not store.status_faults()
+    cli("verify", "--all")
     store.settle(solve=None, **ON)
 
 

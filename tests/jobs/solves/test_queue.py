@@ -1,4 +1,4 @@
-"""Searches that find no benchmark, and errors that must stay with their period."""
+"""Searches that are cut short, and errors that must stay with their period."""
 
 from datetime import timedelta
 
@@ -6,11 +6,10 @@ import pytest
 import sqlalchemy as sa
 from structlog.testing import capture_logs
 
-from riskgap.errors import NoBenchmarkError
 from riskgap.jobs.judging import evaluation
 from riskgap.storage import attempts, periods, records
 from tests.support.markets import Q2, Q3, Q4
-from tests.support.solvers import finds_by_input
+from tests.support.solvers import finds_by_input, is_cut_short
 from tests.support.tools import until
 
 HIGH = {"GapRatioWarning"}
@@ -23,45 +22,32 @@ def no_rest(monkeypatch):
         yield
 
 
-def needs(least, limits):
-    def solve(task, cancelled):
-        limits.append(task.options.work_limit or task.options.time_limit)
-        assert task.seconds > limits[-1]
-        return finds_by_input(task, cancelled) if limits[-1] >= least else NoBenchmarkError()
-
-    return solve
-
-
-@pytest.mark.parametrize("limit", [{"work_limit": 3}, {"work_limit": None, "time_limit": 3}])
-def test_an_empty_search_gets_more_time_and_then_counts_like_any_other(store, cli, limit):
-    store.report(Q3, 0.55)
-    store.settle(solve=finds_by_input, **limit)
-    store.report(Q4, 0.56)
-    seen = store.watch(solve=needs(40, limits := []), **limit)
-    assert limits == [3, 12, 48]
-    assert {(one.level, one.gap_period) for one in seen} == {("warning", Q3), ("warning", Q4)}
-    assert any("found no benchmark in 12 " in (one.latest.reason or "") for one in seen)
-    assert store.status().peak_gap_ratio_change == pytest.approx(0.01)
-    assert (store.alerts(), store.crossings()) == (HIGH, [(Q3, "ok", "warning")])
-    assert store.history().periods[-1].extended_limit == 48
-    assert "needed more time" in cli("history").out
-    store.settle(solve=None, **limit)
-    assert store.count("solution") == 2
-
-
-def test_a_period_that_never_gets_a_benchmark_is_missing_and_enters_no_comparison(store):
+def test_a_search_that_was_cut_short_is_stored_with_no_gap_and_is_not_judged(
+    store, cli, status_text
+):
     store.report(Q2, 0.55)
     store.settle(solve=finds_by_input)
     store.report(Q3, 0.56)
-    store.settle(solve=needs(1e9, []))
-    assert store.alerts() == HIGH | {"GapStale", "SolvesFailing"}
-    missing = store.history().periods[-1]
-    assert (missing.state, missing.gap, missing.peak_gap_ratio) == ("failed", None, None)
-    assert "no benchmark in 16 units of work" in missing.reason
+    store.settle(solve=is_cut_short)
+    assert (store.alerts(), store.status().gap_period) == (HIGH | {"GapStale"}, Q2)
+    assert f"{Q3}: the gap is not known" in status_text()
+    unknown = store.history().periods[-1]
+    assert (unknown.state, unknown.gap, unknown.peak_gap, unknown.avoidable_share) == (
+        ("assessed", None, None, None)
+    )
+    assert store.sql("SELECT count(gap) FROM riskgap.bank_history WHERE period = %s", Q3) == [(0,)]
+    assert store.sql("SELECT period FROM riskgap.verdict WHERE signal = 'gap'") == [(Q2,)]
+    assert "cut short" in cli("history").out
+    cli("report")
+    cli("verify", "--id", unknown.assessment_id)
+    assert not store.status_faults()
     store.report(Q4, 0.57)
     store.settle(solve=finds_by_input)
-    assert store.alerts() == HIGH | {"SolvesFailing"}
-    assert (store.status().gap_ratio_change, len(store.crossings())) == (None, 1)
+    assert (store.alerts(), store.status().share_change, len(store.crossings())) == (HIGH, None, 1)
+
+    cli("reassess", "--period", Q3)
+    store.settle(solve=finds_by_input)
+    assert store.status().share_change == pytest.approx(0.01)
 
 
 def test_the_store_verifies_after_reassess(store, cli):

@@ -47,7 +47,7 @@ def test_through_a_year_of_events_the_pages_and_status_agree(store, cli):
     assert {"GapRatioCritical", "GapRatioWarning"} < settled()
     earlier = visit(store, period=Q1).text
     assert "present figures, and its alerts, are those of 2024-09-30" in earlier
-    assert "gap ratio is within the warning threshold of 50%" in earlier
+    assert "avoidable share is within the warning threshold of 50%" in earlier
     store.sql("UPDATE riskgap.bank_report SET period = %s WHERE period = %s", date(2162, 3, 31), Q3)
     assert {"ReportsVanished", "PeriodInFuture"} < settled("2162-03-31 Future", "09-30 Vanished")
     store.sql("DELETE FROM riskgap.lease")

@@ -23,8 +23,8 @@ def tab():
 
 def assert_shows(tab, figures):
     article = tab.locator("article:not([hidden])")
-    expect(article.locator("h1")).to_contain_text(f"{figures.gap_ratio:.1%} of systemic risk")
-    for figure in (figures.actual, figures.benchmark, figures.gap, figures.peak_gap):
+    expect(article.locator("h1")).to_contain_text(f"{figures.avoidable_share:.1%} of systemic risk")
+    for figure in (*figures.risks, figures.peak_gap):
         expect(article.locator(".figures")).to_contain_text(f"{figure:.3f}")
     expect(article.locator("figure:has(.point)")).to_have_count(10)
     expect(article.locator("td bdi").filter(has_text=HOSTILE).first).to_be_visible()

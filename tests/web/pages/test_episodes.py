@@ -36,7 +36,7 @@ def test_an_episode_from_its_alert_to_its_acknowledgement(store, cli):
     assert "level" not in " ".join(page.values("class", "line"))
 
     earlier = visit(store, market="rewired", period=DAYS[3])
-    assert earlier.text.index("Actual DebtRank") < earlier.text.index("Against its own past")
+    assert earlier.text.index("Peak DebtRank, actual") < earlier.text.index("Against its own past")
     assert "needs 6 more periods" in visit(store, market="built so").text
 
     cli("acknowledge", "--market", "rewired", "--reason", "A new clearing arrangement")

@@ -32,8 +32,6 @@ class Miniature:
         self.whole, self._pooling = whole, Pooling(first.problem)
         seed = int(first.rng.integers(2**63))
         self.pair = ThreadPair(self._pooling.pooled, first.objective, seed, whole.threads)
-        for annealer in self.pair.annealers:
-            annealer.stand_in_trust = first.stand_in_trust
 
     def reduced(self, flow: Floats, budget: Budget) -> list[Shape]:
         """A flow of the whole market as a shape of the miniature, if it can be fitted."""

@@ -1,7 +1,7 @@
 """The search of a small market: a population of flows, and thousands of children.
 
-There one loan is much of a book, so the best networks are far apart and half of them break the
-rule. A few long annealing runs would end by luck, and at times with nothing admissible.
+There one loan is much of a book, so the best networks are far apart, and a few long annealing runs
+would end by luck.
 """
 
 from collections.abc import Sequence
@@ -9,15 +9,15 @@ from collections.abc import Sequence
 import numpy as np
 
 from riskgap.benchmark.budget import WORK_PER_SECOND, Budget
-from riskgap.benchmark.kernels.evolution import UNRANKED, Population
+from riskgap.benchmark.kernels.evolution import UNRANKED, Population, Recipe
 from riskgap.benchmark.search import tuning
-from riskgap.benchmark.search.annealer import Annealer
+from riskgap.benchmark.search.annealer import Annealer, typed
 from riskgap.benchmark.search.gathering import gather
 from riskgap.benchmark.search.incumbents import Incumbents
 from riskgap.benchmark.search.shaping import polish, shape
-from riskgap.benchmark.search.small.recipe import recipe_for, rule_for
 from riskgap.benchmark.search.thread_pair import ThreadPair
 from riskgap.risk.arrays import Floats
+from riskgap.risk.peak import TOP_CUT
 
 A_LOOK = 5e5  # the work of returning to Python
 
@@ -25,8 +25,7 @@ A_LOOK = 5e5  # the work of returning to Python
 class Evolution:
     def __init__(self, pair: ThreadPair, incumbents: Incumbents) -> None:
         self._pair, self._incumbents, annealer = pair, incumbents, pair.annealers[0]
-        self._pace, self._rule = annealer.pace, rule_for(annealer)
-        self._recipe = recipe_for(annealer, self._rule)
+        self._pace, self._recipe = annealer.pace, _recipe_for(annealer)
 
     def island(
         self,
@@ -46,8 +45,7 @@ class Evolution:
             share, origin = starts.part(1 / to_come), gathered if to_come % 3 else reported
             heat = max(pace.shaping_heat(share.left), tuning.START_HEAT)
             flows.append(shape(annealer, origin, share, heat).flow)
-        # The actual network keeps the rule on DebtRank2, which a shaped one may never regain.
-        return self.ranked(annealer, [*flows, reported], budget)
+        return self.ranked(annealer, flows, budget)
 
     def ranked(self, annealer: Annealer, flows: Sequence[Floats], budget: Budget) -> Population:
         """A population of these flows, each after a descent, and bred while time is left."""
@@ -67,24 +65,23 @@ class Evolution:
         count, earlier = len(population.values) - 1, np.inf
         while budget.left:
             if budget.progress < 2 / 3:
-                earlier = self._incumbents.risk
+                earlier = self._incumbents.rank
             kept = round(count * min(last / count, 1) ** budget.progress)
             share = budget.part(1, self._pace.per_generation)
             both = self._pair.each(self._generation, [population] * 2, share)
             population = self._merged(both, kept)
-        return population, self._incumbents.risk >= earlier * (1 - tuning.AGREEMENT)
+        return population, self._incumbents.rank >= earlier * (1 - tuning.AGREEMENT)
 
     def _generation(self, annealer: Annealer, population: Population, budget: Budget) -> Population:
         population = Population(*(array.copy() for array in population))
         before = population.values[-1]
         while True:
             work = WORK_PER_SECOND * min(budget.left, self._pace.per_generation)
-            budget.charge(annealer.evolve(population, self._recipe, self._rule, work) + A_LOOK)
+            budget.charge(annealer.evolve(population, self._recipe, work) + A_LOOK)
             if not budget.left:
                 break
-        gained = population.values[-1] < before
-        if gained and not self._incumbents.offer(safest_of(population)).admissible:
-            population.values[-1] = before  # or it would bar every later flow that does pass
+        if population.values[-1] < before:
+            self._incumbents.offer(safest_of(population))
         return population
 
     def _merged(self, populations: Sequence[Population], most: int) -> Population:
@@ -115,3 +112,25 @@ def members_of(population: Population) -> list[Floats]:
 
 def safest_of(population: Population) -> Floats:
     return population.flows[-1].swapaxes(1, 2).copy()
+
+
+def _recipe_for(annealer: Annealer) -> Recipe:
+    objective, pace = annealer.objective, annealer.pace
+    goals = objective.polishing, objective.refining, objective.refining
+    return Recipe(
+        graft=typed(tuning.GRAFTING._replace(lenders=pace.size)),
+        shakes=tuple(map(typed, tuning.RECKLESS)),
+        reckless=typed(objective.shaping._replace(temperature=1e9)),
+        grafts=tuning.GRAFTED,
+        swaps=tuning.SWAPPED,
+        descents=tuple(map(typed, tuning.DESCENDING)),
+        goals=tuple(
+            typed(goal._replace(temperature=heat))
+            for goal, heat in zip(goals, tuning.DESCENT_HEATS, strict=True)
+        ),
+        works=pace.per_descent * WORK_PER_SECOND * np.array(tuning.DESCENT_LENGTHS),
+        leeways=np.array(tuning.LEEWAYS),
+        niche=tuning.NICHE * float(annealer.problem.reported.sum()),
+        top_cut=TOP_CUT,
+        estimate_share=tuning.ESTIMATE_SHARE,
+    )

@@ -1,0 +1,66 @@
+"""Checking a period against its neighbours' benchmarks, and mending it with a safer one."""
+
+from dataclasses import dataclass
+
+import sqlalchemy as sa
+import structlog
+
+from riskgap.assessment.mending import Neighbours, mended
+from riskgap.assessment.period import Assessment
+from riskgap.jobs.solves.attempt import Attempt
+from riskgap.jobs.solves.queue import SolveQueue
+from riskgap.jobs.solves.superseding import locked_markets, supersede
+from riskgap.jobs.solves.warm_start import starting_network
+from riskgap.storage import neighbour_checks, periods, records
+from riskgap.storage.attempts import AssessedPeriod
+from riskgap.storage.periods import NearSolution
+
+log = structlog.get_logger(__name__)
+
+
+@dataclass(frozen=True)
+class _Check:
+    neighbours: list[NearSolution]
+    mended: tuple[int, Assessment] | None  # with the place of the neighbour that mends it
+
+
+class NeighbourChecks(SolveQueue[AssessedPeriod, _Check]):
+    event, attempts = "neighbour_check", neighbour_checks.ATTEMPTS
+
+    def _unsolved(self, connection: sa.Connection) -> list[AssessedPeriod]:
+        return self.attempts.assessed(connection)
+
+    def _attempt(self, period: AssessedPeriod) -> Attempt[AssessedPeriod]:
+        return Attempt(period, self.settings.market(period.market).options)
+
+    def _run(self, attempt: Attempt[AssessedPeriod]) -> _Check:
+        period = attempt.period
+        with self._loading(attempt) as connection:
+            near = neighbour_checks.neighbours(connection, period.market, period.period)
+            solved = records.load_assessment(connection, period.assessment_id)
+            own = neighbour_checks.searched(connection, period.solution_id)
+            neighbours = Neighbours(
+                [starting_network(connection, period.market, one, solved) for one in near],
+                records.risk_of(connection, own, solved.measure),
+            )
+        return _Check(near, self._revise(attempt, mended, solved, neighbours))
+
+    def _save(self, attempt: Attempt[AssessedPeriod], check: _Check) -> None:
+        period, where = attempt.period, (attempt.period.market, attempt.period.period)
+        links = sum(map(len, check.mended[1].networks.values())) if check.mended else 0
+        with self._lease.writing(links) as connection:
+            markets = locked_markets(connection, period.solution_id)
+            now = periods.state_of(connection, *where)
+            # If it or a neighbour has another solution by now, the check stays due.
+            if not now or now.assessment_id != period.assessment_id:
+                return
+            if neighbour_checks.neighbours(connection, *where) == check.neighbours:
+                neighbour_checks.conclude(connection, *where)
+            if not check.mended:
+                return
+            place, better = check.mended
+            donor = check.neighbours[place]
+            supersede(connection, period.solution_id, better, markets, donor.solution_id)
+            for market in markets:
+                self._evaluate(connection, market)
+        log.info("benchmark_mended", market=period.market, period=period.period, by=donor.period)
