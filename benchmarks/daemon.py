@@ -2,6 +2,7 @@
 
 import os
 import re
+import secrets
 import socket
 import sys
 import tempfile
@@ -33,6 +34,7 @@ from riskgap.storage.server.embedded import EmbeddedServer
 from riskgap.storage.server.schema import upgrade
 from riskgap.storage.status import StatusSettings
 
+TOKEN = secrets.token_hex()
 MARKETS, PERIODS, BANKS, LARGE = 50, 40, 70, 3_000
 WATCHED = 45  # seconds of the large measurement, which takes minutes
 CYCLES, SCRAPES = 1_000, 500
@@ -67,7 +69,9 @@ def fill(engine: sa.Engine) -> None:
 
 class Probe:
     def __init__(self, port: int) -> None:
-        self._client = httpx.Client(base_url=f"http://127.0.0.1:{port}", trust_env=False)
+        self._client = httpx.Client(
+            base_url=f"http://127.0.0.1:{port}", auth=("", TOKEN), trust_env=False
+        )
 
     def scrape(self) -> tuple[float, str]:
         started = time.perf_counter()
@@ -160,7 +164,7 @@ def main() -> None:
             fill(engine)
             flags = ["--listen", f"127.0.0.1:{port}", "--poll-interval", "0.01"]
             # Or the daemon would not be idle, but solve every period again.
-            variables = os.environ | {"RISKGAP_WITHIN_LIMITS": "false"}
+            variables = os.environ | {"RISKGAP_WITHIN_LIMITS": "false", "RISKGAP_TOKEN": TOKEN}
             variables["RISKGAP_DATABASE_URL"] = server.url
             with psutil.Popen(
                 [sys.executable, "-m", "riskgap", "run", *flags], env=variables

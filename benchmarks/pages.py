@@ -114,6 +114,7 @@ def main(
         server, daemon = EmbeddedServer(Path(home)), None
         server.start()
         settings = {"DATABASE_URL": server.url, "TIME_LIMIT": SOLVE_SECONDS, "QUIET_TIME": 0}
+        settings["ALLOW_UNAUTHENTICATED"] = True  # the market is simulated
         variables = os.environ | {f"RISKGAP_{name}": str(v) for name, v in settings.items()}
         run = [sys.executable, "-m", "riskgap", "run"]
         try:

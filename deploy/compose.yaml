@@ -55,7 +55,6 @@ services:
     restart: unless-stopped
     environment:
       RISKGAP_CONFIG: /etc/riskgap.toml
-      # Not PGPASSWORD, which would overrule ~/.pgpass and be sent to every warehouse.
       RISKGAP_DATABASE_URL: host=postgres dbname=riskgap user=daemon password='${DAEMON_PASSWORD:?set it in .env}'
       RISKGAP_TOKEN: ${RISKGAP_TOKEN:?set it in .env}
     ports: ["127.0.0.1:19808:19808"]
@@ -89,7 +88,14 @@ services:
     restart: unless-stopped
     environment:
       GF_SECURITY_ADMIN_PASSWORD: ${GRAFANA_PASSWORD:?set it in .env}
+      # Nothing leaves the machine: the dashboards name banks.
       GF_ANALYTICS_REPORTING_ENABLED: "false"
+      GF_ANALYTICS_CHECK_FOR_UPDATES: "false"
+      GF_ANALYTICS_CHECK_FOR_PLUGIN_UPDATES: "false"
+      GF_NEWS_NEWS_FEED_ENABLED: "false"
+      GF_PLUGINS_PREINSTALL_AUTO_UPDATE: "false"
+      GF_SECURITY_DISABLE_GRAVATAR: "true"
+      GF_SNAPSHOTS_EXTERNAL_ENABLED: "false"
       READER_PASSWORD: ${READER_PASSWORD:?set it in .env}
     ports: ["127.0.0.1:3000:3000"]
     volumes:

@@ -82,6 +82,16 @@ def signal_history(signal: str) -> str:
     )
 
 
+def alerts(whose: str = "") -> Any:
+    return sentences(
+        "Alerts",
+        "All that fire, those that notify no one included.",
+        "group by (alertname, severity, market) "
+        f'(ALERTS{{alertname=~"Riskgap.+", alertstate="firing"{whose}}})',
+        if_none="None fires.",
+    )
+
+
 def episodes() -> list[Any]:
     band = "The band is the baseline's usual range, and episodes are red."
     return [
@@ -95,6 +105,7 @@ def episodes() -> list[Any]:
             f"max by (text) (riskgap_divergence_info{{market={MARKET_IN_PROMQL}}})",
             if_none="None is reported.",
         ),
+        alerts(f", market={MARKET_IN_PROMQL}"),
         against_baseline(
             "Divergence", f"The actual risk over the benchmark's. {band}", signal_history("gap")
         ),
@@ -367,6 +378,7 @@ def operations() -> Any:
     ]
     panels = [
         *(figure(*row) for row in figures),
+        alerts(),
         *(recent(*row, legend=f"{{{{{by}}}}}") for *row, by in series),
         listing(
             "Data findings",

@@ -15,6 +15,7 @@ from grafana_foundation_sdk.models.common import (
 from grafana_foundation_sdk.models.dashboard import (
     DataTransformerConfig,
     DynamicConfigValue,
+    GridPos,
     Threshold,
     ThresholdsMode,
     VariableHide,
@@ -22,6 +23,7 @@ from grafana_foundation_sdk.models.dashboard import (
 )
 from grafana_foundation_sdk.models.prometheus import PromQueryFormat
 
+COLUMNS = 24
 PROMETHEUS = DataSourceRef("prometheus", "${prometheus}")
 POSTGRES = DataSourceRef("grafana-postgresql-datasource", "${postgres}")
 # Grafana puts a backslash before each double quote, which PostgreSQL would keep.
@@ -59,8 +61,13 @@ def board(uid: str, title: str, since: str, panels: list[Any], by_market: bool =
             .refresh(VariableRefresh.ON_DASHBOARD_LOAD)
             .hide(VariableHide.HIDE_VARIABLE)
         )
+    x = y = bottom = 0
     for number, panel in enumerate(panels, start=1):
-        built.with_panel(panel.id(number))
+        size = panel.build().grid_pos
+        if x + size.w > COLUMNS:  # the SDK would start a new row only after the overrun
+            x, y = 0, bottom
+        built.with_panel(panel.id(number).grid_pos(GridPos(h=size.h, w=size.w, x=x, y=y)))
+        x, bottom = x + size.w, max(bottom, y + size.h)
     return built
 
 

@@ -12,8 +12,12 @@ route:
       group_wait: 3m
     # A fixed threshold often holds in a market where nothing has happened.
     - matchers:
-        - alertname=~"Riskgap(GapRatio(Warning|Jumped|Rising)|ScenarioFailures)"
+        - alertname=~"RiskgapGapRatio(Warning|Jumped|Rising)"
       receiver: quiet
+    # It tries the receiver once a day. For a service that watches for its absence, name that
+    # service's receiver here, and a shorter interval.
+    - matchers: [alertname="RiskgapHeartbeat"]
+      repeat_interval: 24h
 
 inhibit_rules:
   - source_matchers: [alertname="RiskgapGapRatioCritical"]
@@ -26,5 +30,5 @@ receivers:
     webhook_configs:
       - url: http://127.0.0.1:5001/
         send_resolved: true
-  # It notifies no one. Its alerts show in Alertmanager, in `riskgap status` and on the page.
+  # It notifies no one. Its alerts show in Grafana, in `riskgap status` and on the page.
   - name: quiet

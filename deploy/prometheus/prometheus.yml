@@ -17,3 +17,7 @@ scrape_configs:
       credentials_file: /run/secrets/riskgap_token
     static_configs:
       - targets: ["riskgap:19808"]
+  # RiskgapNotificationsFailing looks for this one.
+  - job_name: alertmanager
+    static_configs:
+      - targets: ["alertmanager:9093"]

@@ -388,3 +388,30 @@ tests:
           - {labels: '{alertname="RiskgapGapRatioCritical"}', value: 2}
           - {labels: '{alertname="RiskgapGapRatioJumped"}', value: 3}
           - {labels: '{alertname="RiskgapGapRatioRising"}', value: 4}
+
+  - name: the newer daemon stops first, and the other's older figures resolve nothing until it reads again
+    interval: 1m
+    input_series:
+      - {series: 'riskgap_database_up{job="riskgap", instance="a"}', values: 1x2 stale}
+      - {series: 'riskgap_last_read_timestamp_seconds{job="riskgap", instance="a"}', values: 0 60 120 stale}
+      - {series: 'riskgap_within_limits_failed{job="riskgap", instance="a", market="m"}', values: 0 0 1 stale}
+      - {series: 'riskgap_database_up{job="riskgap", instance="b"}', values: 1x5}
+      - {series: 'riskgap_last_read_timestamp_seconds{job="riskgap", instance="b"}', values: 0 60 90 90 90 300}
+      - {series: 'riskgap_within_limits_failed{job="riskgap", instance="b", market="m"}', values: 0x5}
+    alert_rule_test:
+      - {alertname: RiskgapSolveWithinLimitsFailed, eval_time: 5m}
+    promql_expr_test:
+      - {expr: 'count(ALERTS{alertname="RiskgapSolveWithinLimitsFailed"})', eval_time: 4m, exp_samples: *once}
+
+  - name: a receiver fails for a while, and later Alertmanager is down
+    interval: 1m
+    input_series:
+      - {series: 'alertmanager_notifications_failed_total{job="alertmanager"}', values: 0x4 1x40}
+      - {series: 'up{job="alertmanager"}', values: 1x30 0x14}
+    alert_rule_test:
+      - {alertname: RiskgapNotificationsFailing, eval_time: 4m}
+      - {alertname: RiskgapNotificationsFailing, eval_time: 30m}
+    promql_expr_test:
+      - {expr: 'count(ALERTS{alertname="RiskgapNotificationsFailing"})', eval_time: 6m, exp_samples: *once}
+      - {expr: 'count(ALERTS{alertname="RiskgapNotificationsFailing"})', eval_time: 40m, exp_samples: *once}
+      - {expr: 'count(ALERTS{alertname="RiskgapHeartbeat"})', exp_samples: *once}

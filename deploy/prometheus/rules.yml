@@ -22,13 +22,21 @@ groups:
           (riskgap:watched == 1 and on () riskgap_database_up == 1 or riskgap:watched == riskgap:missing)
             unless on (market) riskgap_market_retired
 
+      # A daemon that read the store earlier than another did. If that other one stops first, this
+      # one's older figures must not replace its newer ones.
+      - record: riskgap:behind
+        expr: |
+          riskgap_last_read_timestamp_seconds
+            < on (job) group_left max by (job) (max_over_time(riskgap_last_read_timestamp_seconds[10m]))
+
       # Every series of a market, with its metric's name as `figure`. While no daemon can say what
       # the store holds, or the market is missing, the last values stand, so that no alert resolves.
       - record: riskgap:held
         expr: |
           max without (instance) (
             label_replace({__name__=~"riskgap_.+", market!=""}, "figure", "$1", "__name__", "riskgap_(.+)")
-          ) or (riskgap:held unless on (job) riskgap_database_up == 1)
+              unless on (job, instance) riskgap:behind
+          ) or (riskgap:held unless on (job) (riskgap_database_up == 1 unless on (job, instance) riskgap:behind))
             or (riskgap:held and on (market) riskgap:watched == 1 unless on (market) riskgap_market_retired)
 
       - alert: RiskgapMarketMissing
@@ -273,6 +281,18 @@ groups:
           runbook: docs/reference/alerts.md#riskgapsolvesfailing
           page: *market_page
 
+      - alert: RiskgapSolveWithinLimitsFailed
+        expr: max by (market) (riskgap:held{figure="within_limits_failed"}) == 1
+        labels:
+          severity: warning
+        annotations:
+          summary: The gap within the limits could not be computed.
+          description: >-
+            That solve of {{ $labels.market }} failed on every attempt. `riskgap status` gives the
+            reason.
+          runbook: docs/reference/alerts.md#riskgapsolvewithinlimitsfailed
+          page: *market_page
+
       - alert: RiskgapGapStale
         expr: max by (market) (riskgap:held{figure="gap_stale"}) == 1
         for: 30m
@@ -379,3 +399,25 @@ groups:
           description: >-
             The scheduled verification could not run, or is over a day late. `riskgap status` says which.
           runbook: docs/reference/alerts.md#riskgapverificationoverdue
+
+  - name: riskgap-delivery
+    rules:
+      - alert: RiskgapHeartbeat
+        expr: vector(1)
+        labels:
+          severity: info
+        annotations:
+          summary: riskgap's alerts reach you.
+          description: Nothing is wrong. If this message stops coming, other alerts are lost too.
+          runbook: docs/reference/alerts.md#riskgapheartbeat
+
+      - alert: RiskgapNotificationsFailing
+        expr: |
+          sum(increase(alertmanager_notifications_failed_total{job="alertmanager"}[20m])) > 0
+            or max(max_over_time(up{job="alertmanager"}[5m])) == 0
+        labels:
+          severity: critical
+        annotations:
+          summary: Alerts are not being delivered.
+          description: Alertmanager is down, or a receiver does not take its messages.
+          runbook: docs/reference/alerts.md#riskgapnotificationsfailing

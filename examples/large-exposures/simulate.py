@@ -1,7 +1,7 @@
 """Writes the simulated returns: `python examples/large-exposures/simulate.py [FOLDER]`.
 
-Twelve banks report for one quarter. Each also lends to a firm, and some to a bank abroad. The
-second bank has a subsidiary, so its lenders report it as a group of connected clients.
+Twelve banks report for one quarter, in millions of euros. Each also lends to a firm, and some to a
+bank abroad. The second has a subsidiary, so its lenders report it as a group of connected clients.
 """
 
 import csv

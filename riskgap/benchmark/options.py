@@ -4,6 +4,7 @@ from typing import Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, field_validator
 
+from riskgap.common.names import names_of
 from riskgap.risk.feasibility import faults
 from riskgap.risk.limits import EXPOSURE_LIMIT, GSII_LIMIT, Limits
 from riskgap.risk.market import Market
@@ -69,13 +70,8 @@ class SolveOptions(BaseModel):
     @field_validator("gsii", mode="before")
     @classmethod
     def _bank_identifiers(cls, given: object) -> tuple[str, ...]:
-        """From a list, or from text with commas. Their order is no part of the question."""
-        banks = given.split(",") if isinstance(given, str) else () if given is None else given
-        if not isinstance(banks, list | tuple | set | frozenset) or not all(
-            isinstance(bank, str | int) and not isinstance(bank, bool) for bank in banks
-        ):
-            raise ValueError("must be a list of banks' identifiers")
-        return tuple(sorted({str(bank).strip() for bank in banks} - {""}))
+        """Their order is no part of the question."""
+        return names_of(given)
 
     @property
     def question(self) -> dict[str, object]:

@@ -1,5 +1,6 @@
 """What the store and warehouses share: opening a connection, and wording its failures."""
 
+import os
 import re
 
 import psycopg
@@ -43,10 +44,14 @@ def libpq_url(url: str) -> str:
     return url
 
 
-def connect(url: str) -> psycopg.Connection:
-    # Prepared statements would break behind a pooler in transaction mode.
+def connect(url: str, is_the_store: bool = True) -> psycopg.Connection:
+    """A password that the environment gives is the store's, and goes to no other server."""
     parameters = {**DEFAULTS, **conninfo_to_dict(libpq_url(url))}
+    has_own_service = "service" in parameters and "PGPASSWORD" not in os.environ
+    if not (is_the_store or has_own_service):
+        parameters.setdefault("password", "")  # libpq then looks only in the password file
     try:
+        # Prepared statements would break behind a pooler in transaction mode.
         return psycopg.connect(prepare_threshold=None, **parameters)  # type: ignore[arg-type]
     except psycopg.Error:
         if not _RAW_PASSWORD.match(libpq_url(url)):

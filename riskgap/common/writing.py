@@ -1,4 +1,4 @@
-"""Files that appear whole or not at all, and CSV that is safe to open."""
+"""Private files that appear whole or not at all, and CSV that is safe to open."""
 
 import csv
 import io
@@ -13,13 +13,14 @@ from riskgap.errors import InputError
 
 
 def write_files(texts: Mapping[Path, str]) -> None:
-    """No file replaces an old one until all are written."""
+    """No file replaces an old one until all are written. Only its owner may read one."""
     drafts = {path: path.with_name(f".{path.name}.{uuid4().hex[:12]}.new") for path in texts}
     try:
         for path, draft in drafts.items():
             if path.exists() and not path.is_file():
                 raise InputError(f"{path} is not a regular file")
-            path.parent.mkdir(parents=True, exist_ok=True)
+            path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
+            draft.touch(mode=0o600, exist_ok=False)
             draft.write_text(texts[path], encoding="utf-8", newline="")
         for path, draft in drafts.items():
             draft.replace(path)

@@ -71,6 +71,10 @@ def read_options(values: Mapping[str, Any], where: str = "") -> ReadOptions:
         raise InputError(
             f"--time-zone {options.time_zone!r} is not known. Write it like Europe/Vienna or UTC"
         ) from None
+    try:
+        "a".encode(options.encoding or "utf-8")
+    except (LookupError, ValueError):
+        raise InputError(f"--encoding: {options.encoding!r} is not a known text encoding") from None
     return options
 
 

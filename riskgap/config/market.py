@@ -1,5 +1,6 @@
 """One market's settings, and the flat keys that users write them by."""
 
+import re
 from collections.abc import Iterable, Mapping
 from difflib import get_close_matches
 from typing import Any
@@ -7,6 +8,7 @@ from typing import Any
 from pydantic import BaseModel, Field
 
 from riskgap.benchmark.options import SolveOptions
+from riskgap.common.names import split_list
 from riskgap.config.files import FILE_KEYS, REPEATABLE, flattened, read_options
 from riskgap.config.scenarios import Scenarios
 from riskgap.config.section import Section, validated
@@ -69,9 +71,9 @@ def assigned(assignments: Iterable[str]) -> dict[str, Any]:
                 f". Did you mean {key}?" for key in get_close_matches(name, MARKET_KEYS, 1)
             )
             raise InputError(f"--set {name}: that is not a market's setting{near}")
-        value = value[1:-1] if len(value) > 1 and value[0] == value[-1] in "\"'" else value
+        value = re.sub(r"""^(["'])((?:(?!\1).)*)\1$""", r"\2", value)
         if name in REPEATABLE:
-            values.setdefault(name, []).append(value)
+            values.setdefault(name, []).extend(split_list(value) if value[:1] == "[" else [value])
         else:
             values[name] = None if value.lower() == "none" else value
     return values

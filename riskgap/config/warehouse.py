@@ -12,3 +12,4 @@ class Warehouse(Section):
     poll_interval: float = Field(300, gt=0)
     quiet_time: float = Field(10, ge=0)
     timeout: float = Field(300, gt=0, lt=1e6)
+    retention_days: int | None = Field(None, gt=0, le=36_500)

@@ -3,13 +3,14 @@
 import time
 from collections.abc import Awaitable, Callable
 from importlib.resources import files
+from urllib.parse import urlencode
 
 from fastapi import FastAPI, Request, Response
-from fastapi.responses import FileResponse, JSONResponse, PlainTextResponse
+from fastapi.responses import FileResponse, JSONResponse, PlainTextResponse, RedirectResponse
 
 from riskgap import __version__
 from riskgap.config import Settings
-from riskgap.daemon.access import Access
+from riskgap.daemon.access import Access, is_foreign
 from riskgap.daemon.api import api_routes
 from riskgap.daemon.metrics import Metrics
 from riskgap.daemon.page_routes import page_routes, response_of
@@ -21,6 +22,8 @@ from riskgap.web.pages.site import PAGES
 
 OPEN_ROUTES = ("/healthz", "/readyz")
 LONGEST_CYCLE = 900  # seconds; storing a large solution, or waiting for a lock, can take minutes
+COOKIE_SECONDS = 400 * 86_400  # the longest that browsers allow
+NO_TOKEN = "a token is needed. Open the link that the daemon printed when it started"
 HEADERS = {
     "X-Content-Type-Options": "nosniff",
     "X-Frame-Options": "DENY",
@@ -37,7 +40,7 @@ def create_app(
         workload: The worker processes, which answer whatever needs the store.
         state: What the daemon last knew, from which the rest is answered.
         settings: The daemon's.
-        access: Which hosts and tokens are admitted.
+        access: Who is admitted.
     """
     # The interactive documentation pages would load scripts from the internet.
     app = FastAPI(
@@ -53,16 +56,8 @@ def create_app(
 
     @app.middleware("http")
     async def guard(request: Request, serve: Callable[[Request], Awaitable[Response]]) -> Response:
-        if request.scope["path"] not in OPEN_ROUTES:
-            if not access.serves(request.headers.get("host", "")):
-                return _failure(request, 421, "without a token, only loopback names are served")
-            if not access.admits(request.headers.get("authorization", "")):
-                refusal = JSONResponse({"detail": "a token is needed"}, 401)
-                for scheme in ("Bearer", "Basic"):
-                    refusal.headers.append("WWW-Authenticate", f'{scheme} realm="riskgap"')
-                return refusal
         try:
-            response = await serve(request)
+            response = _instead_of_serving(request, access) or await serve(request)
         except NotFoundError as error:
             response = _failure(request, 404, str(error))
         for name, value in HEADERS.items():
@@ -90,6 +85,32 @@ def create_app(
         return FileResponse(str(path), media_type="text/javascript")
 
     return app
+
+
+def _instead_of_serving(request: Request, access: Access) -> Response | None:
+    """A refusal, or the answer to a link that carries the token."""
+    if request.scope["path"] in OPEN_ROUTES:
+        return None
+    if is_foreign(request.headers):
+        return JSONResponse({"detail": "another site may only link here"}, 403)
+    in_link, page = request.query_params.get("token"), request.scope["path"][1:]
+    query = urlencode([pair for pair in request.query_params.multi_items() if pair[0] != "token"])
+    if in_link is not None:
+        request.scope["query_string"] = query.encode()
+    if in_link and access.is_token(in_link.encode()):
+        if page not in PAGES:
+            return None
+        # So that the token stays in no address that a person might pass on.
+        onward = RedirectResponse(f"./{page}?{query}".removesuffix("?"), 303)
+        is_https = request.url.scheme == "https"
+        onward.set_cookie(*access.cookie, COOKIE_SECONDS, secure=is_https, httponly=True)
+        return onward
+    if access.admits(request.headers.get("authorization", ""), request.cookies):
+        return None
+    refusal = JSONResponse({"detail": NO_TOKEN}, 401)
+    for scheme in ("Bearer", "Basic"):
+        refusal.headers.append("WWW-Authenticate", f'{scheme} realm="riskgap"')
+    return refusal
 
 
 def _failure(request: Request, code: int, reason: str) -> Response:

@@ -33,6 +33,7 @@ HELP = {
     "peak_gap_ratio_change": "The peak gap ratio's change since the previous complete period.",
     "peak_gap_ratio_rising_periods": "Periods in a row in which the peak gap ratio has risen.",
     "peak_gap_ratio_within_limits": "The peak gap ratio under the large-exposure limits.",
+    "within_limits_failed": "1 if the solve within the limits failed on every attempt.",
     "limit_breaches": "Reported loans above their large-exposure limit.",
     "benchmark_worse_in_cascades": "1 if default cascades cause more failures or losses in it.",
     "benchmark_worse_in_debtrank2": "1 if its DebtRank2 is above the actual one.",
@@ -136,6 +137,8 @@ def _figures(status: MarketStatus, most_banks: int) -> Iterator[Sample]:
     yield "peak_gap_ratio_rising_periods", mark, status.peak_rising_periods
     if status.within_limits:
         yield "peak_gap_ratio_within_limits", mark, status.within_limits.peak_gap_ratio
+    if status.within_limits or status.within_limits_state:
+        yield "within_limits_failed", {}, status.within_limits_state == "failed"
     if status.cascades:
         yield "benchmark_worse_in_cascades", mark, status.cascades.worse
     if status.debtrank2_check:

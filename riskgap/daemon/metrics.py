@@ -46,6 +46,7 @@ class Metrics:
             ("database_up", "1 while the store answers.", state.database_up),
             ("database_writable", "0 while the store refuses writes.", not state.write_failure),
             ("leader", "1 on the daemon that measures and solves.", state.leader),
+            ("last_read_timestamp_seconds", "When the store was last read.", state.read_at),
             ("last_cycle_timestamp_seconds", "When a poll last succeeded.", state.cycled_at),
             ("last_cycle_duration_seconds", "How long that poll took.", state.cycle_seconds),
             ("solves_running", "Solves under way.", state.solves_running),

@@ -43,11 +43,18 @@ class HttpServer:
         # Accepted sockets inherit this; without it a reply can wait 40 ms for an acknowledgement.
         self._socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         host = f"[{access.host}]" if family == socket.AF_INET6 else access.host
-        self.url = f"http{'s' * config.is_ssl}://{host}:{self._socket.getsockname()[1]}"
+        bound = f"{host}:{self._socket.getsockname()[1]}"
+        self.url, self.access = f"http{'s' * config.is_ssl}://{bound}", access
+        # As in the alerts' links, which then get the cookie.
+        self.page_address = settings.model_copy(update={"listen": bound}).page_address
         self._server = uvicorn.Server(config)
         self._thread = threading.Thread(
             target=self._server.run, args=([self._socket],), daemon=True
         )
+
+    def link(self, page: str = "/") -> str:
+        """It may carry the token."""
+        return self.access.link(self.page_address + page)
 
     def start(self) -> None:
         self._thread.start()

@@ -27,6 +27,7 @@ class DaemonState:
     stopping: threading.Event = field(default_factory=threading.Event)
     migrated: bool = False
     heard_at: float | None = None  # when the store last answered; None after an error
+    read_at: float | None = None  # Unix time at which the store held what `markets` shows
     patience: float = 30  # seconds; a store that hangs gives no error
     write_failure: str | None = None  # why a store that answers cannot be written
     waiting_since: dict[str, datetime] = field(default_factory=dict)
@@ -55,6 +56,7 @@ class DaemonState:
 
     def refresh(self, connection: sa.Connection) -> None:
         """Read again only the markets that have changed."""
+        began = time.time()
         self.waiting_since = changes.waiting_since(connection)
         self.jobs = load_jobs(connection)
         now = revisions(connection)
@@ -66,3 +68,4 @@ class DaemonState:
             fresh = {status.market: status for status in load_statuses(connection, changed)}
             kept = {name: status for name, status in self.markets.items() if name in now}
             self.markets, self._revisions = dict(sorted((kept | fresh).items())), now
+        self.read_at = began

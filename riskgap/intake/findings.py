@@ -9,6 +9,25 @@ from riskgap.errors import InputError
 Severity = Literal["refused", "treated", "warning", "note"]
 # Opens the finding `estimated` when the estimate is ours. Older stored periods are known by it.
 TOTALS_ONLY = "no exposures: the network is estimated by maximum entropy"
+# Beside a warning with one of these codes, the figures may be wrong. Causes precede symptoms.
+DOUBTS = (
+    "unread_column",
+    "units_unclear",
+    "unplaced_borrowers",
+    "period_in_header",
+    "loans_of_another_period",
+    "blank_cells",
+    "withheld",
+    "totals_differ",
+    "totals_row",
+    "doubtful_groups",
+    "group_and_members",
+    "duplicate_rows",
+    "assets_too_small",
+    "exposure_above_assets",
+    "loans_exceed_totals",
+)
+MATTERS = 0.01  # of a period's volume
 
 
 class Finding(BaseModel):

@@ -14,6 +14,7 @@ from riskgap.intake.findings import Finding
 from riskgap.intake.formats.grid import Grid, Wanted
 from riskgap.intake.prepared import PreparedPeriod
 from riskgap.intake.rules.codes import did_you_mean, respelt
+from riskgap.intake.rules.doubts import weighed
 from riskgap.intake.tables.checks.options import check_options
 from riskgap.intake.tables.checks.same_unit import compare_units, stated_units
 from riskgap.intake.tables.headers import Layout, places_of, terms
@@ -24,7 +25,7 @@ from riskgap.intake.tables.sources import grids_from
 from riskgap.intake.tables.tidying.period_parts import part_named
 from riskgap.intake.tables.tidying.selection import keep_chosen
 from riskgap.intake.tables.units import Unit, is_ratio
-from riskgap.intake.words import counted, listed, whole_code, words_of
+from riskgap.intake.words import code_key, counted, flag, listed, words_of
 
 KIND = "losses"
 _DATED = re.compile(r"\b(period|periode|periodo|horizon|horizont|date|datum|year|time)\b")
@@ -90,9 +91,9 @@ class LossesFile:
     def refuse_unused(self, options: ReadOptions) -> None:
         """For options that no other table is read with."""
         header, fields = self.grid.header, Layout(KIND, options).fields
-        for flag, names in (("map", options.columns), ("scale", options.scale)):
+        for option, names in (("map", options.columns), ("scale", options.scale)):
             for name in sorted(names.keys() - fields):
-                raise InputError(f"--{flag} {name} has no effect on the losses")
+                raise InputError(f"--{option} {name} has no effect on the losses")
         keys = [
             name for field, names in options.columns.items() if field != "loss" for name in names
         ]
@@ -105,7 +106,7 @@ class LossesFile:
         options = replace(
             self.options, period=prepared.period, ignore=[*self.options.ignore, *self.horizons]
         )
-        known = frozenset(map(whole_code, prepared.market.banks))
+        known = frozenset(map(code_key, prepared.market.banks))
         # First, since the other complaints would mislead once no row is left.
         trial = Reading(KIND, self.grid, options, known)
         choices = keep_chosen(trial)
@@ -122,7 +123,7 @@ class LossesFile:
         self._refuse_mixture(reading)
         amounts = _amounts(reading, rows, prepared)
         findings += [*reading.findings, *_check_unit(reading, prepared, amounts)]
-        return Losses(amounts, self._account(reading), tuple(findings))
+        return Losses(amounts, self._account(reading), weighed(findings, prepared.policy))
 
     def _refuse_mixture(self, reading: Reading) -> None:
         """Even where no bank is listed twice."""
@@ -138,8 +139,9 @@ class LossesFile:
                 raise InputError(
                     f"{grid.source}, rows {grid.rows[first]} and {grid.rows[other]}: column "
                     f"{column.header!r} has {listed(values)}, and a test takes the losses of one "
-                    f"scenario and period. Keep one with --where {column.header}=VALUE; if they "
-                    f"belong together, say so with --ignore {column.header}"
+                    f"scenario and period. Keep one with "
+                    f"{flag('where', column.header, values[0])}; "
+                    f"if they belong together, say so with {flag('ignore', column.header)}"
                 )
 
     def _account(self, reading: Reading) -> Account:
@@ -210,7 +212,7 @@ def _unusable(loss: float | None) -> str | None:
 def _check_unit(
     reading: Reading, prepared: PreparedPeriod, amounts: dict[str, float]
 ) -> Iterator[Finding]:
-    """The store's report tables hold no unit, so there a stated one can only be pointed out."""
+    """The store's report tables hold no unit, so there the user must say if a stated one fits."""
     day, account, scale = prepared.period, prepared.quality.reading, reading.options.scale
     theirs = (
         next((one.unit for one in account.periods if one.period == day), None) if account else None
@@ -222,15 +224,15 @@ def _check_unit(
     factor = {"loss": abs(scale["loss"])} if scale.get("loss", -1) != -1 else {}
     yield from compare_units({day: [*reports, *own]}, factor)
     sized = [one for one in (*reports, *own) if one.unit.magnitude and not one.doubt]
-    if len({one.field for one in sized}) == 1 and factor.get("loss", 1) == 1:
+    if len({one.field for one in sized}) == 1 and not factor:
         (stated, *_), market = sized, prepared.market
         if stated.field != "loss" and stated.unit.magnitude == 1:
             return
         unknown = "the reports" if stated.field == "loss" else "the losses"
         losses = np.array([amounts.get(bank, 0.0) for bank in market.banks])
         message = (
-            f"{stated.where} states a unit, but that of {unknown} is not known. The losses are "
-            f"taken as they stand, and come to {100 * losses.sum() / market.equity.sum():.3g}% of "
-            "all equity. If the units differ, give --scale loss=FACTOR"
+            f"{stated.where} states a unit, but that of {unknown} is not known. As they stand, "
+            f"the losses come to {100 * losses.sum() / market.equity.sum():.3g}% of "
+            "all equity. Give --scale loss=1 if the units agree, or else their factor"
         )
         yield Finding(code="units_unclear", severity="warning", message=message)

@@ -2,7 +2,12 @@
 
 from typing import Literal
 
-from pydantic import BaseModel, ConfigDict, Field
+import numpy as np
+from pydantic import BaseModel, ConfigDict, Field, ValidationInfo, field_validator
+
+from riskgap.common.names import names_of
+from riskgap.intake.findings import DOUBTS
+from riskgap.risk.arrays import Floats
 
 
 class Policy(BaseModel):
@@ -25,4 +30,33 @@ class Policy(BaseModel):
     estimated_links: bool = Field(False, exclude_if=lambda v: not v)
     # Loans under this share of the lender's equity need not be listed, and are estimated.
     reporting_threshold: float | None = Field(None, gt=0, le=1, exclude_if=lambda v: v is None)
+    reporting_threshold_amount: float | None = Field(None, gt=0, exclude_if=lambda v: v is None)
     estimate_seed: int = Field(0, ge=0, lt=2**32, exclude_if=lambda v: not v)
+    accepted_doubts: tuple[str, ...] = Field((), exclude_if=lambda v: not v)
+
+    @field_validator("accepted_doubts", mode="before")
+    @classmethod
+    def _are_doubts(cls, given: object) -> tuple[str, ...]:
+        if not set(DOUBTS).issuperset(codes := names_of(given)):
+            raise ValueError(f"each must be one of {', '.join(sorted(DOUBTS))}")
+        return codes
+
+    @field_validator("reporting_threshold_amount")
+    @classmethod
+    def _has_a_share(cls, amount: float | None, others: ValidationInfo) -> float | None:
+        if amount and not others.data.get("reporting_threshold"):
+            raise ValueError("needs a reporting_threshold")
+        return amount
+
+    def largest_unlisted(self, equity: Floats) -> Floats:
+        """The largest loan that a lender with this equity need not list."""
+        assert self.reporting_threshold
+        return np.minimum(
+            self.reporting_threshold * equity, self.reporting_threshold_amount or np.inf
+        )
+
+    @property
+    def threshold_in_words(self) -> str:
+        amount = self.reporting_threshold_amount
+        share = f"{100 * (self.reporting_threshold or 0):g}% of the lender's equity"
+        return f"{share}, and under {amount:,.12g}" if amount else share

@@ -27,7 +27,7 @@ def read_warehouse(
     """Both answers come from one snapshot, in a transaction that cannot write."""
     tables = {"banks": BANK_SCHEMA.empty_table(), "exposures": EXPOSURE_SCHEMA.empty_table()}
     queries = {"banks": banks_query, "exposures": exposures_query}
-    with connect(url) as connection:
+    with connect(url, is_the_store=False) as connection:
         connection.isolation_level = psycopg.IsolationLevel.REPEATABLE_READ
         connection.read_only = True
         connection.execute(

@@ -1,7 +1,10 @@
 """Words and codes that mean the same however they are spelt: "none", "total", and 101.0."""
 
 import re
+import shlex
 import unicodedata
+
+from riskgap.common.names import however_typed
 
 
 def vocabulary(words: str) -> frozenset[str]:
@@ -84,6 +87,17 @@ def whole_code(code: str) -> str:
     """A code without the decimals that a spreadsheet gave it."""
     found = _FLOAT_CODE.fullmatch(code)
     return found[1] if found else code
+
+
+def code_key(code: str) -> str:
+    """What the spellings of one code have in common."""
+    return whole_code(however_typed(code))
+
+
+def flag(name: str, column: str, value: str | None = None) -> str:
+    """A reading option as a shell takes it. A column's name is matched without its punctuation."""
+    column = re.sub(r"[,=\s]+", " ", column)
+    return f"--{name} {shlex.quote(column if value is None else f'{column}={value}')}"
 
 
 def listed(names: list[str], most: int = 5) -> str:

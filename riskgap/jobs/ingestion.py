@@ -17,7 +17,7 @@ from riskgap.intake.rules.continuity import FUTURE_DAYS, Profile, past_unusable
 from riskgap.intake.rules.decisions import Decisions
 from riskgap.intake.rules.prepare import examine
 from riskgap.intake.rules.refusals import storable
-from riskgap.intake.words import whole_code
+from riskgap.intake.words import code_key
 from riskgap.jobs.common.future_periods import early_finding, today
 from riskgap.jobs.common.lookback import profile_before
 from riskgap.jobs.common.replacing import (
@@ -143,13 +143,13 @@ def _marked_as_estimated(new: Reports, period: date) -> Reports:
 
 
 def _replaced_owners(kind: str, new: Reports, old: Reports) -> tuple[str, list[str]]:
-    """Those in the file, even with bad rows only, and as stored: 101 may have become 101.0."""
+    """Those in the file, even with bad rows only, in whatever spelling they are stored."""
     owner, banks = OWNERS[kind], set(old.banks["bank"].to_pylist())
     named = {*getattr(new, kind)[owner].unique().to_pylist()}
     named |= {remark.owner for remark in new.remarks if remark.table == kind}
-    spelt = {whole_code(code): code for code in named}
+    spelt = {code_key(code): code for code in named}
     stored = {*getattr(old, kind)[owner].unique().to_pylist(), *(r.owner for r in old.remarks)}
-    same = {c for c in stored if whole_code(c) in spelt and not {c, spelt[whole_code(c)]} <= banks}
+    same = {c for c in stored if code_key(c) in spelt and not {c, spelt[code_key(c)]} <= banks}
     return owner, sorted(named | same)
 
 

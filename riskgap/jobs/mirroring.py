@@ -1,13 +1,13 @@
 """Copying a warehouse's reports into the store.
 
-What has left the warehouse stays, for the store may have the only copy. Unless it is a whole older
-period, as when the warehouse keeps a few years only, that difference is reported as a problem.
+What has left the warehouse stays, for the store may have the only copy. That difference is reported
+as a problem, unless the period is older than the warehouse keeps any.
 """
 
 import time
 from collections.abc import Mapping
 from dataclasses import dataclass
-from datetime import date
+from datetime import date, timedelta
 
 import psycopg
 import sqlalchemy as sa
@@ -34,6 +34,7 @@ log = structlog.get_logger(__name__)
 MOST_CHANGING_READS = 30  # in a row, before a warehouse that never holds still counts as failing
 LEFT = "left"  # in place of the digest of a period that the last answer lacked
 KEPT = "The stored reports are kept. Correct the warehouse, or delete the period from the store"
+IF_EXPIRED = "If the warehouse drops old periods, set its `retention_days`"
 
 Sizes = tuple[int, int | None]  # a period's balance sheets, and its loans if they are asked for
 
@@ -149,15 +150,16 @@ def _copy_for(
             except UnusablePeriodError as error:
                 refused[key] = f"in the warehouse, {error}"
     future, removed = set(periods.in_the_future(connection, market)), []
-    newest = max(answer.keys() - future, default=date.max)
+    retention = settings.warehouse and settings.warehouse.retention_days
+    oldest_kept = date.today() - timedelta(retention) if retention else date.min
     for key in sorted(copied.keys() - digests.keys()):
         copied[key], period = LEFT, date.fromisoformat(key)
         # A mistyped year that the warehouse has put right was never a period of the market's.
         if period in future:
             removed.append(period)
             del copied[key]
-        elif period > newest and any(changes.size_of(connection, market, period, most=1)):
-            refused[key] = f"it has left the warehouse, whose newest period is now {newest}. {KEPT}"
+        elif period >= oldest_kept and any(changes.size_of(connection, market, period, most=1)):
+            refused[key] = f"it has left the warehouse. {KEPT}. {IF_EXPIRED}"
     state = {"digests": copied, "refused": refused, "error": None, "read_at": sa.func.now()}
     has_new_refusal = bool(refused.keys() - set(before.refused if before else ()))
     return _Copy(changed, removed, state, has_new_refusal)

@@ -189,6 +189,9 @@ def _of_data(status: MarketStatus, now: datetime) -> Iterator[tuple[str, str]]:
         if problems := [one for one in status.problems if one.state == state]:
             more = f" and {len(problems) - 1:,} more" if len(problems) > 1 else ""
             yield name, f"{problems[-1].period}{more}: {problems[-1].reason}"
+    if status.within_limits_state == "failed":
+        reason = status.within_limits_reason
+        yield "SolveWithinLimitsFailed", f"{status.gap_period}, within the limits: {reason}"
     if (due := due_at(status)) and now > due:
         yield "ReportsOverdue", f"The next period was due on {due.date()}."
     if status.latest and status.latest.incomplete:

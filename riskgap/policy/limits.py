@@ -42,10 +42,11 @@ def breaches(market: Market, limits: Limits) -> tuple[Breach, ...]:
 
 def gsii_warning(market: Market, limits: Limits) -> str | None:
     """Names the banks in `gsii` that the market lacks: misspelt, or only absent from a period."""
-    absent = [bank for bank in limits.gsii if bank not in market.banks]
+    present = limits.gsii_in(market)
+    absent = [name for name in limits.gsii if name not in present]
     if not absent:
         return None
-    others = {bank.casefold(): bank for bank in market.banks if bank not in limits.gsii}
+    others = {bank.casefold(): bank for bank in market.banks if bank not in present.values()}
 
     def named(bank: str) -> str:
         near = get_close_matches(bank.casefold(), others, 1, cutoff=0.8)

@@ -3,10 +3,12 @@
 Equity stands for Tier 1 capital. Exemptions and collateral are not modelled.
 """
 
+from collections import defaultdict
 from dataclasses import dataclass
 
 import numpy as np
 
+from riskgap.common.names import however_typed
 from riskgap.risk.arrays import Floats, Indices
 from riskgap.risk.market import Market
 
@@ -22,10 +24,23 @@ class Limits:
     gsii: tuple[str, ...] = ()  # global systemically important institutions
     gsii_share: float = GSII_LIMIT  # between two of them, whatever the amount
 
+    def gsii_in(self, market: Market) -> dict[str, str]:
+        """The bank that each name in `gsii` stands for, if the market has exactly one."""
+        banks = defaultdict(list)
+        for bank in market.banks if self.gsii else ():
+            banks[however_typed(bank)].append(bank)
+        alike = {name: banks[however_typed(name)] for name in self.gsii}
+        return {
+            name: name if name in found else found[0]
+            for name, found in alike.items()
+            if name in found or len(found) == 1
+        }
+
     def between(self, market: Market, borrower: Indices, lender: Indices) -> Floats:
         equity = market.equity[lender]
         usual = np.maximum(self.share * equity, np.minimum(self.amount or 0, equity))
-        systemic = np.array([bank in self.gsii for bank in market.banks], dtype=bool)
+        named = set(self.gsii_in(market).values())
+        systemic = np.array([bank in named for bank in market.banks], dtype=bool)
         return np.where(systemic[borrower] & systemic[lender], self.gsii_share * equity, usual)
 
     def matrix(self, market: Market) -> Floats:

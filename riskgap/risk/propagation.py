@@ -7,6 +7,7 @@ import numpy as np
 from numba import njit
 from scipy import sparse
 
+from riskgap.common.compiling import compiled
 from riskgap.risk.arrays import Floats, Indices, Mask
 from riskgap.risk.resting import MOST_INVERTED, RestingLosses
 
@@ -33,7 +34,7 @@ def _pass_on(
     return sending
 
 
-@njit(cache=True, nogil=True)
+@compiled
 def _spread_once(
     starts: Indices, lender: Indices, impact: Floats, loss: Floats, sent: Floats, got: Floats
 ) -> None:
@@ -50,7 +51,7 @@ def _spread_once(
                 loss[bank, default], got[bank, default] = after, 0.0
 
 
-@njit(cache=True, nogil=True)
+@compiled
 def _spread_increments(
     starts: Indices,
     lender: Indices,
@@ -79,7 +80,7 @@ def _spread_increments(
             return
 
 
-@njit(cache=True, nogil=True)
+@compiled
 def _count_rounds_below(
     starts: Indices, lender: Indices, leverage: Floats, loss: Floats, bar: Floats, most: int
 ) -> Floats:

@@ -1,40 +1,25 @@
-import ipaddress
 import json
+import os
+import pty
 import ssl
+import stat
+import subprocess
+import sys
 import time
 from dataclasses import replace
-from datetime import UTC, datetime, timedelta
 
+import httpx
 import psycopg
 import pytest
-from cryptography import x509
-from cryptography.hazmat.primitives import hashes, serialization
-from cryptography.hazmat.primitives.asymmetric import ec
 
 from riskgap.config import Settings
 from riskgap.daemon.access import Access
 from riskgap.errors import InputError
 from tests.support.markets import Q3, Q4, random_market
-from tests.support.tools import until
+from tests.support.tools import certificate, until
 
 TOKEN = "correct-horse-battery"
 ODD = 'a "market"\\ /with\u00a0<b>'
-
-
-def certificate(folder):
-    key, now = ec.generate_private_key(ec.SECP256R1()), datetime.now(UTC)
-    name = x509.Name([x509.NameAttribute(x509.NameOID.COMMON_NAME, "test")])
-    address = x509.SubjectAlternativeName([x509.IPAddress(ipaddress.ip_address("127.0.0.1"))])
-    builder = x509.CertificateBuilder(
-        name, name, key.public_key(), 1, now - timedelta(1), now + timedelta(1)
-    )
-    signed = builder.add_extension(address, critical=False).sign(key, hashes.SHA256())
-    pem = serialization.Encoding.PEM
-    (folder / "certificate.pem").write_bytes(signed.public_bytes(pem))
-    (folder / "key.pem").write_bytes(
-        key.private_bytes(pem, serialization.PrivateFormat.PKCS8, serialization.NoEncryption())
-    )
-    return {"tls_certificate": folder / "certificate.pem", "tls_key": folder / "key.pem"}
 
 
 def test_every_route_but_the_health_checks_needs_the_token_over_tls(store, daemon, tmp_path):
@@ -97,12 +82,56 @@ def test_the_health_check_fails_while_the_poll_is_stuck_and_the_lease_goes_on(st
     until(lambda: running.get("/healthz").status_code == 200)
 
 
-@pytest.mark.parametrize("listen", ["0.0.0.0:1", ":1", "[::]:1", "monitor.example:1"])
-def test_another_address_needs_a_token_or_an_opt_out_by_name(listen):
-    with pytest.raises(InputError, match="--allow-unauthenticated"):
-        Access.of(Settings(listen=listen))
+@pytest.mark.parametrize("listen", ["127.0.0.1:1", "0.0.0.0:1", "[::]:1"])
+def test_without_a_token_one_is_made_and_kept_for_the_owner_alone(listen, tmp_path):
+    settings = Settings(listen=listen, home=tmp_path / "new")
+    made = Access.of(settings)
+    assert not made.admits("", {})
+    assert made.token == Access.of(settings).token == (tmp_path / "new/token").read_text()
+    assert stat.S_IMODE((tmp_path / "new/token").stat().st_mode) == 0o600
     assert Access.of(Settings(listen=listen, token=TOKEN)).token == TOKEN
-    assert Access.of(Settings(listen=listen, allow_unauthenticated=True)).admits("")
+    assert Access.of(Settings(listen=listen, allow_unauthenticated=True)).admits("", {})
+
+
+def test_by_default_the_loans_need_the_token_which_a_link_turns_into_a_cookie(store, daemon):
+    store.report(Q4)
+    store.settle()
+    running, loans = daemon(log_level="debug"), "/api/v1/network?name=actual"
+    with httpx.Client(base_url=running.url, trust_env=False, follow_redirects=True) as client:
+        for path in (loans, "/metrics", "/", "/?token=wrong", "/?token=%C3%A9", "/?token="):
+            assert client.get(path).status_code == 401
+        assert client.get(f"{loans}&token={running.token}").json()["links"]
+        page = client.get(f"{running.link}&market=default")
+        assert (page.status_code, page.url) == (200, f"{running.url}/?market=default")
+        cookie = page.history[0].headers["set-cookie"]
+        assert "HttpOnly" in cookie
+        assert "SameSite=lax" in cookie
+        assert client.get(loans).json()["links"]
+
+        def code(site, mode, destination):
+            fetch = {"Site": site, "Mode": mode, "Dest": destination}
+            headers = {f"Sec-Fetch-{name}": value for name, value in fetch.items()}
+            return [client.get(f"/bank?bank={b}", headers=headers).status_code for b in "AZ"]
+
+        for site in ("cross-site", "same-site"):
+            assert code(site, "no-cors", "image") == code(site, "navigate", "iframe") == [403, 403]
+            assert code(site, "navigate", "document") == [200, 404]
+        assert code("same-origin", "cors", "empty") == [200, 404]
+    assert running.token not in running.log.read_text() + cookie
+
+
+def test_a_terminal_gets_the_link_and_the_log_beside_it_does_not(store, tmp_path):
+    screen, terminal = pty.openpty()
+    command = [sys.executable, "-m", "riskgap", "run", "--listen", "127.0.0.1:0"]
+    with subprocess.Popen(command, stdout=terminal, stderr=subprocess.PIPE, text=True) as running:
+        os.close(terminal)
+        try:
+            with open(screen) as lines:  # noqa: PTH123 (it is a descriptor)
+                link = lines.readline().split()[-1]
+                assert httpx.get(link, trust_env=False).status_code == 303
+        finally:
+            running.terminate()
+        assert link.rpartition("=")[2] not in running.stderr.read()
 
 
 def test_an_empty_token_file_does_not_switch_authentication_off(tmp_path):
@@ -138,7 +167,6 @@ def test_the_api_gives_what_is_stored_and_keeps_names_as_text(store, daemon, cli
         == 404
     )
     assert get("assessment", period="soon").status_code == 422
-    assert running.get("/metrics", headers={"Host": "elsewhere.example"}).status_code == 421
 
     assert get("stress", fail='A"\\').json()["banks"][0]["cause"] == "named"
 

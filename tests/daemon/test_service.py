@@ -94,7 +94,8 @@ def test_the_demo_shows_a_gap_and_leaves_a_real_store_alone(store, daemon, tmp_p
     until(lambda: running.metric("divergence_active", market="demo", signal="risk"))
     page = running.get("/").text
     assert page.index("RiskgapRiskElevated") < page.index("demo-calm")
-    assert f"The page is at {running.url}" in running.log.read_text()
+    assert f"Open the page: {running.url}/\n" in running.log.read_text()
+    assert running.token not in running.log.read_text()
     running.process.terminate()
     assert running.process.wait() == 0
     assert store.count("exposure") == 0

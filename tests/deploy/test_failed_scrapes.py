@@ -75,6 +75,7 @@ def test_every_alert_fires_and_stays_on_though_half_the_scrapes_fail(tmp_path):
 def test_failed_scrapes_of_a_healthy_daemon_raise_nothing(tmp_path):
     healthy = {
         'up{job="riskgap"}': 1,
+        'up{job="alertmanager"}': 1,
         "riskgap_database_up": 1,
         "riskgap_database_writable": 1,
         "riskgap_leader": 1,
@@ -85,5 +86,8 @@ def test_failed_scrapes_of_a_healthy_daemon_raise_nothing(tmp_path):
         'riskgap_gap{market="m"}': 1,
     }
     series = [with_failures({"series": k, "values": v}, 45, 45) for k, v in healthy.items()]
-    check = {"expr": 'count_over_time(ALERTS{alertstate="firing"}[1h])', "eval_time": "45m"}
+    check = {
+        "expr": 'count_over_time(ALERTS{alertstate="firing", severity!="info"}[1h])',
+        "eval_time": "45m",
+    }
     promtool(tmp_path, [{"interval": "1m", "input_series": series, "promql_expr_test": [check]}])

@@ -77,6 +77,12 @@ def test_the_compose_stack_has_no_default_secret_no_open_port_and_no_missing_fil
         assert all((DEPLOY / path).exists() for path in mounted if path.startswith("."))
 
 
+def test_grafana_publishes_no_snapshot_and_checks_for_no_update():
+    grafana = yaml.safe_load((DEPLOY / "compose.yaml").read_text())["services"]["grafana"]
+    names = "SNAPSHOTS_EXTERNAL_ENABLED", "ANALYTICS_CHECK_FOR_UPDATES"
+    assert [grafana["environment"][f"GF_{name}"] for name in names] == ["false", "false"]
+
+
 def test_the_example_config_loads_with_its_comments_switched_on(tmp_path):
     text = (DEPLOY / "riskgap.example.toml").read_text()
     (tmp_path / "riskgap.toml").write_text(re.sub(r"(?m)^# (\[|\w+ = )", r"\1", text))

@@ -110,7 +110,7 @@ class Prometheus:
 def prometheus_for(serve, tmp_path, daemons, alertmanagers=()):
     """The shipped config, with this test's addresses and a quicker pulse."""
     config = yaml.safe_load((FOLDER / "prometheus.yml").read_text())
-    (tmp_path / "token").write_text(TOKEN)
+    (tmp_path / "token").write_text(daemons[0].token or TOKEN)
     config["global"] = {"scrape_interval": "500ms", "evaluation_interval": "500ms"}
     config["rule_files"] = [str(FOLDER / "rules.yml")]
     config["alerting"]["alertmanagers"][0]["static_configs"] = [{"targets": list(alertmanagers)}]
@@ -118,8 +118,19 @@ def prometheus_for(serve, tmp_path, daemons, alertmanagers=()):
         "authorization": {"credentials_file": str(tmp_path / "token")},
         "static_configs": [{"targets": [one.url.removeprefix("http://") for one in daemons]}],
     }
+    config["scrape_configs"][1]["static_configs"] = [{"targets": list(alertmanagers)}]
     flags = f"--storage.tsdb.path={tmp_path}/series", "--rules.alert.resend-delay=1s"
     return Prometheus(serve(["prometheus"], config, *flags))
+
+
+def alertmanager_for(serve, tmp_path, webhook):
+    """The shipped config, with no waiting, and with every receiver at the test's webhook."""
+    config = yaml.safe_load((FOLDER / "alertmanager.yml").read_text())
+    config["route"] |= {"group_wait": "0s", "group_interval": "1s"}
+    for receiver in config["receivers"]:
+        receiver["webhook_configs"] = [{"url": webhook}]
+    flags = f"--storage.path={tmp_path}/alerts", "--cluster.listen-address="
+    return serve(["prometheus-alertmanager", "alertmanager"], config, *flags)
 
 
 @pytest.mark.parametrize("command", ["check rules rules.yml", "test rules rules.test.yml"])
@@ -130,7 +141,8 @@ def test_promtool_accepts_the_rules(command):
 @pytest.mark.parametrize("rule", RULES, ids=lambda rule: rule["alert"])
 def test_each_alert_has_its_texts_a_runbook_entry_and_a_firing_and_a_quiet_case(rule):
     name, tests = rule["alert"], yaml.safe_load((FOLDER / "rules.test.yml").read_text())["tests"]
-    assert rule["labels"]["severity"] in ("warning", "critical")
+    is_heartbeat = name == "RiskgapHeartbeat"
+    assert rule["labels"]["severity"] in (("info",) if is_heartbeat else ("warning", "critical"))
     of_a_market = {"page"} if "riskgap:held" in rule["expr"] else set()
     assert set(rule["annotations"]) == {"summary", "description", "runbook", *of_a_market}
     if of_a_market:
@@ -142,7 +154,8 @@ def test_each_alert_has_its_texts_a_runbook_entry_and_a_firing_and_a_quiet_case(
     ]
     firing = [name in str(check) for check in checks if {"exp_alerts", "exp_samples"} & set(check)]
     assert any(firing)
-    assert any(check.get("alertname") == name and "exp_alerts" not in check for check in checks)
+    quiet = [check.get("alertname") == name and "exp_alerts" not in check for check in checks]
+    assert any(quiet) != is_heartbeat
 
 
 def test_people_get_episodes_critical_alerts_and_faults_but_no_other_threshold_warning():
@@ -154,10 +167,9 @@ def test_people_get_episodes_critical_alerts_and_faults_but_no_other_threshold_w
         command = [program("amtool"), "config", "routes", "test", f"--config.file={path}", *labels]
         return subprocess.check_output(command, text=True).strip()
 
-    quiet = [r for r in RULES if "_threshold" in r["expr"] and r["labels"]["severity"] == "warning"]
-    assert len(quiet) == 6
+    quiet = {f"RiskgapGapRatio{name}" for name in ("Warning", "Jumped", "Rising")}
     assert {rule["alert"]: receivers(rule) for rule in RULES} == {
-        rule["alert"]: "quiet" if rule in quiet else "supervisors" for rule in RULES
+        rule["alert"]: "quiet" if rule["alert"] in quiet else "supervisors" for rule in RULES
     }
     assert {"name": "quiet"} in yaml.safe_load(path.read_text())["receivers"]
 
@@ -166,12 +178,7 @@ def test_an_sql_write_reaches_a_webhook_once_and_its_correction_resolves_it(
     store, daemon, serve, webhook, tmp_path
 ):
     url, received = webhook
-    config = yaml.safe_load((FOLDER / "alertmanager.yml").read_text())
-    config["route"] |= {"group_wait": "0s", "group_interval": "1s"}
-    for receiver in config["receivers"]:
-        receiver["webhook_configs"] = [{"url": url}]
-    flags = f"--storage.path={tmp_path}/alerts", "--cluster.listen-address="
-    alertmanager = serve(["prometheus-alertmanager", "alertmanager"], config, *flags)
+    alertmanager = alertmanager_for(serve, tmp_path, url)
     store.load(CALM)
     pair = [daemon(token=TOKEN, warning=0.1, critical=0.95, overdue_days=99_999) for _ in range(2)]
     query = prometheus_for(serve, tmp_path, pair, [alertmanager]).query
@@ -197,6 +204,25 @@ def test_an_sql_write_reaches_a_webhook_once_and_its_correction_resolves_it(
     held = 'ALERTS{alertname="RiskgapGapRatioWarning", alertstate="firing"}'
     until(lambda: query("max(max_over_time(up[3s])) == 0"))
     assert (len(query(held)), query("riskgap_gap_ratio"), len(told("resolved"))) == (1, [], 1)
+
+
+def test_a_receiver_that_takes_no_messages_is_noticed_though_nothing_else_fires(
+    store, daemon, serve, tmp_path
+):
+    class Refusing(BaseHTTPRequestHandler):
+        def do_POST(self):
+            self.send_error(404)
+
+    with HTTPServer(("127.0.0.1", 0), Refusing) as receiver:
+        threading.Thread(target=receiver.serve_forever, daemon=True).start()
+        url = f"http://127.0.0.1:{receiver.server_port}/"
+        alertmanager = alertmanager_for(serve, tmp_path, url)
+        query = prometheus_for(serve, tmp_path, [daemon()], [alertmanager]).query
+        failing = 'ALERTS{alertname="RiskgapNotificationsFailing", alertstate="firing"}'
+        until(
+            lambda: query(f"{failing} and on () sum(alertmanager_notifications_failed_total) > 0")
+        )
+        receiver.shutdown()
 
 
 def test_tiny_loans_neither_trip_nor_silence_any_alert(store, daemon, serve, tmp_path):
@@ -236,6 +262,7 @@ def test_status_the_page_and_prometheus_agree_on_every_alert(
         "muted": (0.2, 0.3, 0.6, 0.9),
         **dict.fromkeys(("odd", "stale", "closed", "stressed", "waits"), (0.2, 0.2)),
         "fails": (0.2,),
+        "limited": (0.2,),
     }.items():
         for day, ratio in zip(days, ratios, strict=False):
             store.report(day, ratio + (name == "fails") / 100, name=name)
@@ -245,7 +272,7 @@ def test_status_the_page_and_prometheus_agree_on_every_alert(
 
     def solve(task, cancelled):
         market = task.measured.input.market
-        if round(market.network.volume / 8, 2) == 0.21:
+        if round(market.network.volume / 8, 2) == 0.21 or task.options.exposure_limit:
             raise TaskError("no luck")
         return (finds_rings(2) if "B00" in market.banks else finds_by_input)(task, cancelled)
 
@@ -301,6 +328,18 @@ def test_status_the_page_and_prometheus_agree_on_every_alert(
 
 def test_the_dashboards_are_what_the_sdk_builds():
     assert {path: path.read_text() for path in documents()} == documents()
+
+
+def test_no_panel_overruns_the_grid_or_covers_another():
+    for text in documents().values():
+        cells = [
+            (at["x"] + across, at["y"] + down)
+            for at in (panel["gridPos"] for panel in json.loads(text)["panels"])
+            for across in range(at["w"])
+            for down in range(at["h"])
+        ]
+        assert max(x for x, _ in cells) < 24
+        assert len(set(cells)) == len(cells)
 
 
 def test_every_panel_gets_data_and_promtool_accepts_the_metrics(store, daemon, serve, tmp_path):

@@ -65,6 +65,13 @@ def measured(banks=BANKS, loans=LOANS, **options):
     return riskgap.measure(*tables, **options).summary
 
 
+def refusal(*tables, **options):
+    """The message with which `measured` is refused."""
+    with pytest.raises(riskgap.InputError) as refused:
+        measured(*tables, **options)
+    return str(refused.value)
+
+
 def said(summary, *severities):
     """The findings' messages, by code."""
     found = summary["quality"]["findings"]

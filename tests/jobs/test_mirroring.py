@@ -1,4 +1,5 @@
 import json
+from datetime import date
 from types import SimpleNamespace
 from uuid import uuid4
 
@@ -91,7 +92,8 @@ def test_a_query_cannot_write_even_with_a_role_that_may(store, warehouse):
 def test_a_bad_period_is_reported_and_a_vanished_one_is_kept(store, warehouse):
     poll(store, warehouse)
     warehouse.sql(f"{deleting(Q3, 'loans', 'sheets')}; UPDATE loans SET amount = -1")
-    status = poll(store, warehouse)
+    assert {problem.period for problem in poll(store, warehouse).problems} == {Q3, Q4}
+    status = poll(store, warehouse, retention_days=(date.today() - Q4).days)
     assert [(p.period, p.state) for p in status.problems] == [(Q4, "rejected")]
     assert "is negative" in status.problems[0].reason
     assert (status.actual.debtrank, store.count("exposure")) == (0.5, 2)
@@ -205,7 +207,7 @@ def test_bad_rows_may_be_left_out_of_a_warehouses_answer(store, warehouse):
 
 @pytest.mark.parametrize(
     ("tables", "cause"),
-    [(["loans"], "no loans"), (["sheets"], "no balance sheets"), (["loans", "sheets"], "newest")],
+    [(["loans"], "no loans"), (["sheets"], "no balance sheets"), (["loans", "sheets"], "has left")],
 )
 def test_what_a_warehouse_deletes_stays_with_an_alert(store, warehouse, tables, cause):
     before = poll(store, warehouse)

@@ -46,5 +46,5 @@ def test_an_estimated_loan_is_no_breach():
 
 def test_a_systemic_bank_that_the_period_lacks_is_named():
     assert gsii_warning(MARKET, Limits(gsii=("B00", "B01"))) is None
-    warning = gsii_warning(MARKET, Limits(gsii=("B00", "Gone", "b01")))
-    assert "market: Gone, b01 (did you mean B01?)." in warning
+    warning = gsii_warning(MARKET, Limits(gsii=("B00", "Gone", "b011")))
+    assert "market: Gone, b011 (did you mean B01?)." in warning

@@ -7,6 +7,7 @@ import sys
 from contextlib import suppress
 from datetime import date
 from itertools import chain
+from pathlib import Path
 
 import httpx
 import psutil
@@ -81,10 +82,20 @@ class Daemon:
         assert self.events("listening"), self.log.read_text()
         return self.events("listening")[0]["url"]
 
+    @property
+    def token(self):
+        """The one that the daemon made, if it did."""
+        made = self.url and self.events("listening")[0]["token_file"]
+        return made and Path(made).read_text()
+
+    @property
+    def link(self):
+        return f"{self.url}/?token={self.token}"
+
     def get(self, path, **options):
-        return httpx.get(
-            self.url + path, trust_env=False, timeout=30, **{"verify": False} | options
-        )
+        headers = {"Authorization": f"Bearer {self.token}"} if self.token else {}
+        options = {"verify": False, "headers": headers} | options
+        return httpx.get(self.url + path, trust_env=False, timeout=30, **options)
 
     def samples(self):
         families = text_string_to_metric_families(self.get("/metrics").text)

@@ -9,6 +9,8 @@ from typing import Any
 from numba import njit
 from numba.core import event
 
+from riskgap.common.compiling import compiled
+
 # numba's cache notices a change to a function's own file only, not to those of its callees.
 SOURCES_DIGEST = hashlib.sha256(
     b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
@@ -16,12 +18,12 @@ SOURCES_DIGEST = hashlib.sha256(
 
 
 def kernel(function: Callable[..., Any]) -> Any:
-    """Called from Python, and free to run beside other threads.
+    """Called from Python.
 
     The cache's files are named after the function, so the digest in its name keys them.
     """
     function.__qualname__ += f"_{SOURCES_DIGEST}"
-    return njit(cache=True, nogil=True, error_model="numpy", no_cfunc_wrapper=True)(function)
+    return compiled(function, error_model="numpy", no_cfunc_wrapper=True)
 
 
 # Called from a kernel only. Without wrappers and reference counts, they compile in half the time.

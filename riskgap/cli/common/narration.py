@@ -6,7 +6,8 @@ from collections.abc import Mapping
 
 import sqlalchemy as sa
 
-from riskgap.cli.common.output import tell
+from riskgap.cli.common.output import show_link, tell
+from riskgap.daemon.server import HttpServer
 from riskgap.monitoring.gap_wording import beside_current_gap
 from riskgap.monitoring.signals import ALERTS
 from riskgap.monitoring.status import MarketStatus
@@ -21,10 +22,11 @@ SLOW_START = 20  # seconds without a solve, which most likely means compiling
 WIDTH = 100
 
 
-def narrate(engine: sa.Engine, quarters: Mapping[str, int], url: str | None) -> None:
+def narrate(engine: sa.Engine, quarters: Mapping[str, int], server: HttpServer | None) -> None:
     """Until every market's `quarters` are assessed and each episode has its cause."""
-    if url:
-        tell(f"The page is at {url}, and fills as the quarters are assessed.")
+    if server:
+        tell("The page fills as the quarters are assessed.")
+        _invite(server, "/")
     total, told, started = sum(quarters.values()), 0, time.monotonic()
     due, may_be_compiling = started, True
     while True:
@@ -36,7 +38,7 @@ def narrate(engine: sa.Engine, quarters: Mapping[str, int], url: str | None) -> 
             statuses = []
         done = min(sum(_concluded(status) for status in statuses), total)
         if done == total and all(map(_is_judged, statuses)):
-            return _conclude(statuses, url)
+            return _conclude(statuses, server)
         if done > told and time.monotonic() >= due:
             tell(f"Found the benchmarks of {done} of {total} quarters.")
             told, due = done, time.monotonic() + TELL_EVERY
@@ -56,7 +58,7 @@ def _is_judged(status: MarketStatus) -> bool:
     return not any(one.waiting or (one.episode and not one.episode.cause) for one in status.signals)
 
 
-def _conclude(statuses: list[MarketStatus], url: str | None) -> None:
+def _conclude(statuses: list[MarketStatus], server: HttpServer | None) -> None:
     alerted = None
     for status in statuses:
         episodes = [one.episode for one in status.signals if one.episode]
@@ -67,10 +69,17 @@ def _conclude(statuses: list[MarketStatus], url: str | None) -> None:
         for paragraph in (f"{status.market}: {said}", _gaps(status)):
             for line in textwrap.wrap(paragraph, WIDTH, break_on_hyphens=False):
                 tell(line)
-    if url:
-        page = url + address("/", market=alerted)
-        for line in ("", "Open the page:", "", f"    {page}", "", "Ctrl-C stops the demo."):
-            tell(line)
+    if server:
+        tell("")
+        _invite(server, address("/", market=alerted))
+        tell("Ctrl-C stops the demo.")
+
+
+def _invite(server: HttpServer, page: str) -> None:
+    if not show_link("Open the page: ", server.link(page)):
+        tell(f"Open the page: {server.page_address}{page}")
+        if server.access.own_token_file:
+            tell(f"As the password, give the token in {server.access.own_token_file}")
 
 
 def _gaps(status: MarketStatus) -> str:

@@ -75,6 +75,9 @@ class Files:
     counterparties: Annotated[
         Path | None, _flag("The borrowers' sectors (C 27.00), for --where sector=.", metavar="FILE")
     ] = None
+    members: Annotated[
+        Path | None, _flag("The loans to the members of groups (C 29.00).", metavar="FILE")
+    ] = None
     period: Period = None
     mapping: Annotated[
         list[str] | None,

@@ -47,6 +47,14 @@ def tell(text: str) -> None:
     print(printable(text), file=sys.stderr)
 
 
+def show_link(words: str, link: str) -> bool:
+    """It may carry the token, so it goes to a terminal or nowhere. Returns whether it did."""
+    terminal = next((stream for stream in (sys.stderr, sys.stdout) if stream.isatty()), None)
+    if terminal:
+        print(words + printable(link), file=terminal, flush=True)
+    return bool(terminal)
+
+
 def print_json(document: Any) -> None:
     print(json.dumps(document, indent=2, allow_nan=False))
 

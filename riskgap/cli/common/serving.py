@@ -10,11 +10,12 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
-from riskgap.cli.common.output import tell
+from riskgap.cli.common.output import show_link, tell
 from riskgap.common.logs import configure_logging
 
 if TYPE_CHECKING:
     from riskgap.config import Settings
+    from riskgap.daemon.server import HttpServer
 
 WARM_UP_AFTER = 20  # seconds; the first cycle has the machine until then
 
@@ -37,7 +38,7 @@ def serve(
     once: bool,
     last: Callable[[], object] | None = None,
     improve: bool = False,
-    alongside: Callable[[str | None], object] | None = None,
+    alongside: "Callable[[HttpServer | None], object] | None" = None,
 ) -> None:
     """Run the daemon until a signal stops it, and then end the process.
 
@@ -46,7 +47,7 @@ def serve(
         once: Serve nothing, and stop when all is assessed.
         last: Called after the daemon has stopped, just before the process ends.
         improve: With `once`, also search on for better benchmarks.
-        alongside: Runs in a thread once the daemon is up, and is given the page's address.
+        alongside: Runs in a thread once the daemon is up, and is given the page's server.
     """
     import structlog
 
@@ -72,10 +73,12 @@ def serve(
     if server:
         service.loaded.wait(2)  # so that the first scrape has the stored figures
         server.start()
-        log.info("listening", url=server.url)
+        log.info("listening", url=server.url, token_file=str(access.own_token_file or ""))
         threading.Timer(WARM_UP_AFTER, workload.warm_up, [warm_up]).start()
     if alongside:
-        threading.Thread(target=alongside, args=[server and server.url], daemon=True).start()
+        threading.Thread(target=alongside, args=[server], daemon=True).start()
+    elif server:
+        show_link("Open the page: ", server.link())
     while not service.stopping.is_set():
         time.sleep(0.05)
     service.stop()

@@ -22,7 +22,7 @@ def run(
     ] = False,
     allow_unauthenticated: Annotated[
         bool | None,
-        Option("--allow-unauthenticated", help="Serve beyond loopback without a token."),
+        Option("--allow-unauthenticated", help="Serve everyone, without a token."),
     ] = None,
     log_format: Annotated[Literal["text", "json"] | None, Option(help="Of the log.")] = None,
     config: Config = None,

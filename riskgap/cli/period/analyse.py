@@ -43,7 +43,11 @@ def analyse(
 
     settings = load_settings(config, within_limits=within_limits, **vars(solving)).market(market)
     within_limits = bool(settings.within_limits)
-    named = [*(files.banks or ()), *(files.exposures or ()), *filter(None, [files.counterparties])]
+    named = [
+        *(files.banks or ()),
+        *(files.exposures or ()),
+        *filter(None, [files.counterparties, files.members]),
+    ]
     if out:
         # Imported now, so that it counts towards the time limit.
         from riskgap.web.period_page import single_page

@@ -30,7 +30,7 @@ def _faults(prepared: PreparedPeriod) -> Iterator[str]:
     loans = market.network.select(estimated)
     if market.network.select(~estimated) != listed:
         yield "the listed loans do not stand as they were reported"
-    if (loans.amount > threshold * market.equity[loans.lender]).any():
+    if (loans.amount > policy.largest_unlisted(market.equity[loans.lender])).any():
         yield "an estimated loan is above the reporting threshold"
     share = loans.volume / market.network.volume
     if not math.isclose(quality.estimated_volume_share or 0, share, rel_tol=TOLERANCE):
@@ -42,9 +42,7 @@ def _faults(prepared: PreparedPeriod) -> Iterator[str]:
 
     from riskgap.intake.estimation.typical import with_estimate  # it loads SciPy
 
-    again, estimate = with_estimate(
-        market.rewired(listed), remainders, threshold, policy.estimate_seed
-    )
+    again, estimate = with_estimate(market.rewired(listed), remainders, policy)
     slack = TOLERANCE * np.minimum.outer(loans.borrowing, loans.lending)
     if (np.abs(again.network.matrix() - market.network.matrix()) > slack).any():
         yield "drawing the loans again gives other ones"

@@ -15,6 +15,7 @@ from riskgap.intake.estimation.model import PRIORS, LoanModel
 from riskgap.intake.estimation.record import Estimate, Range, Remainders
 from riskgap.intake.estimation.room import even_spread
 from riskgap.intake.estimation.unlisted import Unlisted
+from riskgap.intake.policy import Policy
 from riskgap.risk.arrays import Floats
 from riskgap.risk.market import Market
 from riskgap.risk.measures import debtrank2
@@ -33,18 +34,17 @@ class _Draw(NamedTuple):
 
 
 def with_estimate(
-    listed: Market, remainders: Remainders, threshold: float, seed: int
+    listed: Market, remainders: Remainders, policy: Policy
 ) -> tuple[Market, Estimate]:
     """Add the loans under the reporting threshold. The same input gives the same loans.
 
     Args:
         listed: The market with its listed loans alone. Its first layer takes the estimated ones.
         remainders: What those must add up to. There must be room for them.
-        threshold: No estimated loan is above this share of its lender's equity.
-        seed: With a pair's two identifiers, it decides that pair's luck.
+        policy: Its threshold caps each loan, and its seed decides each pair's luck.
     """
     totals = np.array(remainders.lending), np.array(remainders.borrowing)
-    unlisted = Unlisted(listed.network.matrix(), threshold * listed.equity, *totals)
+    unlisted = Unlisted(listed.network.matrix(), policy.largest_unlisted(listed.equity), *totals)
     model = LoanModel(unlisted)
 
     def drawn(luck: Floats) -> _Draw:
@@ -52,6 +52,7 @@ def with_estimate(
         by_cut = debtrank_by_cut(market, market.network)
         return _Draw(market, np.array([by_cut.max(), by_cut[0], debtrank2(market).sum()]))
 
+    seed = policy.estimate_seed
     twins = TWINS if listed.size <= LARGE else TWINS_IF_LARGE
     luck = np.array([luck_of_draw(listed.banks, len(PRIORS), seed, n) for n in range(1 + twins)])
     first = drawn(luck[0])

@@ -13,7 +13,6 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from riskgap.errors import InputError
-from riskgap.intake.findings import Finding
 from riskgap.intake.limits import AMPLE_ROOM, Room
 from riskgap.risk.arrays import Indices, Mask
 
@@ -129,7 +128,6 @@ class Grid:
     ragged: Mapping[int, int] = field(default_factory=dict)  # rows of another width, with theirs
     point_is_decimal: bool = True  # False where `1.234` could well mean a thousand and more
     blanks_are_sure: bool = True  # False where an error or a merged cell would look empty
-    findings: tuple[Finding, ...] = ()
     notes: tuple[str, ...] = ()
     room: Room = AMPLE_ROOM
 

@@ -26,8 +26,12 @@ _OTHER_FORMATS = {
     rb"(?s)\xff{4}...\x00": "an Arrow stream",
     rb"SQLite format": "a SQLite database",
     rb"7z\xbc\xaf|Rar!\x1a|\x28\xb5\x2f\xfd": "an archive other than zip, tar, gzip, bzip2 or xz",
-    rb"(?i)(\xef\xbb\xbf)?\s*<(\?xml|!doctype|html|table)": "XML or HTML",
+    rb"(?s)[\x03\x04\x30-\x32\x83\x8b\xf5].[\x01-\x0c][\x01-\x1f].{3}\x00": "a dBase file",
 }
+_MARKUP = re.compile(
+    rb"(?i)\s*(<(\?xml|!|(html|head|body|title|meta|style|script|div|p|h\d|table)[\s>])|MIME-Version:)"
+)
+_SAVE = "Save the table as CSV, xlsx or Parquet"
 _JSON = re.compile(rb'\s*(\[\s*)?\{\s*"|\s*\[\s*[\[\]]')
 
 
@@ -60,13 +64,15 @@ def _grids(file: File, wanted: Wanted) -> list[Grid]:
         return [read_parquet(source, data, room)]
     for mark, what in _OTHER_FORMATS.items():
         if re.match(mark, data):
-            raise InputError(f"{source}: this is {what}. Save the table as CSV, xlsx or Parquet")
-    text, encoding, findings = to_utf8(source, data, wanted.encoding)
+            raise InputError(f"{source}: this is {what}. {_SAVE}")
+    text, encoding = to_utf8(source, data, wanted.encoding)
+    if _MARKUP.match(text):
+        raise InputError(f"{source}: this is a web page, or other XML or HTML. {_SAVE}")
     if _JSON.match(text):
         grid = read_json(source, text, room)
     else:
         grid = read_delimited(source, text, wanted, room)
-    return [replace(grid, encoding=encoding, findings=findings)]
+    return [replace(grid, encoding=encoding)]
 
 
 def _files_in(path: Path, pass_over: PassOver) -> Iterator[File]:

@@ -10,7 +10,7 @@ from riskgap.intake.findings import Finding, refusal
 from riskgap.intake.limits import LARGEST
 from riskgap.intake.policy import Policy
 from riskgap.intake.reports import OWNERS, Remark, Reports
-from riskgap.intake.words import listed, whole_code
+from riskgap.intake.words import code_key, listed
 from riskgap.risk.arrays import Mask
 
 CODES = {"banks": "bad_balance_sheet", "exposures": "bad_amount"}
@@ -67,12 +67,12 @@ def _without_empty_sheets(reports: Reports) -> Reports:
         pc.fill_null(pc.not_equal(reports.exposures["amount"], 0), True)
     )
     active = {
-        (row["period"], whole_code(row[end]))
+        (row["period"], code_key(row[end]))
         for end in ("lender", "borrower")
         for row in loans.group_by(["period", end], use_threads=False).aggregate([]).to_pylist()
     }
     rows = banks.filter(empty).to_pylist()
-    idle = [(row["period"], whole_code(row["bank"])) not in active for row in rows]
+    idle = [(row["period"], code_key(row["bank"])) not in active for row in rows]
     empty[empty] = idle
     if not empty.any() or empty.all():
         return reports

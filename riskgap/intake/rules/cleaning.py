@@ -8,6 +8,7 @@ from riskgap.intake.reports import Remark, Reports
 from riskgap.intake.rules.bad_rows import screened
 from riskgap.intake.rules.continuity import Profile, compare
 from riskgap.intake.rules.decisions import Decisions
+from riskgap.intake.rules.doubts import weighed
 from riskgap.intake.rules.duplicates import warn_of_duplicates
 from riskgap.intake.rules.groups import consolidate
 from riskgap.intake.rules.ledger import Ledger
@@ -37,7 +38,6 @@ def clean(
 ) -> Cleaned:
     reports = screened(reports.of_period(period), policy)
     ledger, outsiders = open_ledger(reports, policy), None
-    repeat_doubts(ledger, reports.remarks)
     drop_total_layers(ledger, policy, owners_of(reports.remarks, "bad_amount"))
     drop_total_parties(ledger, policy)
     treat_group_rows(ledger, policy)
@@ -53,10 +53,12 @@ def clean(
         leave_out_clients(ledger, previous.lending if previous else ())
     warn_of_duplicates(ledger, policy)
     treat_loans(ledger, reports, policy)
+    repeat_doubts(ledger, reports.remarks, policy)
     incomplete, profile = compare(ledger, reported, period, previous, policy, decisions)
     consolidate(ledger, policy)
     floored = treat_failed_banks(ledger, policy)
     if not ledger.sheets or (ledger.excluded_volume and not any(ledger.lending().values())):
         why = "; ".join(f.message for f in ledger.findings if f.severity == "treated")
         ledger.find("nothing_left", "refused", f"no loan is left to measure: {why}", 1)
+    weighed(ledger.findings, policy)
     return Cleaned(ledger, reports.remarks, incomplete, profile, floored, outsiders)

@@ -4,7 +4,7 @@ import re
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Mapping
 
-from riskgap.intake.words import is_placeholder, whole_code, words_of
+from riskgap.intake.words import code_key, is_placeholder, whole_code, words_of
 
 _NO_HEAD = re.compile(
     r"-?0+([.,]0+)?|-(1|9+)([.,]0+)?|false|falsch|faux|no|non|nein|self|solo|independent|"
@@ -19,12 +19,12 @@ def means_no_head(group: str) -> bool:
 
 
 def respelt(codes: Iterable[str], banks: Collection[str]) -> dict[str, str]:
-    """The bank that each of the other codes is, but for a spreadsheet's `.0`."""
+    """The bank that each of the other codes is, but for case, spaces or a spreadsheet's `.0`."""
     spellings = defaultdict(list)
     if strangers := [code for code in codes if code not in banks]:
         for bank in banks:
-            spellings[whole_code(bank)].append(bank)
-    matches = ((code, spellings.get(whole_code(code), ())) for code in strangers)
+            spellings[code_key(bank)].append(bank)
+    matches = ((code, spellings.get(code_key(code), ())) for code in strangers)
     return {code: found[0] for code, found in matches if len(found) == 1}
 
 

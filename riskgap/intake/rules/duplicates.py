@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from riskgap.intake.findings import Severity
 from riskgap.intake.policy import Policy
 from riskgap.intake.rules.continuity import MANY_DUPLICATES
 from riskgap.intake.rules.ledger import Ledger
@@ -23,4 +24,5 @@ def warn_of_duplicates(ledger: Ledger, policy: Policy) -> None:
             f"{ledger.share(volume):.0%} of the volume is in rows that are exact duplicates "
             f"({counted(int(same.sum()), 'repeat')}): was the period loaded twice?"
         )
-        ledger.find("duplicate_rows", "warning", message, int(same.sum()), volume)
+        severity: Severity = "warning" if ledger.duplicate_share else "note"
+        ledger.find("duplicate_rows", severity, message, int(same.sum()), volume)

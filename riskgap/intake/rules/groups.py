@@ -59,7 +59,8 @@ def _warn_of_false_heads(ledger: Ledger, members: dict[str, list[str]]) -> None:
     dealing = set(ledger.names(np.concatenate([ledger.lender, ledger.borrower])))
     strangers = sorted(groups.keys() - ledger.sheets.keys() - dealing)
     merging = [head for head in strangers if len(groups[head]) > 1]
-    if len(strangers) < len(groups):  # some heads are banks, so only a crowd is suspect
+    # Holding companies have no reports either, but they do not own every bank, or a crowd each.
+    if sum(len(groups[head]) for head in strangers) < 0.9 * len(ledger.sheets):
         merging = [head for head in merging if len(groups[head]) > max(2, len(ledger.sheets) / 4)]
     if merging:
         count = sum(len(groups[head]) for head in merging)

@@ -12,6 +12,9 @@ from riskgap.risk.arrays import Floats, Mask
 
 # A bank's totals may include banks outside the market, so its loans may well fall a little short.
 LEAST_COVER, MOST_COVER = 0.75, 1.05
+# All loans over their lenders' equity. Real markets lie between about 0.1 and 10.
+LEAST_LENDING, MOST_LENDING = 1e-4, 1e3
+FAR_ABOVE = 1.5  # all loans over all totals
 _TOTALS = {"interbank_assets": "lent", "interbank_liabilities": "borrowed"}
 # Twenty digits alone are as likely to be a national code.
 _LEI_SHAPE = re.compile(r"(?=.*[A-Z])[0-9A-Z]{18}[0-9]{2}")
@@ -25,8 +28,10 @@ def warn_of_implausible(ledger: Ledger) -> None:
     if (over := ledger.amount > assets[ledger.lender]).any():
         count, who = int(over.sum()), listed(ledger.names(ledger.lender[over]))
         message = f"{counted(count, 'loan')} above the lender's total assets, from {who}"
+        message += ". Are the loans in another unit?"
         ledger.find("exposure_above_assets", "warning", message, count, ledger.amount[over].sum())
     _warn_of_small_assets(ledger)
+    _warn_of_two_units(ledger)
     mistyped = [p for p in ledger.parties if _LEI_SHAPE.fullmatch(p) and not lei.is_valid(p)]
     if mistyped:
         message = f"shaped like an LEI, but the checksum fails: {listed(mistyped)}"
@@ -46,8 +51,22 @@ def _warn_of_small_assets(ledger: Ledger) -> None:
                 f"total_assets is below {name} at {counted(len(banks), 'bank')}: {listed(banks)}. "
                 "Does one of the columns hold something else, or is it in another unit?"
             )
-            ledger.find("assets_too_small", "warning", message, len(banks))
+            totals = (ledger.sheets[bank].interbank_assets or 0 for bank in banks)
+            loans = ledger.amount[ledger.loans_of(set(banks))]
+            volume = sum(totals) if ledger.totals_only else loans.sum()
+            ledger.find("assets_too_small", "warning", message, len(banks), volume)
             return
+
+
+def _warn_of_two_units(ledger: Ledger) -> None:
+    lending = {bank: lent for bank, lent in ledger.lending().items() if bank in ledger.sheets}
+    equity = sum(abs(ledger.sheets[bank].equity) for bank, lent in lending.items() if lent)
+    if equity and not LEAST_LENDING < (ratio := sum(lending.values()) / equity) < MOST_LENDING:
+        message = (
+            f"the loans come to {ratio:.2g} times their lenders' equity, so the two cannot be in "
+            "one unit. Convert one, as with --scale amount=FACTOR"
+        )
+        ledger.find("units_unclear", "warning", message, 1)
 
 
 def compare_with_totals(ledger: Ledger) -> None:
@@ -73,7 +92,10 @@ def compare_with_totals(ledger: Ledger) -> None:
             f"what {counted(int(off.sum()), 'bank')} {verb} is far from their {name} "
             f"({overall}): {listed(ledger.names(np.flatnonzero(off)))}. {question}"
         )
-        ledger.find("loans_differ_from_totals", "warning", message, int(off.sum()))
+        # Loans that fall short are what a market within a larger one looks like.
+        exceed = swapped or loans[given].sum() > FAR_ABOVE * stated[given].sum()
+        code = "loans_exceed_totals" if exceed else "loans_differ_from_totals"
+        ledger.find(code, "warning", message, int(off.sum()))
 
 
 def _far_from(loans: Floats, stated: Floats) -> Mask:

@@ -66,9 +66,7 @@ class Examined:
         if quality.remainders and policy.reporting_threshold:
             from riskgap.intake.estimation.typical import with_estimate  # it loads SciPy
 
-            market, estimate = with_estimate(
-                market, quality.remainders, policy.reporting_threshold, policy.estimate_seed
-            )
+            market, estimate = with_estimate(market, quality.remainders, policy)
             quality = quality.model_copy(update={"estimate": estimate})
         names = tuple(sheet.name for sheet in sheets)
         assets = tuple(sheet.total_assets for sheet in sheets)

@@ -13,6 +13,7 @@ from riskgap.intake.policy import Policy
 from riskgap.intake.reports import Reports
 from riskgap.intake.rules.bad_rows import WAY_OUT, refuse_bad_rows, screened
 from riskgap.intake.rules.codes import means_no_head, respelt
+from riskgap.intake.rules.doubts import weighed
 from riskgap.intake.rules.ledger import Ledger, Sheet
 from riskgap.intake.words import counted, is_placeholder, listed, whole_code
 from riskgap.risk.arrays import Indices
@@ -23,6 +24,7 @@ _SHEET = [field.name for field in fields(Sheet)]
 
 def storable(reports: Reports, policy: Policy) -> Reports:
     """One period as the store can hold it. Raises UnusablePeriodError if it cannot."""
+    weighed(reports.findings, policy)  # those of the reading, which are not stored
     reports = screened(reports, policy)
     check_rows(reports)
     return reports
@@ -89,7 +91,9 @@ def open_ledger(reports: Reports, policy: Policy) -> Ledger:
     _cut_long_names(ledger)
     if totals_only and (elsewhere := _dated_otherwise(reports, "exposures")):
         message = f"no exposures are reported{_within(reports, 'exposures')}{elsewhere}"
-        ledger.find("loans_of_another_period", "warning", message, 1)
+        # Loans with no balance sheets of their own were probably meant for another date.
+        orphans = reports.account and any(n.loans and not n.banks for n in reports.account.periods)
+        ledger.find("loans_of_another_period", "warning" if orphans else "note", message, 1)
     if repeated:
         message = f"the same balance sheet is listed again for {listed(repeated)}; used once"
         ledger.find("repeated_balance_sheet", "treated", message, len(repeated))

@@ -4,10 +4,11 @@ import math
 import re
 from collections.abc import Sequence
 
+from riskgap.intake.findings import Severity
 from riskgap.intake.policy import Policy
 from riskgap.intake.reports import Remark
 from riskgap.intake.rules.ledger import Ledger
-from riskgap.intake.words import counted, whole_code
+from riskgap.intake.words import code_key, counted
 
 MOST_SHOWN = 5
 
@@ -27,18 +28,21 @@ def count_bad_rows(ledger: Ledger, remarks: Sequence[Remark]) -> None:
     if sheets:
         banks = owners_of(sheets, "bad_balance_sheet")
         heads = {sheet.group for sheet in ledger.sheets.values()}
-        gone = {p for p in ledger.parties if whole_code(p) in banks} - ledger.sheets.keys() - heads
+        gone = {p for p in ledger.parties if code_key(p) in banks} - ledger.sheets.keys() - heads
         volume = own + ledger.drop(ledger.loans_of(gone))
         _find(ledger, sheets, "balance sheet", volume, ", in their banks' loans")
 
 
 def owners_of(remarks: Sequence[Remark], code: str) -> set[str]:
-    return {whole_code(remark.owner) for remark in remarks if remark.code == code}
+    return {code_key(remark.owner) for remark in remarks if remark.code == code}
 
 
-def repeat_doubts(ledger: Ledger, remarks: Sequence[Remark]) -> None:
+def repeat_doubts(ledger: Ledger, remarks: Sequence[Remark], policy: Policy) -> None:
+    """They are about repeated pairs, and matter only if the rules have added such pairs up."""
+    repeated = any(finding.code == "repeated_pair" for finding in ledger.findings)
+    severity: Severity = "warning" if repeated and policy.repeated_pairs == "sum" else "note"
     for message in sorted({remark.message for remark in remarks if remark.code == "unread_column"}):
-        ledger.find("unread_column", "warning", message, 1)
+        ledger.find("unread_column", severity, message, 1)
 
 
 def has_estimated_links(ledger: Ledger, remarks: Sequence[Remark], policy: Policy) -> bool:

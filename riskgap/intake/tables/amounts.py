@@ -1,7 +1,8 @@
-"""Numbers as people write them. One file has one decimal mark, which is never guessed."""
+"""Numbers as people write them. A file has one decimal mark, which it or its load must show."""
 
 import re
 import unicodedata
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -23,6 +24,7 @@ _SIGN = r"[€$£¥₽₹]|[A-Z]{3}|US\$|R\$"
 _CURRENCY = re.compile(rf"^[-(]?({_SIGN}) ?(?=[-\d])|(?<=\d) ?({_SIGN})\)?$")
 _NOT_A_NUMBER = "is not a finite number"
 _NIL = ["", "-", "–", "—"]
+MarksOfLoad = Callable[[], Mapping[Decimal, list[Grid]]]  # the tables that show each mark
 
 
 def _grammar(decimal: str, thousands: str) -> str:
@@ -53,9 +55,15 @@ def nil_cells(column: Column) -> Mask:
     return _flags(pc.is_in(column.text, pa.array(_NIL)))
 
 
-def parse_numbers(grid: Grid, columns: list[Column], decimal: Decimal | None) -> list[Numbers]:
+def shown_mark(columns: list[Column]) -> Decimal | None:
+    return _shown([_Draft(column) for column in columns])
+
+
+def parse_numbers(
+    grid: Grid, columns: list[Column], decimal: Decimal | None, of_load: MarksOfLoad
+) -> list[Numbers]:
     drafts = [_Draft(column) for column in columns]
-    mark = decimal or _decimal_mark(grid, drafts)
+    mark = decimal or _shown(drafts) or _mark_of_load(grid, drafts, of_load)
     basis = f"--decimal {mark}" if decimal else f"the decimal {mark} of other rows"
     # Each gets a message of its own, which takes ten times the room of a cell.
     unread = sum(draft.unread(mark) for draft in drafts)
@@ -120,21 +128,38 @@ class _Draft:
         }
 
 
-def _decimal_mark(grid: Grid, drafts: list[_Draft]) -> Decimal:
+def _shown(drafts: list[_Draft]) -> Decimal | None:
     points = sum((d.fits["point"] & ~d.fits["comma"]).sum() + d.pointed.sum() for d in drafts)
     commas = sum((d.fits["comma"] & ~d.fits["point"]).sum() for d in drafts)
-    if points or commas:
-        return "point" if points >= commas else "comma"
-    for draft in drafts:
-        marked = _matches(draft.rest, "," if grid.point_is_decimal else "[,.]")
-        if (unsure := marked & draft.fits["point"]).any():
-            raise grid.fault(
-                draft.column,
-                int(draft.places[unsure.argmax()]),
-                "is ambiguous: the mark may separate thousands or decimals. "
-                "Give --decimal point or --decimal comma",
-            )
-    return "point"
+    if not (points or commas):
+        return None
+    return "point" if points >= commas else "comma"
+
+
+def _mark_of_load(grid: Grid, drafts: list[_Draft], of_load: MarksOfLoad) -> Decimal:
+    """For a table whose marks, as in 1.234, could all separate either thousands or decimals."""
+
+    def first_with(signs: str) -> tuple[Column, int] | None:
+        for draft in drafts:
+            if (unsure := _matches(draft.rest, signs) & draft.fits["point"]).any():
+                return draft.column, int(draft.places[unsure.argmax()])
+        return None
+
+    if not (unsure := first_with("[,.]")):
+        return "point"
+    shown = of_load()
+    # A table in another format may come from another program, with other habits.
+    alike = [mark for mark in shown if any(one.format == grid.format for one in shown[mark])]
+    if len(alike) == 1:
+        return alike[0]
+    if grid.point_is_decimal and "comma" not in shown and not (unsure := first_with(",")):
+        return "point"
+    beside = "".join(f"{one[0].source} has a decimal {mark}. " for mark, one in shown.items())
+    raise grid.fault(
+        *unsure,
+        f"is ambiguous: the mark may separate thousands or decimals. {beside}"
+        "Give --decimal point or --decimal comma",
+    )
 
 
 def _tidy(cell: str) -> tuple[str | None, str | None]:

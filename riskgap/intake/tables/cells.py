@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Callable
+from datetime import date
 from typing import Any
 
 import numpy as np
@@ -12,13 +13,22 @@ from riskgap.common.spreadsheet import unguarded
 from riskgap.errors import InputError
 from riskgap.intake import limits
 from riskgap.intake.formats.grid import NEVER_CALCULATED, UNCALCULATED, Column, Grid
-from riskgap.intake.tables.periods import date_order, is_day_number, languages_of, parse_period
+from riskgap.intake.tables.periods import (
+    MAY_BE_A_WEEK,
+    date_separator,
+    is_day_number,
+    languages_of,
+    parse_period,
+)
 from riskgap.intake.tables.reading import Reading
+from riskgap.intake.words import words_of
 
 IDENTIFIERS = ("bank", "lender", "borrower")
 _CONTROL = re.compile(r"[\x00-\x1f\x7f]")
 _INVISIBLE = re.compile("^[\ufeff\u200b\u200e\u200f]+|[\ufeff\u200b\u200e\u200f]+$")
 _KEPT_AS_TEXT = re.compile(r'="([^"]*)"')  # how exports stop Excel from dropping leading zeros
+_WEEK_HEADER = re.compile(r"week|woche|\b(kw|cw|wk|semaine|semana|settimana|vecka|tydzien)\b")
+_YEAR_AND_NUMBER = re.compile(r"\d{4}\D?\d\d?(\.0)?|\d\d?\D\d{4}")
 
 
 def periods(reading: Reading) -> pa.Array:
@@ -31,16 +41,37 @@ def periods(reading: Reading) -> pa.Array:
         reading.account.notes.append(f"no period column, so every row is dated {options.period}")
         return pa.repeat(pa.scalar(options.period, pa.date32()), len(grid.rows))
     column = columns[0]
-    order = options.date_order or date_order(column.distinct)
+    order = options.date_order or reading.load.date_order(column.distinct)
     languages = languages_of(column.distinct)
 
-    def parse(text: str) -> object:
+    of_weeks = _WEEK_HEADER.search(words_of(column.header))
+
+    def parse(text: str) -> date:
+        if of_weeks and _YEAR_AND_NUMBER.fullmatch(text):
+            raise ValueError(MAY_BE_A_WEEK)
         return parse_period(text, order, options.epoch, options.time_zone, languages)
 
     days = _each_distinct(grid, column, parse, pa.date32())
+    _refuse_half_swapped(grid, column, parse)
     if not options.epoch and (number := next(filter(is_day_number, column.distinct), None)):
         reading.account.notes.append(f"{number} is taken as Excel's number for {parse(number)}")
     return days
+
+
+def _refuse_half_swapped(grid: Grid, column: Column, parse: Callable[[str], date]) -> None:
+    """A spreadsheet that expects the other order converts days up to 12, and leaves the rest."""
+    as_text = [cell for cell in column.distinct if date_separator(cell)]
+    if not as_text or any(parse(cell).day <= 12 for cell in as_text):
+        return
+    converted = {cell: parse(cell) for cell in column.distinct if cell not in as_text}
+    swapped = [cell for cell, day in converted.items() if day.day != day.month]
+    if swapped and all(day.day <= 12 for day in converted.values()):
+        raise grid.fault(
+            column,
+            int(column.where(swapped[0].__eq__).argmax()),
+            f"stands beside {as_text[0]!r}, so a spreadsheet may have swapped its day and month. "
+            "Write every date like 2024-12-31",
+        )
 
 
 def texts(grid: Grid, column: Column, field: str) -> pa.Array:

@@ -10,27 +10,32 @@ import pyarrow as pa
 from riskgap.errors import InputError
 from riskgap.intake import limits
 from riskgap.intake.account import Account, PeriodCount
+from riskgap.intake.formats.decoding import USUAL
 from riskgap.intake.formats.grid import HEADER_ROWS, Grid, Wanted
 from riskgap.intake.reports import SCHEMAS, Reports, periods_of, rows_of
 from riskgap.intake.tables.amounts import is_number
 from riskgap.intake.tables.cells import plain_text
 from riskgap.intake.tables.checks.dimensions import Doubt
-from riskgap.intake.tables.checks.options import check_options
+from riskgap.intake.tables.checks.meanings import refuse_deals
+from riskgap.intake.tables.checks.options import FILE, check_options
 from riskgap.intake.tables.checks.same_unit import common_unit, compare_units, stated_units
 from riskgap.intake.tables.counterparties import (
     SECTOR,
     Counterparties,
     read_counterparties,
+    unplaced_borrowers,
     without_sector,
 )
 from riskgap.intake.tables.headers import KEYS, Layout
 from riskgap.intake.tables.lists import Listed, Read, list_table, with_doubt
+from riskgap.intake.tables.load import Load
 from riskgap.intake.tables.matrix.header import matrix_score
 from riskgap.intake.tables.matrix.loans import matrix_table
+from riskgap.intake.tables.members import for_members, with_members
 from riskgap.intake.tables.read_options import ReadOptions
 from riskgap.intake.tables.reading import Reading
 from riskgap.intake.tables.sources import grids_from
-from riskgap.intake.words import counted, is_withheld, named_briefly, whole_code
+from riskgap.intake.words import code_key, counted, is_withheld, named_briefly
 
 
 def read_files(
@@ -61,19 +66,37 @@ def read_files(
         [] if options.matrix else grids("exposures", exposures, Wanted(layouts["exposures"].score))
     )
     parties = _parties(loans, layouts["exposures"])
-    read = _lists("banks", sheets, options, parties)
+    members = _members(options, passed_over) if loans else []
+    load = Load([(grid, layouts["banks"]) for grid in sheets])
+    load.tables += [(grid, layouts["exposures"]) for grid in loans]
+
+    def lists(kind: str, of: list[Grid], known: frozenset[str]) -> Read:
+        non_banks = clients.non_banks - known if kind == "exposures" else frozenset()
+        readings = [Reading(kind, grid, options, known or parties, non_banks, load) for grid in of]
+        return [(reading, list_table(reading)) for reading in readings]
+
+    read = lists("banks", sheets, parties)
     codes = _joined("banks", read)
-    known = frozenset(map(whole_code, codes["bank"].unique().to_pylist()))
+    known = frozenset(map(code_key, codes["bank"].unique().to_pylist()))
     if options.matrix:
         order = (
             rows_of(codes, options.period)["bank"].unique().to_pylist() if options.period else []
         )
         for grid in grids("exposures", exposures, Wanted(matrix_score(known), headless=True)):
-            reading = Reading("exposures", grid, options, known)
+            reading = Reading("exposures", grid, options, known, load=load)
             read.append((reading, Listed(matrix_table(reading, order))))
+    elif members:
+        firms, theirs = clients.non_banks - known, for_members(options)
+        unread = [Reading("exposures", grid, theirs, known, firms, load) for grid in members]
+        read += with_members(lists("exposures", loans, known), unread, known)
     else:
-        read += _lists("exposures", loans, options, known or parties, clients.non_banks - known)
+        read += lists("exposures", loans, known)
+    refuse_deals([one.maturities for _, one in read if one.maturities])
     reports = _reports(read, options, passed_over, [*elsewhere, *clients.headings])
+    _refuse_garbled_codes(reports, read, known)
+    if options.counterparties and known:
+        unplaced = unplaced_borrowers(reports.exposures, known | clients.placed)
+        reports = replace(reports, findings=(*reports.findings, *unplaced))
     if reports.account:
         reports.account.files += clients.accounts
     return reports
@@ -110,19 +133,26 @@ def _parties(grids: Sequence[Grid], layout: Layout) -> frozenset[str]:
         for column in ends:
             paired = np.bincount(column.codes, loans, len(column.distinct)) > 0
             named = (cell for cell, real in zip(column.distinct, paired, strict=True) if real)
-            codes.update(whole_code(plain_text(cell)) for cell in named)
+            codes.update(code_key(plain_text(cell)) for cell in named)
     return frozenset(codes - {""})
 
 
-def _lists(
-    kind: str,
-    grids: Sequence[Grid],
-    options: ReadOptions,
-    known: frozenset[str],
-    non_banks: frozenset[str] = frozenset(),
-) -> Read:
-    readings = [Reading(kind, grid, options, known, non_banks) for grid in grids]
-    return [(reading, list_table(reading)) for reading in readings]
+def _members(options: ReadOptions, passed_over: dict[str, str]) -> list[Grid]:
+    layout = Layout("exposures", for_members(options))
+    wanted = Wanted(layout.score, encoding=options.encoding, sheet="*")
+    return list(grids_from(options.members or [], "members", wanted, lambda _: 0, passed_over))
+
+
+def _refuse_garbled_codes(reports: Reports, read: Read, known: frozenset[str]) -> None:
+    """Text that is not Unicode is read in the usual code page, which may be the wrong one."""
+    assumed = [reading.grid.source for reading, _ in read if reading.assumes_encoding]
+    for end in KEYS["exposures"] if assumed and known else ():
+        for code in reports.exposures[end].unique().to_pylist():
+            if not code.isascii() and code_key(code) not in known:
+                raise InputError(
+                    f"{assumed[0]} is not UTF-8, and if it is read as {USUAL}, {code!r} matches no "
+                    "bank. Name its encoding with --encoding, such as cp1250, cp1251 or cp1252"
+                )
 
 
 def _joined(kind: str, read: Read) -> pa.Table:
@@ -136,7 +166,7 @@ def _joined(kind: str, read: Read) -> pa.Table:
     table = table.append_column("file", pa.DictionaryArray.from_arrays(file, names))
     return (
         _with_overlap(table.combine_chunks(), file, names.to_pylist())
-        if kind == "exposures"
+        if kind == "exposures" and FILE not in read[0][0].options.ignore
         else table
     )
 
@@ -146,9 +176,9 @@ def _with_overlap(loans: pa.Table, file: np.ndarray, names: list[str]) -> pa.Tab
     link = np.zeros(len(loans), dtype=np.int64)
     for name in ("period", "lender", "borrower", "layer"):
         codes = loans[name].combine_chunks().dictionary_encode(null_encoding="encode")
-        link = np.unique(
-            link * len(codes.dictionary) + codes.indices.to_numpy(), return_inverse=True
-        )[1]
+        keys = [code_key(str(code)) for code in codes.dictionary.to_pylist()]
+        same = np.unique(keys, return_inverse=True)[1][codes.indices.to_numpy()]
+        link = np.unique(link * len(keys) + same, return_inverse=True)[1]
     first = np.unique(link, return_index=True)[1][link]
     if not (again := file != file[first]).any():
         return loans
@@ -156,7 +186,8 @@ def _with_overlap(loans: pa.Table, file: np.ndarray, names: list[str]) -> pa.Tab
     one, other = (f"{names[file[n]]}, row {loans['row'][n]}" for n in (first[later], later))
     message = (
         f"{other}: the same pair is in {one}, and {counted(int(again.sum()), 'such loan')} in "
-        "all. If one file corrects the other, or is of another period, give only one"
+        "all. If one file corrects the other, or is of another period, give only one. "
+        f"If they add up, give --ignore {FILE}"
     )
     return with_doubt(loans, "exposures", Doubt(again, message))
 

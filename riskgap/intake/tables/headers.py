@@ -5,6 +5,7 @@ import unicodedata
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
+from itertools import combinations
 from typing import Literal, NamedTuple
 
 from riskgap.errors import InputError
@@ -33,18 +34,22 @@ SYNONYMS = {
     "estimated": "",
     "loss": "losses, loss amount, amount",
     "sector": "counterparty sector, sector of the counterparty",
+    "member_of": "group code, client group",
+    "member_amount": "",
 }
 _FIELDS = {
     "banks": tuple(SYNONYMS)[:10],
     "exposures": ("period", "lender", "borrower", "amount", "layer", "estimated"),
     "losses": ("period", "bank", "loss"),  # of a stress test
     "counterparties": ("borrower", "sector"),
+    "members": ("period", "lender", "borrower", "member_of"),  # beside the columns of loans
 }
 KEYS = {
     "banks": ("bank",),
     "exposures": ("lender", "borrower"),
     "losses": ("bank",),
     "counterparties": ("borrower",),
+    "members": ("lender", "borrower"),
 }
 # Their headers may name periods. In one of losses, a year is a scenario's horizon.
 REPORTS = ("banks", "exposures")
@@ -53,6 +58,7 @@ _FIGURES = {
     "exposures": (("amount",),),
     "losses": (("loss",),),
     "counterparties": (("sector",),),
+    "members": (("member_of",),),
 }
 MONEY = (
     "amount",
@@ -73,7 +79,7 @@ class Match(NamedTuple):
 
 @dataclass(frozen=True)
 class Layout:
-    """The columns of one kind of file: "banks", "exposures", "counterparties" or "losses"."""
+    """The columns of one kind of file: "banks", "exposures", or another in KEYS."""
 
     kind: str
     options: ReadOptions
@@ -133,7 +139,9 @@ class Layout:
         found = self.matches(header)
         for field, matches in found.items():
             if len(matches) > 1:
-                names = " and ".join(repr(header[match.places[0]]) for match in matches)
+                places = [match.places[0] for match in matches]
+                refuse_namesakes(source, header, places)
+                names = " and ".join(repr(header[place]) for place in places)
                 raise InputError(
                     f"{source}: {names} could each be the {field}. "
                     f"Rename one, or choose with --map {field}=COLUMN"
@@ -197,6 +205,16 @@ def places_of(header: Sequence[str], name: str) -> list[int]:
     # A template's column 010 is 0010 in later taxonomies, and 10 once a spreadsheet has saved it.
     codes = (whole_code(found.strip()) for found in header)
     return [n for n, code in enumerate(codes) if code and code.lstrip("0") == name.lstrip("0")]
+
+
+def refuse_namesakes(source: str, header: Sequence[str], places: Sequence[int]) -> None:
+    """No option can choose between them."""
+    for one, other in combinations(places, 2):
+        if header[one] == header[other]:
+            raise InputError(
+                f"{source}: two columns have the same name, {header[one]!r} (columns {one + 1} and "
+                f"{other + 1}). Rename or remove one"
+            )
 
 
 def terms(header: Sequence[str], name: str) -> list[tuple[int, ...]]:

@@ -14,6 +14,7 @@ from riskgap.intake.tables.amounts import Numbers, nil_cells, parse_numbers
 from riskgap.intake.tables.checks.dimensions import Doubt, check_dimensions
 from riskgap.intake.tables.checks.headed_period import check_headed_periods, date_by_header
 from riskgap.intake.tables.checks.marks import report_marks
+from riskgap.intake.tables.checks.meanings import Maturities, refuse_other_meanings
 from riskgap.intake.tables.checks.same_unit import state_columns, state_headings
 from riskgap.intake.tables.headers import KEYS, MONEY, Layout
 from riskgap.intake.tables.reading import QUERY, Reading, Statement
@@ -37,6 +38,7 @@ class Listed:
     table: pa.Table  # in the kind's schema, with the extra columns that Reports describes
     headings: list[str] = field(default_factory=list)  # those of the file, and its items
     choices: dict[str, dict[str, bool]] = field(default_factory=dict)  # see keep_chosen
+    maturities: Maturities | None = None
 
 
 Read = list[tuple[Reading, Listed]]  # each file of one command
@@ -76,11 +78,12 @@ def list_table(reading: Reading) -> Listed:
         check_headed_periods(reading, days.unique().to_pylist())
         state_columns(reading, days, np.ones(len(days), dtype=bool), money)
     table = _typed(reading, days, numbers, kept)
+    maturities = refuse_other_meanings(reading, table) if reading.kind == "exposures" else None
     if doubt := check_dimensions(reading, days):
         table = with_doubt(table, reading.kind, doubt)
     _warn_of_blanks(reading)
     _account_for_columns(reading, joined)
-    return Listed(table, headings, choices)
+    return Listed(table, headings, choices, maturities)
 
 
 def with_doubt(table: pa.Table, kind: str, doubt: Doubt) -> pa.Table:
@@ -128,9 +131,10 @@ def _state_headings(reading: Reading) -> None:
 
 def _figures(reading: Reading) -> dict[str, Numbers]:
     columns = reading.columns(*reading.figures)
-    read = dict(
-        zip(columns, parse_numbers(reading.grid, columns, reading.options.decimal), strict=True)
+    parsed = parse_numbers(
+        reading.grid, columns, reading.options.decimal, reading.load.decimal_marks
     )
+    read = dict(zip(columns, parsed, strict=True))
     for name in (name for name in reading.figures if name in MONEY):
         for column in reading.columns(name):
             state_signs(reading, name, read[column])

@@ -1,4 +1,4 @@
-"""Reference dates as people write them. A quarter, month or year means its last day."""
+"""Reference dates as people write them. A week, month, quarter or year means its last day."""
 
 import calendar
 import re
@@ -57,6 +57,13 @@ _FORMS = [
         _YEAR,
     )
 ]
+_ISO_WEEK = re.compile(rf"{_YEAR}{_GAP}w(?P<week>\d\d?)(-(?P<weekday>[1-7]))?")
+# KW is a week in German, and a quarter in Dutch and Polish, where Roman numerals settle it.
+_OTHER_WEEK = re.compile(
+    rf"(?=.*\d\D+\d)(\d+{_GAP}){{0,2}}(kw|cw|wk?|week|woche|semaine|semana)({_GAP}\d+){{0,2}}"
+)
+_LABELLED = re.compile(r"(\d{4}-[QSMW]?\d[-\d]*): .*|(\d{4}): \2")  # SDMX's code and label
+MAY_BE_A_WEEK = "may be a week. Write an ISO week like 2024-W03, and a quarter like 2024Q3"
 _ROMAN = {"i": 1, "ii": 2, "iii": 3, "iv": 4}
 _YEAR_LAST = re.compile(r"(\d\d?)([-/.]) ?(\d\d?)\2 ?(\d{4}|\d\d)")
 _RUN_TOGETHER = re.compile(r"(\d\d)()(\d\d)((?:19|20)\d\d)")
@@ -92,6 +99,8 @@ def parse_period(
 
     `languages` are those that the text may be in, where that is known.
     """
+    if found := _LABELLED.fullmatch(text):
+        text = found[1] or found[2]
     if found := _DAY_NUMBER.fullmatch(_plain(text)):
         return _counted_day(int(found[1]), epoch)
     tidy, clock = _tidy(text)
@@ -132,9 +141,15 @@ def period_argument(text: str, order: DateOrder | None = None) -> date:
 def date_order(texts: Iterable[str]) -> DateOrder | None:
     """The order that the first date with a number over twelve shows."""
     for text in texts:
-        if (found := _year_last(_tidy(text)[0])) and max(int(found[1]), int(found[3])) > 12:
+        found = _year_last(_tidy(text)[0])
+        if found and max(int(found[1]), int(found[3])) > 12 and not _may_start_with_year(found):
             return "dmy" if int(found[1]) > 12 else "mdy"
     return None
+
+
+def date_separator(text: str) -> str | None:
+    """Of a date in numbers whose order matters, such as 03/04/2024."""
+    return found[2] if (found := _year_last(_tidy(text)[0])) else None
 
 
 def languages_of(texts: Iterable[str]) -> frozenset[str]:
@@ -171,6 +186,14 @@ def _year_last(text: str) -> re.Match[str] | None:
 def _written_day(text: str, order: DateOrder | None, languages: Collection[str]) -> date:
     if found := _year_last(text):
         return _day_before_year(found, order)
+    if found := _ISO_WEEK.fullmatch(text):
+        year, week, weekday = int(found["year"]), int(found["week"]), int(found["weekday"] or 7)
+        with suppress(ValueError):
+            if year in YEARS:
+                return date.fromisocalendar(year, week, weekday)
+        raise ValueError(_NO_DATE)
+    if _OTHER_WEEK.fullmatch(text):
+        raise UnclearPeriodError(MAY_BE_A_WEEK)
     for form in _FORMS:
         if found := form.fullmatch(text):
             if "name" in (part := found.groupdict()):
@@ -183,15 +206,32 @@ def _written_day(text: str, order: DateOrder | None, languages: Collection[str])
 
 def _day_before_year(found: re.Match[str], order: DateOrder | None) -> date:
     first, second, year = int(found[1]), int(found[3]), found[4]
-    order = order or date_order([found[0]]) or ("dmy" if found[2] == "." else None)
+    if order == "ymd" and len(year) == 2:
+        return _date(found[1].zfill(2), second, int(year))
+    if order not in ("dmy", "mdy"):
+        if _may_start_with_year(found):
+            raise UnclearPeriodError(
+                "may have its year first or last. Write the year in full, or give --date-order "
+                "with dmy, mdy or ymd"
+            )
+        order = date_order([found[0]]) or ("dmy" if found[2] == "." else None)
     if order is None and first != second:
         raise UnclearPeriodError("is ambiguous. Give --date-order dmy or --date-order mdy")
     day, month = (second, first) if order == "mdy" else (first, second)
-    read = _date(year, month, day)
-    # 24-12-31 is likelier to have its year first than to be a day in 2031.
-    if len(year) == 2 and order != "mdy" and int(year) >= 28 and not is_month_end(read):
-        raise UnclearPeriodError("may have its year first or last. Write the year in full")
-    return read
+    return _date(year, month, day)
+
+
+def _may_start_with_year(found: re.Match[str]) -> bool:
+    """As 24-01-15 may. Reports are not from the future, so 31-12-24 does not."""
+    if len(found[1]) < 2 or len(found[4]) > 2 or int(found[1]) < 13:
+        return False
+    try:
+        as_first = _date(found[1], int(found[3]), int(found[4]))
+    except ValueError:
+        return False
+    this_year = date.today().year
+    # With dots, the year is last wherever that is believable.
+    return as_first.year <= this_year and (found[2] != "." or 2000 + int(found[4]) > this_year)
 
 
 def _named_day(found: re.Match[str], languages: Collection[str]) -> date:

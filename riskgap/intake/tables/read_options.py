@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Literal
 
 Decimal = Literal["point", "comma"]
-DateOrder = Literal["dmy", "mdy"]
+DateOrder = Literal["dmy", "mdy", "ymd"]
 Epoch = Literal["excel", "sas", "unix"]
 MatrixSide = Literal["lender-rows", "borrower-rows"]
 
@@ -29,3 +29,4 @@ class ReadOptions:
     banks_sheet: str | None = None
     exposures_sheet: str | None = None
     counterparties: Path | None = None  # a table of the borrowers' sectors
+    members: Path | None = None  # a table of the loans to the members of groups of clients

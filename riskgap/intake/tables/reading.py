@@ -10,8 +10,10 @@ import numpy as np
 
 from riskgap.intake.account import FileAccount
 from riskgap.intake.findings import Finding, Severity
+from riskgap.intake.formats.decoding import USUAL
 from riskgap.intake.formats.grid import Column, Grid
-from riskgap.intake.tables.headers import KEYS, NUMERIC, Match
+from riskgap.intake.tables.headers import KEYS, NUMERIC, Match, places_of
+from riskgap.intake.tables.load import Load
 from riskgap.intake.tables.read_options import ReadOptions
 from riskgap.intake.tables.units import Unit
 from riskgap.risk.arrays import Mask
@@ -27,7 +29,7 @@ class Statement(NamedTuple):
     where: str
     in_heading: bool = True  # or in a caption; otherwise in the cells
     period: date | None = None  # None: for all the file's periods
-    doubt: str = ""  # what to do if this is no unit after all; a clash is then only a warning
+    doubt: str = ""  # what to do if this is no unit after all; for the message
 
 
 @dataclass
@@ -35,19 +37,19 @@ class Reading:
     kind: str  # as in Layout
     grid: Grid
     options: ReadOptions
-    known: frozenset[str]  # the banks that the other table names, by their whole codes
+    known: frozenset[str]  # the banks that the other table names, by their code_key
     non_banks: frozenset[str] = frozenset()  # borrowers whose rows are skipped, likewise
+    load: Load = field(default_factory=Load)
     found: dict[str, Match] = field(default_factory=dict)
     captions: list[str] = field(default_factory=list)  # text above and below the table
     subheadings: dict[str, list[str]] = field(default_factory=dict)  # by a column's header
     breaks: list[int] = field(default_factory=list)  # rows that repeat the header
     statements: list[Statement] = field(default_factory=list)
-    findings: list[Finding] = field(init=False)
+    findings: list[Finding] = field(default_factory=list, init=False)
     account: FileAccount = field(init=False)
 
     def __post_init__(self) -> None:
         grid = self.grid = self.grid.without_empty_rows()
-        self.findings = list(grid.findings)
         self.account = FileAccount(
             table=self.kind,
             file=grid.file,
@@ -56,6 +58,12 @@ class Reading:
             encoding=grid.encoding,
             notes=list(grid.notes),
         )
+        if self.assumes_encoding:
+            self.account.notes.append("not UTF-8. If names look wrong, give --encoding")
+
+    @property
+    def assumes_encoding(self) -> bool:
+        return self.grid.encoding == USUAL and not self.options.encoding
 
     def columns(self, *fields: str) -> list[Column]:
         places = (
@@ -75,6 +83,13 @@ class Reading:
     def unread(self) -> list[Column]:
         read = {place for match in self.found.values() for place in match.places}
         return [column for place, column in enumerate(self.grid.columns) if place not in read]
+
+    @property
+    def unsettled(self) -> list[Column]:
+        """The unread columns that neither `--ignore` nor `--where` names."""
+        names, grid = (*self.options.ignore, *self.options.where), self.grid
+        settled = [grid.columns[place] for name in names for place in places_of(grid.header, name)]
+        return [column for column in self.unread if column not in settled]
 
     def skip(self, rows: Mask, why: str) -> None:
         self.account.skip(self.grid.rows[rows].tolist(), why)

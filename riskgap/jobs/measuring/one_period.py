@@ -32,7 +32,7 @@ from riskgap.storage.server.lease import Lease
 from riskgap.storage.status import StatusSettings
 
 # Raise it when stored periods must be examined again by new data rules.
-RULES_VERSION = 3
+RULES_VERSION = 4
 VANISHED = (
     "its reports have vanished from the store. Load them again, or confirm with `riskgap retire`"
 )

@@ -7,9 +7,9 @@ from abc import ABC, abstractmethod
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 from scipy import sparse
 
+from riskgap.common.compiling import compiled
 from riskgap.risk.arrays import Floats, Indices
 from riskgap.risk.market import Market
 from riskgap.risk.measures import leverage_by_borrower
@@ -77,7 +77,7 @@ class DebtRank2(Measure):
         return Reading(float((weights @ (loss - first)).sum()), (price * loss).sum(axis=1), work)
 
 
-@njit(cache=True, nogil=True)
+@compiled
 def _debtrank(
     starts: Indices, lender: Indices, leverage: Floats, weights: Floats
 ) -> tuple[float, Floats, int]:

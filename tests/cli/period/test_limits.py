@@ -21,7 +21,7 @@ RING = market_of([[0, 30, 0], [0, 0, 20], [10, 0, 0]], [100, 100, 100])
         ([], {}, [5]),
         (["--exposure-limit", 0.08], {"exposure_limit": 0.08}, [22, 12, 2]),
         (["--exposure-limit-amount", 28], {"exposure_limit_amount": 28}, [2]),
-        (["--gsii", "B01", "--gsii", "B02"], {"gsii": ["B01", "B02"]}, [5, 5]),
+        (["--gsii", "b01", "--gsii", "B 02"], {"gsii": ["b01", "B 02"]}, [5, 5]),
         (
             ["--gsii", "B01,B02", "--gsii-limit", 0.1],
             {"gsii": "B01,B02", "gsii_limit": 0.1},
@@ -38,9 +38,9 @@ def test_flags_and_keywords_set_the_same_limits(cli, tmp_path, flags, keywords, 
 
 
 def test_the_terminal_lists_the_breaches_and_names_a_misspelt_bank(cli, tmp_path):
-    text = " ".join(cli("measure", *write_market(tmp_path, RING), "--gsii", "b01").out.split())
+    text = " ".join(cli("measure", *write_market(tmp_path, RING), "--gsii", "B011").out.split())
     assert "B01 B00 30 25 5 1 reported loan is above the large-exposure limit." in text
-    assert "b01 (did you mean B01?)" in text
+    assert "B011 (did you mean B01?)" in text
 
 
 def test_analyse_solves_within_the_limits_only_when_asked(cli, tmp_path):

@@ -84,7 +84,9 @@ def test_one_archive_or_folder_may_hold_both_tables_in_many_files():
     with pytest.raises(InputError, match=r"q4/c.csv, row 2 .*negative"):
         measured(BANKS, Path("q4"))
     Path("q4/c.csv").write_text(text(LOANS[:2]))
-    assert "q4/a.csv, row 2" in said(measured(BANKS, Path("q4")))["unread_column"]
+    with pytest.raises(InputError, match=r"same pair is in q4/a.csv, row 2.*--ignore file"):
+        measured(BANKS, Path("q4"))
+    assert "added up 1 loan" in said(measured(BANKS, Path("q4"), ignore="file"))["repeated_pair"]
     Path("q4/c.csv").write_text("period,from,to,sum\n")
     with pytest.raises(InputError, match=r"q4/c.csv: no column for lender"):
         measured(BANKS, Path("q4"))

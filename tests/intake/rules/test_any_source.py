@@ -7,6 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from riskgap import InputError
+from riskgap.intake.findings import UnusablePeriodError
 from riskgap.intake.policy import Policy
 from riskgap.intake.reports import Reports
 from riskgap.intake.rules.prepare import examine
@@ -21,6 +22,13 @@ SECTOR = (784.0, {"total_assets": 9090.0})
 
 def prepared(banks=BANKS, loans=LOANS, **policy):
     return examine(reports_of(banks, loans), Q4, Policy(**policy)).prepared()
+
+
+def doubted(code, *rows):
+    """It is refused, and this is the period once the doubt is accepted."""
+    with pytest.raises(UnusablePeriodError, match=f"accepted_doubts={code}"):
+        prepared(*rows)
+    return prepared(*rows, accepted_doubts=code)
 
 
 def said(period):
@@ -65,19 +73,27 @@ def test_a_placeholder_is_no_layer_and_no_name():
 
 
 def test_a_bank_may_be_called_na_and_then_heads_its_group():
-    period = prepared([("NA", 5.0), ("B", 1.0, {"group": "NA"}), ("C", 1.0)], [("B", "C", 1.0)])
+    period = doubted(
+        "doubtful_groups", [("NA", 5.0), ("B", 1.0, {"group": "NA"}), ("C", 1.0)], [("B", "C", 1.0)]
+    )
     assert period.market.banks == ("C", "NA")
     assert "doubtful_groups" in said(period)
 
 
 def test_categories_are_doubted_but_a_holding_company_among_real_heads_is_not():
-    assert "--ignore group" in said(prepared(amended("group", "AABBB")))["doubtful_groups"]
+    assert (
+        "--ignore group"
+        in said(doubted("doubtful_groups", amended("group", "AABBB")))["doubtful_groups"]
+    )
     assert "doubtful_groups" not in said(prepared(amended("group", [None, "11", "H", "H", None])))
 
 
 def test_a_head_that_is_given_by_name_is_pointed_out():
     banks = [("1", 1.0, {"name": "Nordbank"}), ("2", 1.0, {"group": "NordBank"}), ("3", 1.0)]
-    assert "meant to be '1'" in said(prepared(banks, [("2", "3", 1.0)]))["doubtful_groups"]
+    assert (
+        "meant to be '1'"
+        in said(doubted("doubtful_groups", banks, [("2", "3", 1.0)]))["doubtful_groups"]
+    )
 
 
 def test_a_code_with_decimals_matches_only_where_that_is_unambiguous():
@@ -174,7 +190,7 @@ def test_a_real_bank_stays_whatever_its_name_or_figures():
         (b, e, {"total_assets": 10 * e, "interbank_assets": e, "interbank_liabilities": e})
         for b, e in zip("ABCD", (1.0, 2.0, 3.0, 6.0), strict=True)
     ]
-    assert prepared(toy, []).market.size == 4
+    assert doubted("totals_row", toy, []).market.size == 4
     star = [("A", "B", 1.0), ("A", "C", 2.0), ("A", "D", 3.0)]
     assert prepared(toy, star).market.network.amount.sum() == 6
 
@@ -186,9 +202,9 @@ def test_loans_are_compared_with_the_reported_totals():
         ("interbank_assets", 0.5, "twice"),
         ("interbank_liabilities", 1, "swapped"),
     ):
-        period = prepared(amended(column, [factor * x for x in lent]))
-        assert column in said(period)["loans_differ_from_totals"]
-        assert hint in said(period)["loans_differ_from_totals"]
+        period = doubted("loans_exceed_totals", amended(column, [factor * x for x in lent]))
+        assert column in said(period)["loans_exceed_totals"]
+        assert hint in said(period)["loans_exceed_totals"]
 
 
 def test_a_bad_balance_sheet_takes_its_loans_with_it():
@@ -208,7 +224,9 @@ def test_a_warehouses_answer_carries_its_faults_doubts_and_marks():
     reports = Reports(
         *(answer_table(sample.text(t).encode(), k, "query") for k, t in tables.items())
     )
-    quality = examine(reports, Q4, Policy(bad_rows="exclude")).quality
+    quality = examine(
+        reports, Q4, Policy(bad_rows="exclude", accepted_doubts="unread_column")
+    ).quality
     assert {"bad_amount", "unread_column", "estimated"} < {one.code for one in quality.findings}
     assert quality.estimated
 

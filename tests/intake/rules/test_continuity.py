@@ -19,7 +19,9 @@ def loans_among(size, seed=0, layers=("",)):
 def examined(before, now, unit=1.0, decisions=NO_DECISIONS):
     def reports(loans, period, equity):
         banks = sorted({bank for loan in (*before, *now) for bank in loan[:2]})
-        return reports_of([(bank, equity) for bank in banks], loans, period)
+        return reports_of(
+            [(bank, equity, {"total_assets": 100 * equity}) for bank in banks], loans, period
+        )
 
     stored = examine(reports(before, Q3, 10.0), Q3, Policy()).profile.model_dump_json()
     previous = Profile.model_validate_json(stored)

@@ -81,7 +81,7 @@ def test_a_failed_bank_stays_in_and_raises_the_risk():
         (BANKS, [("A", "B", float("inf"))], "not a finite number"),
         (BANKS, [], "no exposures are reported"),
         ([], LOANS, "no balance sheets"),
-        (BANKS, [("a", "b", 1.0)], "no loan is left.*Is 'a' meant to be 'A'"),
+        (BANKS, [("A.", "B.", 1.0)], "no loan is left.*Is 'A.' meant to be 'A'"),
         ([("A", 1.0, {"group": "B"}), ("B", 1.0, {"group": "A"})], LOANS[:1], "circle"),
     ],
 )
@@ -90,9 +90,13 @@ def test_an_unusable_period_says_why(banks, loans, reason):
         prepared(banks, loans)
 
 
-def test_warnings_change_nothing():
+def test_accepted_doubts_and_warnings_change_nothing():
     good, bad, national = "5493001KJTIIGC8Y1R12", "5493001KJTIIGC8Y1R13", "12345678901234567890"
-    period = prepared([(good, 1.0), (bad, 1.0), (national, 1.0)], [(good, bad, 2000.0)])
+    period = prepared(
+        [(good, 1.0), (bad, 1.0), (national, 1.0)],
+        [(good, bad, 2000.0)],
+        accepted_doubts=["exposure_above_assets", "units_unclear"],
+    )
     assert links(period) == {(good, bad): 2000}
     assert findings(period)["exposure_above_assets"].count == 1
     assert findings(period)["lei_checksum"].message.endswith(f"fails: '{bad}'")

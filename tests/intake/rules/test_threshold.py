@@ -136,8 +136,10 @@ def test_a_groups_row_beside_its_members_counts_once():
     assert not found(examined(GROUP, [LOANS[1], *MEMBERS]), "group_and_members")
 
 
-def test_without_a_threshold_it_is_only_warned_of():
-    period = examined(GROUP, LOANS + MEMBERS, reporting_threshold=None)
+def test_without_a_threshold_it_is_a_doubt():
+    period = examined(
+        GROUP, LOANS + MEMBERS, reporting_threshold=None, accepted_doubts=["group_and_members"]
+    )
     assert "may count the same loans twice" in found(period, "group_and_members")
     assert period.prepared().market.network.volume == 105
 
@@ -161,7 +163,7 @@ def test_lenders_with_no_large_loan_are_not_missing():
 
 
 def test_loans_to_firms_do_not_make_a_period_incomplete():
-    firms = [(bank, f"FIRM {bank}", 20 * equity) for bank, equity, _ in BANKS]
+    firms = [(bank, f"FIRM {bank}", 5 * equity) for bank, equity, _ in BANKS]
     assert not after(BANKS, LISTED + firms).quality.incomplete
     assert not examined(
         BANKS, LISTED, Q4, examined(BANKS, LISTED + firms, Q3).profile

@@ -54,4 +54,4 @@ def test_a_column_code_is_found_with_more_or_fewer_zeros(code):
 def test_a_row_of_totals_includes_the_loans_that_are_skipped():
     reports = read(loans=LOANS.replace("n/a", "2") + "Total,,,15,\n")
     assert len(reports.exposures) == 4
-    assert [finding.code for finding in reports.findings] == ["totals_row"]
+    assert [finding.code for finding in reports.findings] == ["totals_row", "unplaced_borrowers"]

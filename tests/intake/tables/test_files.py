@@ -70,7 +70,7 @@ FORMS = {
     "clean": text,
     **{
         encoding: lambda rows, encoding=encoding: text(rows).encode(encoding)
-        for encoding in ("utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "cp1252")
+        for encoding in ("utf-8-sig", "utf-16", "utf-32", "cp1252")
     },
     **{
         period: lambda rows, period=period: text(rows, period=period)
@@ -93,7 +93,9 @@ FORMS = {
     "titles": lambda rows: "Interbank return, final\nSource:,FMA\n\n" + text(rows),
     "empty rows": lambda rows: text(rows, end="\n\n,,,\n"),
     "trailing separators": lambda rows: text(rows, end=",\n"),
-    "row of totals": lambda rows: text([*rows, ["Total", *[""] * (len(rows[0]) - 2), 99.0]]),
+    "row of totals": lambda rows: text(
+        [*rows, ["Total", *[""] * (len(rows[0]) - 2), sum(row[-1] for row in rows[1:])]]
+    ),
     "decomposed accents": lambda rows: text(rows).replace("Ö1,007", "O\u03081,007"),
 }
 
@@ -191,14 +193,16 @@ def test_an_ambiguous_date_names_the_flag_that_settles_it(tmp_path):
     assert measured(tmp_path, *files, date_order="mdy")["period"] == "2024-03-04"
 
 
-def test_another_script_needs_its_encoding_and_a_guess_is_reported(tmp_path):
-    banks = "period,bank,name,equity,total_assets\n2024Q4,007,Сбербанк,1,9\n2024Q4,NA,,1,9\n"
-    files = banks.encode("cp1251"), HEADER + "2024Q4,007,NA,1\n"
-    with pytest.raises(InputError, match=r"banks.csv, row 2.*--encoding"):
-        measured(tmp_path, *files)
-    assert measured(tmp_path, *files, encoding="cp1251")["banks"][0]["name"] == "Сбербанк"
-    guessed = measured(tmp_path, text(BANKS).encode("cp1252"), text(LOANS))
-    assert guessed["quality"]["findings"][0]["code"] == "encoding_assumed"
+def test_a_code_page_is_named_and_a_table_in_utf8_loads_beside_it(tmp_path):
+    banks = "period,bank,equity,total_assets\n2024Q4,Łódź,1,9\n2024Q4,NA,1,9\n"
+    loans = HEADER + "2024Q4,Łódź,NA,1\n"
+    with pytest.raises(InputError, match=r"is not UTF-8.*matches no bank.*--encoding"):
+        measured(tmp_path, banks, loans.encode("cp1250"))
+    with pytest.raises(InputError, match=r"no text in UTF-8.*--encoding"):
+        measured(tmp_path, banks, loans.encode("utf-16-le"))
+    for encoding in ("cp1250", "latin2", "utf-16-le"):
+        summary = measured(tmp_path, banks, loans.encode(encoding), encoding=encoding)
+        assert summary["actual"]["debtrank"] == 1
 
 
 @pytest.mark.parametrize(

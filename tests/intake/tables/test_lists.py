@@ -11,6 +11,7 @@ from tests.intake.sample import (
     assert_right,
     headed,
     measured,
+    refusal,
     said,
     text,
     undated,
@@ -69,8 +70,7 @@ def test_a_second_header_is_skipped(second):
 def test_files_that_were_joined_are_read_unless_their_headers_differ():
     first, rest = "\ufeffReturn 1\n" + text(LOANS[:4]), text(LOANS[4:])
     assert_right(measured(loans=first + "Return 2\n\ufeffPERIOD,Lender,borrower,amount\n" + rest))
-    again = measured(loans=first + "Return 2\n" + text(LOANS))
-    assert "rows 3 and 8" in said(again)["unread_column"]
+    assert "rows 3 and 8" in refusal(loans=first + "Return 2\n" + text(LOANS))
     with pytest.raises(InputError, match="row 6: a second table begins here"):
         measured(loans=first + "period,borrower,lender,amount\n" + rest, bad_rows="exclude")
 
@@ -103,8 +103,10 @@ def test_totals_are_known_by_their_sums(loans):
     assert "totals_row" in said(summary)
 
 
-def test_a_total_that_is_not_the_sum_warns_of_missing_rows():
-    assert_right(measured(loans=[*LOANS, ["Total", "", "", VOLUME + 40]]), "totals_differ")
+def test_a_total_that_is_not_the_sum_is_refused_for_missing_rows():
+    loans = [*LOANS, ["Total", "", "", VOLUME + 40]]
+    assert "Are rows missing?" in refusal(loans=loans)
+    assert_right(measured(loans=loans, accepted_doubts="totals_differ"), "totals_differ")
 
 
 @pytest.mark.parametrize("labels", [("Savings total", "Private total"), ("Sparkassen", "Private")])
@@ -192,11 +194,9 @@ def test_rows_that_are_alternatives_are_not_added(name, kept, other):
         measured(loans=twice(name, kept, other), where={name: "x"})
 
 
-def test_any_other_column_that_tells_pairs_apart_is_warned_of():
+def test_any_other_column_that_tells_pairs_apart_is_refused():
     split = [LOANS[0], *([*row[:3], part] for row in LOANS[1:] for part in (1, row[3] - 1))]
-    summary = measured(loans=with_column(split, "TYP", "AB"))
-    assert_right(summary, "unread_column")
-    assert "--ignore TYP" in said(summary)["unread_column"]
+    assert "--ignore TYP" in refusal(loans=with_column(split, "TYP", "AB"))
     assert_right(measured(loans=with_column(split, "TYP", "AB"), ignore="TYP"))
     assert_right(measured(loans=with_column(split, "deal", range(20))))
     assert_right(measured(loans=with_column(LOANS, "Scenario", ["a", "b"])))

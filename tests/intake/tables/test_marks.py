@@ -9,6 +9,7 @@ from tests.intake.sample import (
     SHEETS,
     assert_right,
     measured,
+    refusal,
     said,
     undated,
     with_column,
@@ -24,9 +25,8 @@ def test_a_mark_in_an_optional_column_is_no_figure_and_is_reported(mark):
     assert f"row 3: {mark!r} in 1 cell" in said(summary)["withheld"]
 
 
-def test_a_withheld_credit_risk_is_warned_of():
-    summary = measured(with_column(BANKS, "credit_risk", [0.1, "(S)"]))
-    assert "stand in" in said(summary, "warning")["withheld"]
+def test_a_withheld_credit_risk_is_refused():
+    assert "stand in" in refusal(with_column(BANKS, "credit_risk", [0.1, "(S)"]))
 
 
 @pytest.mark.parametrize("mark", MARKS)

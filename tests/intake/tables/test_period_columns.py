@@ -5,7 +5,17 @@ import pytest
 
 from riskgap import InputError
 from tests.intake.formats.test_workbook import xlsx
-from tests.intake.sample import BANKS, DAY, LENT, LOANS, SHEETS, assert_right, measured, said
+from tests.intake.sample import (
+    BANKS,
+    DAY,
+    LENT,
+    LOANS,
+    SHEETS,
+    assert_right,
+    measured,
+    refusal,
+    said,
+)
 
 EARLIER = "2024-09-30"
 BOTH = [*BANKS, *([EARLIER, *row[1:]] for row in BANKS[1:])]
@@ -145,8 +155,7 @@ def test_columns_that_cannot_be_told_apart_are_refused(loans, message):
 
 
 def test_a_period_whose_header_is_mistyped_is_not_left_out_in_silence():
-    summary = measured(BOTH, wide("2024-Q5", "2024-Q4"))
-    assert "'2024-Q5'" in said(summary, "warning")["period_in_header"]
+    assert "'2024-Q5'" in refusal(BOTH, wide("2024-Q5", "2024-Q4"))
 
 
 def test_a_mapped_column_must_be_of_the_period():

@@ -1,3 +1,5 @@
+import re
+
 import pytest
 
 from riskgap import InputError
@@ -8,7 +10,7 @@ from tests.intake.sample import (
     assert_right,
     headed,
     measured,
-    said,
+    refusal,
     text,
     with_column,
 )
@@ -98,21 +100,19 @@ def test_a_clash_of_units_gives_the_factor_that_settles_it(loans):
 )
 def test_a_column_of_several_units_is_refused(name, cells):
     with pytest.raises(
-        InputError, match=f"row 3: column '{name}' has .*'{cells[1]}'.*--ignore {name}"
+        InputError, match=f"row 3: column '{name}' has .*'{cells[1]}'.*--ignore '?{name}"
     ):
         measured(loans=with_column(LOANS, name, cells))
     assert_right(measured(loans=with_column(LOANS, name, cells), ignore=[name]))
 
 
-def test_a_bare_k_or_m_under_an_unknown_header_is_a_warning():
+def test_a_bare_k_or_m_under_an_unknown_header_is_a_unit_too():
     loans = with_column(THOUSANDS, "dim", ["k"])
-    warning = said(measured(IN_MILLIONS, loans))["units_unclear"]
-    assert "--scale amount=0.001" in warning
-    assert "--ignore dim" in warning
+    assert re.search("--scale amount=0.001.*--ignore dim", refusal(IN_MILLIONS, loans))
     assert_right(measured(IN_MILLIONS, loans, scale={"amount": 0.001}))
     assert_right(measured(IN_MILLIONS, with_column(LOANS, "dim", ["m"])))
     mixed = with_column(LOANS, "dim", ["m", "K"])
-    assert "row 3: column 'dim' has 'm', 'K'" in said(measured(loans=mixed))["units_unclear"]
+    assert "row 3: column 'dim' has 'm', 'K'" in refusal(loans=mixed)
     assert_right(measured(loans=mixed, ignore=["dim"]))
 
 

@@ -159,6 +159,7 @@ def test_a_search_that_is_cut_short_is_no_zero_and_no_failure_of_the_period(stor
     status = store.status()
     assert (status.within_limits, status.within_limits_state) == (None, "failed")
     assert "stopped by its limit" in status.within_limits_reason
+    assert "SolveWithinLimitsFailed" in store.alerts()
     assert (status.periods, store.sql(FIGURES)) == ({"assessed": 1}, [(None, 8)])
     cli("verify", "--all")
     store.settle(solve=None, **ON)

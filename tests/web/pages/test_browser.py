@@ -37,7 +37,7 @@ def test_from_the_overview_to_a_firing_market_a_bank_and_its_failure(store, daem
     store.load(rings(2, equity=50), Q2, "calm")
     store.settle(solve=finds_ratios({Q2: 0.1, Q3: 0.2, Q4: 0.3}), overdue_days=99_999)
     (tmp_path / "riskgap.toml").write_text("overdue_days = 99_999")
-    url = daemon().url
+    url = daemon().link
 
     tab.goto(url)
     expect(tab.locator("h1")).to_have_text("1 of 2 markets needs attention.")
@@ -94,7 +94,8 @@ def test_every_page_and_the_file_keep_names_as_text_and_fit(store, daemon, cli, 
     store.settle(solve=finds_ratios({Q2: 0.2, Q3: 0.3, Q4: 0.4}))
     older, newer = store.history().periods
     cli("report", "--out", tmp_path / "report.html")
-    served, file = daemon().url, (tmp_path / "report.html").as_uri()
+    tab.goto((running := daemon()).link)
+    served, file = running.url, (tmp_path / "report.html").as_uri()
 
     def assert_fits():
         for media, width in (("print", 680), ("screen", 360)):
@@ -130,7 +131,7 @@ def test_every_page_and_the_file_keep_names_as_text_and_fit(store, daemon, cli, 
 
 def test_the_page_with_no_data_mid_solve_and_for_a_rejected_period(store, daemon, tab):
     running = daemon(work_limit=600)
-    tab.goto(running.url)
+    tab.goto(running.link)
     expect(tab.locator("h1")).to_contain_text("No reports")
 
     store.load(simulated_market(40), Q3)

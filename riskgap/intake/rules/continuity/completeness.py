@@ -102,9 +102,7 @@ def _unreported(
     successors = decisions.successors(before.banks, previous.period, period)
     if policy.reporting_threshold is None:
         return unreported_share(before, ledger, successors)
-    in_loans = before.volume * unlisted_share(
-        before, ledger, successors, policy.reporting_threshold
-    )
+    in_loans = before.volume * unlisted_share(before, ledger, successors, policy)
     without_totals = ledger.sheets.keys() - unlisted_lending(ledger).keys()
     in_totals = fsum(previous.unlisted.get(bank, 0) for bank in without_totals)
     return (in_loans + in_totals) / (fsum(previous.lending.values()) or 1)

@@ -8,12 +8,15 @@ borrower is in no listed loan any more while that bank's total stands.
 from collections import defaultdict
 from math import fsum
 
+import numpy as np
+
+from riskgap.intake.policy import Policy
 from riskgap.intake.rules.continuity.loans import LoanSample, Successors, change_of_unit
 from riskgap.intake.rules.ledger import Ledger
 
 
 def unlisted_share(
-    before: LoanSample, ledger: Ledger, successors: Successors, threshold: float
+    before: LoanSample, ledger: Ledger, successors: Successors, policy: Policy
 ) -> float:
     """Of the earlier period's listed volume."""
     unit = change_of_unit(before, ledger, successors)
@@ -22,7 +25,8 @@ def unlisted_share(
     for (old_lender, old_borrower, _), amount in before.largest:
         lender, borrower = successors[old_lender] or "", successors[old_borrower] or ""
         if lender in ledger.sheets and borrower in ledger.sheets:
-            above = max(amount * unit - threshold * ledger.sheets[lender].equity, 0)
+            cap = float(policy.largest_unlisted(np.array(ledger.sheets[lender].equity)))
+            above = max(amount * unit - cap, 0)
             if lender not in lenders:
                 missed[lender, "interbank_assets"] += above
             elif borrower not in borrowers:

@@ -52,9 +52,9 @@ class Misfits:
         what = "more than the other banks' totals have a counterpart for"
         self._find("outside_market", "treated", excess, what, outcome)
 
-    def beyond_room(self, unplaced: Floats, crowded: Mask, threshold: float) -> None:
+    def beyond_room(self, unplaced: Floats, crowded: Mask, threshold: str) -> None:
         """The `crowded` lack room whatever others report. Others only lose a counterpart."""
-        what = f"more than fits in loans under {100 * threshold:g}% of the lender's equity"
+        what = f"more than fits in loans under {threshold}"
         outcome = (
             "That is left out, on both sides. Is a large loan missing, or is the business with "
             "banks outside the market?"

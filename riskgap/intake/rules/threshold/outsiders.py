@@ -13,7 +13,7 @@ from riskgap.intake.rules.codes import did_you_mean
 from riskgap.intake.rules.groups import head_of
 from riskgap.intake.rules.ledger import Ledger
 from riskgap.intake.sums import sums_by
-from riskgap.intake.words import counted, listed, whole_code
+from riskgap.intake.words import code_key, counted, listed
 from riskgap.risk.arrays import Floats, Indices, Mask
 
 
@@ -35,7 +35,7 @@ class Outsiders:
         if policy.head_consolidates == "everything":
             own &= (lender == ledger.lender) | ~np.isin(lender, ledger.lender)
         is_bank = _known(ledger) | (policy.unknown_counterparties == "banks")
-        is_bank |= [whole_code(party) in with_bad_sheets for party in ledger.parties]
+        is_bank |= [code_key(party) in with_bad_sheets for party in ledger.parties]
         is_bank[lender] = True
         return cls(ledger.parties, lender[own], borrower[own], ledger.amount[own], is_bank)
 
@@ -56,6 +56,19 @@ class Outsiders:
         too_large = lent & (self.amount > 1.001 * left[lender])
         lent &= ~np.isin(self.borrower, self.borrower[too_large])
         return np.minimum(sums_by(lender[lent], self.amount[lent], len(market)), left)
+
+    def doubt_clients(self, ledger: Ledger) -> None:
+        """Call it if banks borrow more than is accounted for: they may be among the clients."""
+        if (loans := ~self.is_bank[self.borrower]).any():
+            clients = [self.parties[place] for place in np.unique(self.borrower[loans])]
+            message = (
+                "some banks borrow more than the listed loans and the small ones can explain, and "
+                f"these borrowers match no bank: {listed(clients)}. If one is a group of banks, "
+                "give C 29.00 with --members. If none is, give C 27.00 with --counterparties, and "
+                'set unknown_counterparties = "banks"'
+            )
+            volume = float(self.amount[loans].sum())
+            ledger.find("unplaced_borrowers", "warning", message, len(clients), volume)
 
     def _places(self, market: Sequence[str]) -> tuple[Indices, Indices]:
         position = {bank: index for index, bank in enumerate(market)}

@@ -10,6 +10,8 @@ from riskgap.benchmark.limits import MOST_BANKS
 from riskgap.intake.estimation.record import Remainders
 from riskgap.intake.estimation.room import even_spread
 from riskgap.intake.estimation.unlisted import Unlisted
+from riskgap.intake.findings import MATTERS
+from riskgap.intake.policy import Policy
 from riskgap.intake.rules.ledger import Ledger
 from riskgap.intake.rules.scope import largest_banks
 from riskgap.intake.rules.threshold.misfits import Misfits
@@ -43,7 +45,7 @@ class Spread:
         return float(ledger.amount.sum()) + unlisted
 
 
-def spread_remainders(ledger: Ledger, outsiders: Outsiders, threshold: float) -> Spread:
+def spread_remainders(ledger: Ledger, outsiders: Outsiders, policy: Policy) -> Spread:
     """Every total that does not fit gets a finding. Call it on the groups, before `top`."""
     banks = sorted(ledger.sheets)
     totals, left = _left_of_totals(ledger, outsiders, banks)
@@ -56,7 +58,7 @@ def spread_remainders(ledger: Ledger, outsiders: Outsiders, threshold: float) ->
         left = left[:, kept] * shares[::-1, None]
         perhaps_outside = perhaps_outside[kept] * shares[BORROWING]
 
-    cap = threshold * np.array([ledger.sheets[bank].equity for bank in banks])
+    cap = policy.largest_unlisted(np.array([ledger.sheets[bank].equity for bank in banks]))
     unlisted = Unlisted(_listed_among(ledger, banks), cap, *left)
     crowded = left > _room(unlisted)
     cut = _excess(unlisted, perhaps_outside, crowded)
@@ -65,7 +67,10 @@ def spread_remainders(ledger: Ledger, outsiders: Outsiders, threshold: float) ->
     unplaced = left - cut - [loans.sum(axis=0), loans.sum(axis=1)]
     misfits = Misfits(ledger, banks, totals)
     misfits.without_counterpart(cut * ~crowded)
-    misfits.beyond_room(unplaced + cut * crowded, crowded, threshold)
+    unplaced += cut * crowded
+    misfits.beyond_room(unplaced, crowded, policy.threshold_in_words)
+    if (unplaced * crowded)[BORROWING].sum() > MATTERS * ledger.reported_volume:
+        outsiders.doubt_clients(ledger)
     return Spread(banks, loans, loans.sum() / (shares.prod() or 1))
 
 

@@ -13,10 +13,9 @@ from riskgap.intake.rules.threshold.remainders import spread_remainders
 
 def scope_with_remainders(ledger: Ledger, outsiders: Outsiders, policy: Policy) -> Quality:
     """Applies `top`. Totals include the banks that it leaves out, so their part is taken off."""
-    threshold, top = policy.reporting_threshold, policy.top
-    assert threshold
+    top = policy.top
     refuse_too_many(ledger, min(len(ledger.sheets), top or len(ledger.sheets)))
-    spread = spread_remainders(ledger, outsiders, threshold)
+    spread = spread_remainders(ledger, outsiders, policy)
     assets, lending = keep_largest(ledger, top, spread.volume) if top else (None, None)
     remainders = spread.among(sorted(ledger.sheets))
     if not (unlisted := fsum(remainders.lending)):
@@ -27,7 +26,7 @@ def scope_with_remainders(ledger: Ledger, outsiders: Outsiders, policy: Policy) 
     share = unlisted / (unlisted + float(ledger.amount.sum()))
     message = (
         f"{share:.1%} of the volume is estimated from the totals, as loans under "
-        f"{100 * threshold:g}% of the lender's equity"
+        f"{policy.threshold_in_words}"
     )
     if ledger.totals_only:
         message += ". No loan is listed: are the returns still to come?"

@@ -9,11 +9,11 @@ from riskgap.intake.sums import LABELLED, UNLABELLED, agrees, is_telling, roundi
 from riskgap.intake.words import counted, listed
 from riskgap.risk.arrays import Mask
 
-ADVICE = "Load the groups' rows (C 28.00) or the members' (C 29.00), not both"
+ADVICE = "Give the members' rows (C 29.00) with --members, and not as --exposures"
 
 
 def treat_group_rows(ledger: Ledger, policy: Policy) -> None:
-    """Under a reporting threshold, a clear one is left out. Otherwise it gets a warning."""
+    """Under a reporting threshold, a clear one is left out. Otherwise it is a doubt."""
     if policy.total_rows == "keep" or not any(sheet.group for sheet in ledger.sheets.values()):
         return None
     position = {party: index for index, party in enumerate(ledger.parties)}
@@ -29,10 +29,11 @@ def treat_group_rows(ledger: Ledger, policy: Policy) -> None:
     only_a_code = ~ledger.among(ledger.sheets)[group]
     slack = np.where(only_a_code, LABELLED, UNLABELLED)
     sums = suspect & agrees(ledger.amount, others, parts, step, slack)
-    clear = sums & (only_a_code | (parts > 1))
-    clear[sums] |= np.array([is_telling(amount) for amount in ledger.amount[sums]], dtype=bool)
-    if policy.reporting_threshold is None:
-        return _warn(ledger, clear)
+    telling = sums.copy()
+    telling[sums] = [is_telling(amount) for amount in ledger.amount[sums]]
+    if policy.reporting_threshold is None:  # outside the returns, round loans add up by chance
+        return _warn(ledger, telling | (sums & only_a_code))
+    clear = telling | (sums & (only_a_code | (parts > 1)))
     clear |= sums & (policy.total_rows == "exclude")
     _warn(ledger, (sums | (suspect & only_a_code)) & ~np.isin(book, book[clear]))
     if clear.any():

@@ -9,7 +9,7 @@ import numpy as np
 from riskgap.intake.policy import Policy
 from riskgap.intake.rules.ledger import Ledger
 from riskgap.intake.sums import LABELLED, UNLABELLED, agrees, rounding_step, sums_by
-from riskgap.intake.words import is_total, listed, mentions_total, whole_code, words_of
+from riskgap.intake.words import code_key, is_total, listed, mentions_total, words_of
 from riskgap.risk.arrays import Floats, Indices, Mask
 
 MOST_SEARCHED = 10  # layers among which every subset is tried
@@ -35,11 +35,15 @@ def drop_total_layers(ledger: Ledger, policy: Policy, damaged: Collection[str]) 
     for layer in dict.fromkeys(labelled + largest[:MOST_SUSPECTS]):
         layers.examine(layer, policy)
     ledger.drop(layers.dropped)
+    left = np.unique(ledger.layer)
+    parts = [layer for layer in left if _OF_WHICH.search(words_of(ledger.layers[layer]))]
+    if names := listed([ledger.layers[layer] for layer in parts]):
+        if policy.total_rows != "exclude":
+            message = f"the layers {names} seem to be part of others. {_WAYS_OUT}"
+            ledger.find("total_layer", "refused", message, len(parts))
+        ledger.drop(np.isin(ledger.layer, parts))
+        ledger.find("total_layer", "treated", f"left out {names}, as part of others", len(parts))
     ledger.reported_volume = ledger.volume()
-    left = (ledger.layers[layer] for layer in np.unique(ledger.layer))
-    if parts := [name for name in left if _OF_WHICH.search(words_of(name))]:
-        message = f"the layers {listed(parts)} seem to be part of others, but are added to them"
-        ledger.find("total_layer", "warning", message, len(parts))
 
 
 class _Layers:
@@ -49,7 +53,7 @@ class _Layers:
             ledger.lender * len(ledger.parties) + ledger.borrower, return_inverse=True
         )
         self.lender, self.step = links // len(ledger.parties), rounding_step(ledger.amount[:10_000])
-        self.sound = np.array([whole_code(p) not in damaged for p in ledger.parties])[self.lender]
+        self.sound = np.array([code_key(p) not in damaged for p in ledger.parties])[self.lender]
 
     def examine(self, layer: int, policy: Policy) -> None:
         ledger, name = self.ledger, self.ledger.layers[layer]
@@ -124,7 +128,7 @@ class _Layers:
                 "total_layer", "treated", f"left out {what}, as the total of {names}", count
             )
             return
-        severity = "warning" if _REAL_LAYER.search(name.casefold()) else "refused"
+        severity = "note" if _REAL_LAYER.search(name.casefold()) else "refused"
         message = f"{what} equals the sum of {names} for every pair. {_WAYS_OUT}"
         ledger.find("total_layer", severity, message, count)  # type: ignore[arg-type]
 

@@ -33,7 +33,7 @@ def drop_total_parties(ledger: Ledger, policy: Policy) -> None:
     if unsure := sorted(sums.keys() - active - set(sheets)):
         message = (
             f"the balance sheet of {listed(unsure)} equals the sum of all others. If it is a "
-            'total, leave it out with total_rows = "exclude"'
+            'total, leave it out with total_rows = "exclude"; if not, set total_rows = "keep"'
         )
         ledger.find("totals_row", "warning", message, len(unsure))
     if not (sheets or totals):

@@ -10,11 +10,11 @@ import pyarrow.compute as pc
 
 from riskgap.errors import InputError
 from riskgap.intake.formats.grid import Column, combined_codes
-from riskgap.intake.tables.headers import KEYS, places_of
+from riskgap.intake.tables.headers import KEYS
 from riskgap.intake.tables.periods import date_order, is_period, languages_of, parse_period
 from riskgap.intake.tables.reading import QUERY, Reading
 from riskgap.intake.tables.tidying.period_parts import part_named
-from riskgap.intake.words import is_total, listed, words_of
+from riskgap.intake.words import flag, is_total, listed, words_of
 from riskgap.risk.arrays import Indices, Mask
 
 MOST_DATES = 5_000
@@ -30,6 +30,15 @@ _LOAN_DATE = re.compile(
     r"matur|trade|deal|start|\bend\b|due|expir|settle|value|issue|origin|begin|fallig|faellig|"
     r"laufzeit|echeance|venc|scaden|creat|updat|modif|load|found"
 )
+# Nor do these tell kinds of rows apart: each loan has its own.
+_LOANS_OWN = re.compile(
+    r"\b(rate|interest|zins\w*|taux|tasa|tasso|spread|coupon|yield|price|tenor|term|days|note|notes|"
+    r"comments?|remarks?|description|amount|value|principal|nominal|accrued)\b"
+)
+_LOANS_NUMBER = re.compile(
+    r"^((loan|deal|trade|contract|transaction) ?)?(id|no|nr|number|ref|uti)$"
+)
+_SOURCE = re.compile(r"report|source|filer|filed|sender|submit|quelle|melder|fuente|snapshot|time")
 _REPORTING = re.compile(r"period|quarter|month|year|report|stichtag|as ?of")
 
 
@@ -39,14 +48,13 @@ class Doubt(NamedTuple):
 
 
 def check_dimensions(reading: Reading, days: pa.Array) -> Doubt | None:
-    """Refuses rows that surely do not add up. Returns a warning for those that may not."""
-    grid, options = reading.grid, reading.options
-    settled = (*options.ignore, *options.where)
-    skipped = [grid.columns[place] for name in settled for place in places_of(grid.header, name)]
-    unread = [column for column in reading.unread if column not in skipped]
+    """Refuses rows that surely do not add up. Returns a doubt for those that may not."""
+    options, unread = reading.options, reading.unsettled
     if "period" not in reading.found:
         for column in unread:
             _check_dates(reading, column)
+    # Times of one day, or a year and its last quarter, fall on one period.
+    unread += [c for c in reading.columns("period") if c.variety > len(days.unique())]
     if not (unread or reading.breaks):
         return None
     day = days.dictionary_encode().indices.to_numpy().astype(np.int64)
@@ -64,7 +72,12 @@ def check_dimensions(reading: Reading, days: pa.Array) -> Doubt | None:
     if options.period:
         chosen = pc.equal(days, options.period).to_numpy(zero_copy_only=False)
         telling = [(column, apart & chosen) for column, apart in telling if (apart & chosen).any()]
-    return _doubt_of_loans(reading, telling, first) or _doubt_of_parts(reading, first)
+    numbers = [column for column in unread if _numbers_the_loans(column, day)]
+    return (
+        _doubt_of_loans(reading, telling, first, numbers)
+        or _doubt_of_numbers(reading, numbers, group)
+        or _doubt_of_parts(reading, first)
+    )
 
 
 def _check_dates(reading: Reading, column: Column) -> None:
@@ -79,7 +92,8 @@ def _check_dates(reading: Reading, column: Column) -> None:
     if bare and not named and not (few and wanted in days):
         return
     way_out = (
-        f"If it is the period, give --map period={column.header}; if not, --ignore {column.header}"
+        f"If it is the period, give {flag('map', 'period', column.header)}; "
+        f"if not, {flag('ignore', column.header)}"
     )
     values = listed([cell for cell in column.distinct if cell], 3)
     fault = f"{grid.source}: column {column.header!r} holds {values}, but is not read, and --period"
@@ -88,7 +102,7 @@ def _check_dates(reading: Reading, column: Column) -> None:
         raise InputError(f"{fault} would put all these rows into {wanted}. {way_out}")
     of_year = part_named(column.header) == "year" and wanted and days == {date(wanted.year, 12, 31)}
     if days != {wanted} and not of_year:
-        reading.find("unread_column", "warning", f"{fault} dates every row {wanted}. {way_out}")
+        raise InputError(f"{fault} dates every row {wanted}. {way_out}")
 
 
 def _is_a_loans_date(header: str) -> bool:
@@ -125,16 +139,34 @@ def _doubt_of_banks(
     if not (telling := [(c, apart & differ) for c, apart in telling if (apart & differ).any()]):
         return None
     column, apart = min(telling, key=lambda one: one[0].variety)
-    return Doubt(apart, f"{_told_apart(reading, column, apart, first)}. {_choose(column)}")
+    return Doubt(apart, f"{_told_apart(reading, column, apart, first)}. {_choose(reading, column)}")
+
+
+def _numbers_the_loans(column: Column, day: Indices) -> bool:
+    """Whether it is headed like a loan's number, and most loans of a period have their own."""
+    if not _LOANS_NUMBER.search(words_of(column.header)):
+        return False
+    return 2 * len(np.unique(day * column.variety + column.codes)) > len(day)
 
 
 def _doubt_of_loans(
-    reading: Reading, telling: list[tuple[Column, Mask]], first: Indices
+    reading: Reading, telling: list[tuple[Column, Mask]], first: Indices, numbers: list[Column]
 ) -> Doubt | None:
-    # A column that tells all the rows apart is a loan's own number, date or rate.
-    size = len(first)
-    kinds = [(c, apart) for c, apart in telling if c.variety < size or size < 4 or _is_fatal(c)]
-    if not kinds:
+    amounts = combined_codes(reading.columns("amount"), len(first))
+
+    def tells_kinds(column: Column, apart: Mask) -> bool:
+        header = words_of(column.header)
+        if column in reading.columns("period") or _is_fatal(column):
+            return True
+        if column in numbers or _LOANS_OWN.search(header) or _is_a_loans_date(header):
+            return False
+        if column.variety == len(first) > 3:  # whatever its header, it is each row's own
+            return False
+        # Numbered loans are separate ones, unless they look like two reports of the same.
+        mirrored = 2 * (amounts == amounts[first])[apart].sum() > apart.sum()
+        return not numbers or mirrored or bool(_SOURCE.search(header))
+
+    if not (kinds := [one for one in telling if tells_kinds(*one)]):
         if telling:
             names = listed([column.header for column, _ in telling])
             reading.account.notes.append(
@@ -142,13 +174,28 @@ def _doubt_of_loans(
             )
         return None
     column, apart = min(kinds, key=lambda one: (not _is_fatal(one[0]), one[0].variety))
-    message = (
-        f"{_told_apart(reading, column, apart, first)}. {_choose(column)}; "
-        f"if they add up, say so with --ignore {column.header} or --map layer={column.header}"
+    message = f"{_told_apart(reading, column, apart, first)}. {_choose(reading, column)}"
+    if column in reading.columns("period"):
+        return Doubt(apart, message)
+    message += (
+        f"; if they add up, say so with {flag('ignore', column.header)} or "
+        f"{flag('map', 'layer', column.header)}"
     )
     if _is_fatal(column):
         raise InputError(message)
     return Doubt(apart, message)
+
+
+def _doubt_of_numbers(reading: Reading, numbers: list[Column], pair: Indices) -> Doubt | None:
+    """A loan that is listed again under its number has been amended, and is no second loan."""
+    for column in numbers:
+        loan = pair.astype(np.int64) * column.variety + column.codes
+        _, firsts, same = np.unique(loan, return_index=True, return_inverse=True)
+        if (again := column.filled & (firsts[same] != np.arange(len(loan)))).any():
+            way_out = f"Keep one row; if they add up, give {flag('ignore', column.header)}"
+            fault = reading.grid.fault(column, int(again.argmax()), f"is listed again. {way_out}")
+            return Doubt(again, str(fault))
+    return None
 
 
 def _doubt_of_parts(reading: Reading, first: Indices) -> Doubt | None:
@@ -182,9 +229,12 @@ def _told_apart(reading: Reading, column: Column, apart: Mask, first: Indices) -
     grid, later = reading.grid, int(apart.argmax())
     rows = f", rows {grid.rows[first[later]]} and {grid.rows[later]}" * (grid.format != QUERY)
     what = "pair" if reading.kind == "exposures" else "bank"
+    how = ", which is not read, tells the rows apart"
+    if column in reading.columns("period"):
+        how = " has several values that fall on one period"
     return (
-        f"{grid.source}{rows}: the same {what} is listed again, and column {column.header!r}, "
-        f"which is not read, tells the rows apart ({listed(_values(column, apart, first))})"
+        f"{grid.source}{rows}: the same {what} is listed again, and column {column.header!r}{how} "
+        f"({listed(_values(column, apart, first))})"
     )
 
 
@@ -193,6 +243,8 @@ def _values(column: Column, apart: Mask, first: Indices) -> list[str]:
     return sorted(column.distinct[code] for code in codes)
 
 
-def _choose(column: Column) -> str:
-    dated = f", or read it with --map period={column.header}" * bool(_dates(column))
-    return f"Keep one kind with --where {column.header}=VALUE{dated}"
+def _choose(reading: Reading, column: Column) -> str:
+    keep = f"Keep one kind, as with {flag('where', column.header, column.cell(0))}"
+    if column in reading.unread and _dates(column):
+        return f"{keep}, or read it with {flag('map', 'period', column.header)}"
+    return keep

@@ -9,6 +9,8 @@ from riskgap.intake.tables.lists import Read
 from riskgap.intake.tables.read_options import ReadOptions
 from riskgap.intake.words import listed, named_briefly
 
+FILE = "file"  # `--ignore file` lets the loans of one pair in several files add up
+
 
 def check_options(
     read: Read, options: ReadOptions, elsewhere: Sequence[str] = ()
@@ -36,7 +38,7 @@ def check_options(
         ("long", options.long),
     ):
         for name in columns:
-            ours = flag == "ignore" and name in fields
+            ours = flag == "ignore" and name in (*fields, FILE)
             if not (ours or any(places_of(header, name) for header in headers)):
                 if len(kinds) > 1 and flag != "ignore":
                     raise InputError(f"--{flag} {name}: no such column in {sources}")

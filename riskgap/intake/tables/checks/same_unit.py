@@ -23,7 +23,7 @@ from riskgap.intake.tables.units import (
     unit_in_heading,
     unit_in_title,
 )
-from riskgap.intake.words import is_placeholder, listed, vocabulary, whole_code, words_of
+from riskgap.intake.words import flag, is_placeholder, listed, vocabulary, whole_code, words_of
 from riskgap.risk.arrays import Mask
 
 MOST_UNITS = 200  # distinct cells in a column of units
@@ -85,7 +85,9 @@ def state_columns(reading: Reading, days: pa.Array, rows: Mask, fields: list[str
         if not any(units):
             continue
         doubt = (
-            f"If it holds no unit, give --ignore {column.header}" if _is_doubtful(column) else ""
+            f"If it holds no unit, give {flag('ignore', column.header)}"
+            if _is_doubtful(column)
+            else ""
         )
         stated = rows & np.array(list(map(bool, units)))[column.codes]
         pairs = encoded.indices.to_numpy().astype(np.int64) * len(units) + column.codes
@@ -96,7 +98,7 @@ def state_columns(reading: Reading, days: pa.Array, rows: Mask, fields: list[str
             seen.setdefault(days[index].as_py(), {}).setdefault(units[column.codes[index]], index)
         for day, firsts in seen.items():
             if len(firsts) > 1 and options.period in (None, day):
-                _refuse_mixture(reading, column, list(firsts.values()), doubt)
+                _refuse_mixture(reading, column, list(firsts.values()))
             elif len(firsts) == 1:
                 ((unit, index),) = firsts.items()
                 where = f"{column.cell(index)!r} in column {column.header!r} of {grid.source}"
@@ -146,22 +148,19 @@ def _is_doubtful(column: Column) -> bool:
     return all(is_placeholder(cell) or cell.lower() in ("k", "m") for cell in column.distinct)
 
 
-def _refuse_mixture(reading: Reading, column: Column, firsts: list[int], doubt: str) -> None:
+def _refuse_mixture(reading: Reading, column: Column, firsts: list[int]) -> None:
     grid, name = reading.grid, column.header
     values = listed([column.cell(index) for index in firsts])
     fault = (
         f"{grid.source}, row {grid.rows[firsts[1]]}: column {name!r} has {values}, and amounts "
         "in different units or currencies cannot be added"
     )
-    if column in reading.columns("layer"):
-        reading.find("units_unclear", "warning", f"{fault}. Layers are: have they been converted?")
-        return
-    if doubt:
-        reading.find("units_unclear", "warning", f"{fault}. {doubt}")
+    if column in reading.columns("layer"):  # which `--ignore` would merge
+        reading.find("units_unclear", "warning", f"{fault}, and layers are added")
         return
     raise InputError(
-        f"{fault}. Convert them, or keep one with --where {name}={column.cell(firsts[0])}. "
-        f"If the amounts are in one unit already, give --ignore {name}"
+        f"{fault}. Convert them, or keep one with {flag('where', name, column.cell(firsts[0]))}. "
+        f"If the amounts are in one unit already, give {flag('ignore', name)}"
     )
 
 
@@ -201,20 +200,19 @@ def compare_units(
     by_period: Mapping[date, Sequence[Statement]], scale: Mapping[str, float]
 ) -> Iterator[Finding]:
     """With `--scale`, the user has the last word."""
-    warnings = []
+    overruled = []
     for statements in by_period.values():
         for one, other in combinations(statements, 2):
             if not (way_out := _clash(one, other, scale)):
                 continue
             fault = f"{one.where} and {other.where} are in different units"
-            if doubt := one.doubt or other.doubt:
-                warnings.append(f"{fault}, it seems. {way_out}. {doubt}")
-            elif one.field == other.field or not scale.keys() & {one.field, other.field}:
-                raise InputError(f"{fault}. {way_out}")
-            else:
-                warnings.append(f"{fault}, even after --scale")
-    for message in warnings[:1]:
-        yield Finding(code="units_unclear", severity="warning", message=message)
+            if one.field == other.field or not scale.keys() & {one.field, other.field}:
+                raise InputError(
+                    ". ".join(filter(None, (fault, way_out, one.doubt or other.doubt)))
+                )
+            overruled.append(f"{fault}, even after --scale")
+    for message in overruled[:1]:
+        yield Finding(code="units_unclear", severity="note", message=message)
 
 
 def _clash(one: Statement, other: Statement, scale: Mapping[str, float]) -> str | None:

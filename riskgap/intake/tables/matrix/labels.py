@@ -8,7 +8,7 @@ import pyarrow as pa
 from riskgap.errors import InputError
 from riskgap.intake.formats.grid import Column, Grid
 from riskgap.intake.tables.cells import plain_text, texts
-from riskgap.intake.words import whole_code
+from riskgap.intake.words import code_key
 
 TYPED = ("Parquet", "data frame", "JSON")  # these always have a header
 _POSITION = re.compile(r"[VX]?(\d{1,9})|\[,?(\d{1,9}),?\]")
@@ -16,8 +16,8 @@ _POSITION = re.compile(r"[VX]?(\d{1,9})|\[,?(\d{1,9}),?\]")
 
 def code_of(cell: str, banks: frozenset[str]) -> str:
     """R puts an X before a heading that starts with a digit."""
-    code = whole_code(plain_text(cell))
-    return code[1:] if code not in banks and re.match(r"X\d", code) and code[1:] in banks else code
+    code = code_key(plain_text(cell))
+    return code[1:] if code not in banks and re.match(r"x\d", code) and code[1:] in banks else code
 
 
 def are_positions(labels: Sequence[str]) -> bool:
@@ -32,7 +32,7 @@ def are_positions(labels: Sequence[str]) -> bool:
 
 def bank_codes(grid: Grid, labels: Column, known: frozenset[str]) -> pa.Array:
     codes = texts(grid, labels, "bank").to_pylist()
-    codes = [code[1:] if code_of(code, known) == code[1:] else code for code in codes]
+    codes = [code[1:] if code_of(code, known) == code_key(code[1:]) else code for code in codes]
     seen: set[str] = set()
     for index, code in enumerate(codes):
         if code in seen:

@@ -17,7 +17,7 @@ from riskgap.intake.tables.matrix.labels import bank_codes, no_matrix
 from riskgap.intake.tables.matrix.margins import without_margins
 from riskgap.intake.tables.matrix.sides import take_side
 from riskgap.intake.tables.reading import Reading
-from riskgap.intake.words import whole_code
+from riskgap.intake.words import code_key
 from riskgap.risk.arrays import Floats, Indices, Mask
 
 
@@ -28,7 +28,7 @@ def matrix_table(reading: Reading, banks: Sequence[str]) -> pa.Table:
         raise InputError(f"{reading.grid.source}: a matrix has no period of its own. Give --period")
     down, body = take_side(reading, take_header(reading, banks), banks)
     grid, across = reading.grid, Column.of_text("header", pa.array([c.header for c in body]))
-    numbers = parse_numbers(grid, body, options.decimal)
+    numbers = parse_numbers(grid, body, options.decimal, reading.load.decimal_marks)
     amounts = np.column_stack([one.values for one in numbers])
     rows = without_margins(reading, down, amounts, "row")
     columns = without_margins(reading, across, amounts[rows].T, "column")
@@ -39,7 +39,7 @@ def matrix_table(reading: Reading, banks: Sequence[str]) -> pa.Table:
         bank_codes(replace(grid, rows=grid.rows[rows]), down.take(rows), reading.known),
         bank_codes(top, across.take(columns), reading.known),
     ]
-    codes = [np.array([whole_code(code) for code in side.to_pylist()]) for side in sides]
+    codes = [np.array([code_key(code) for code in side.to_pylist()]) for side in sides]
     own, amounts = codes[0][:, None] == codes[1], amounts[np.ix_(rows, columns)]
     unknown = np.isnan(amounts) & ~own
     faults = _faults([(body[n], numbers[n]) for n in columns], rows, unknown)

@@ -10,7 +10,7 @@ from riskgap.intake import limits
 from riskgap.intake.formats.grid import Column, combined_codes
 from riskgap.intake.tables.headers import KEYS, NUMERIC, Layout, Match
 from riskgap.intake.tables.reading import Reading
-from riskgap.intake.words import listed, whole_code
+from riskgap.intake.words import flag, listed, whole_code
 from riskgap.risk.arrays import Indices, Mask
 
 
@@ -85,7 +85,7 @@ def _refuse_conflict(reading: Reading, items: Column, values: Column, slot: Indi
         way_out = "Remove one"
         if apart:
             column = min(apart, key=lambda column: len(column.distinct))
-            way_out = f"Choose with --where {column.header}={column.cell(first)}"
+            way_out = f"Choose with {flag('where', column.header, column.cell(first))}"
         raise InputError(
             f"{grid.source}, rows {grid.rows[first]} and {grid.rows[later]}: two figures for item "
             f"{items.cell(later)!r} of bank {reading.keys[0].cell(later)!r}. {way_out}"

@@ -14,7 +14,7 @@ from riskgap.intake.formats.grid import Column
 from riskgap.intake.tables.amounts import nil_cells
 from riskgap.intake.tables.dated_headers import Dated, dated
 from riskgap.intake.tables.headers import KEYS, NUMERIC, Layout, key, places_of
-from riskgap.intake.tables.periods import date_order, languages_of, parse_period
+from riskgap.intake.tables.periods import languages_of, parse_period
 from riskgap.intake.tables.reading import Reading
 from riskgap.intake.tables.units import unit_alone, unit_in_heading
 from riskgap.intake.words import counted, listed, whole_code
@@ -133,7 +133,7 @@ def _series(
     grid, options = reading.grid, reading.options
     bare = "value" if item else layout.sole_figure
     texts = [one.period for one in found.values()]
-    order, languages = options.date_order or date_order(texts), languages_of(texts)
+    order, languages = options.date_order or reading.load.date_order(texts), languages_of(texts)
     series: dict[str, Series] = {}
     for place, one in found.items():
         column = grid.columns[place]

@@ -6,10 +6,10 @@ import numpy as np
 
 from riskgap.intake.formats.grid import Column
 from riskgap.intake.tables.cells import plain_text
-from riskgap.intake.tables.headers import places_of
+from riskgap.intake.tables.headers import places_of, refuse_namesakes
 from riskgap.intake.tables.periods import parse_period
 from riskgap.intake.tables.reading import Reading
-from riskgap.intake.words import whole_code
+from riskgap.intake.words import code_key, whole_code
 from riskgap.risk.arrays import Mask
 
 
@@ -17,7 +17,9 @@ def keep_chosen(reading: Reading) -> dict[str, dict[str, bool]]:
     """Returns, for each column of `--where` that is here, its values and whether each is kept."""
     seen, dropped = {}, []
     for name, values in reading.options.where.items():
-        for place in places_of(reading.grid.header, name)[:1]:
+        places = places_of(reading.grid.header, name)
+        refuse_namesakes(reading.grid.source, reading.grid.header, places)
+        for place in places[:1]:
             column = reading.grid.columns[place]
             chosen = chosen_cells(column, values)
             seen[name] = dict(zip(column.distinct, chosen.tolist(), strict=True))
@@ -33,7 +35,7 @@ def skip_non_banks(reading: Reading) -> Mask:
     if not reading.non_banks:
         return np.zeros(len(reading.grid.rows), dtype=bool)
     borrowers = reading.columns("borrower")[0]
-    rows = borrowers.where(lambda cell: whole_code(plain_text(cell)) in reading.non_banks)
+    rows = borrowers.where(lambda cell: code_key(plain_text(cell)) in reading.non_banks)
     reading.skip(rows, "the borrower's sector is not chosen")
     return rows
 

@@ -12,7 +12,7 @@ from riskgap.intake.tables.cells import plain_text
 from riskgap.intake.tables.headers import key
 from riskgap.intake.tables.periods import is_period
 from riskgap.intake.tables.reading import Reading
-from riskgap.intake.words import is_placeholder, is_withheld, mentions_total, whole_code
+from riskgap.intake.words import code_key, is_placeholder, is_withheld, mentions_total
 
 MOST_HEADER_ROWS = 4
 _RULE = re.compile(r"`{3}\w*|(?=.*[-=_]{3})[-=_+|: ]*")
@@ -190,4 +190,4 @@ def _names_a_bank(reading: Reading, index: int) -> bool:
 
 
 def _is_known(reading: Reading, column: Column, index: int) -> bool:
-    return whole_code(plain_text(column.cell(index))) in reading.known
+    return code_key(plain_text(column.cell(index))) in reading.known

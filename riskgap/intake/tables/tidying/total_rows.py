@@ -10,7 +10,13 @@ from riskgap.intake.sums import LABELLED, UNLABELLED, agrees, is_telling, roundi
 from riskgap.intake.tables.cells import plain_text
 from riskgap.intake.tables.periods import is_period
 from riskgap.intake.tables.reading import Reading
-from riskgap.intake.words import counted, is_placeholder, is_total, mentions_total, whole_code
+from riskgap.intake.words import (
+    code_key,
+    counted,
+    is_placeholder,
+    is_total,
+    mentions_total,
+)
 from riskgap.risk.arrays import Floats, Mask
 
 MOST_CHECKED = 20_000  # rows; more are not totals, but a column that is mostly empty
@@ -41,7 +47,7 @@ def total_rows(reading: Reading, figures: Floats) -> Mask:
 
 
 def _is_stranger(reading: Reading, cell: str) -> bool:
-    return whole_code(plain_text(cell)) not in reading.known
+    return code_key(plain_text(cell)) not in reading.known
 
 
 def _suspects(reading: Reading, figures: Floats) -> Mask:
