@@ -389,6 +389,16 @@ tests:
           - {labels: '{alertname="RiskgapGapRatioJumped"}', value: 3}
           - {labels: '{alertname="RiskgapGapRatioRising"}', value: 4}
 
+  - name: a solve within the limits fails, and later works
+    interval: 1m
+    input_series:
+      - {series: riskgap_database_up, values: 1x2}
+      - {series: 'riskgap_within_limits_failed{market="m"}', values: 1 1 0}
+    alert_rule_test:
+      - {alertname: RiskgapSolveWithinLimitsFailed, eval_time: 2m}
+    promql_expr_test:
+      - {expr: 'count(ALERTS{alertname="RiskgapSolveWithinLimitsFailed"})', eval_time: 1m, exp_samples: *once}
+
   - name: the newer daemon stops first, and the other's older figures resolve nothing until it reads again
     interval: 1m
     input_series:

@@ -39,6 +39,8 @@ TROUBLED = """
 overdue_days = 99_999
 [markets.high]
 overdue_days = 1
+[markets.limited]
+within_limits = true
 [markets.muted]
 warning = "none"
 critical = "none"
@@ -202,7 +204,7 @@ def test_an_sql_write_reaches_a_webhook_once_and_its_correction_resolves_it(
     for one in pair:
         one.process.terminate()
     held = 'ALERTS{alertname="RiskgapGapRatioWarning", alertstate="firing"}'
-    until(lambda: query("max(max_over_time(up[3s])) == 0"))
+    until(lambda: query('max(max_over_time(up{job="riskgap"}[3s])) == 0'))
     assert (len(query(held)), query("riskgap_gap_ratio"), len(told("resolved"))) == (1, [], 1)
 
 
@@ -262,11 +264,11 @@ def test_status_the_page_and_prometheus_agree_on_every_alert(
         "muted": (0.2, 0.3, 0.6, 0.9),
         **dict.fromkeys(("odd", "stale", "closed", "stressed", "waits"), (0.2, 0.2)),
         "fails": (0.2,),
-        "limited": (0.2,),
     }.items():
         for day, ratio in zip(days, ratios, strict=False):
             store.report(day, ratio + (name == "fails") / 100, name=name)
     store.load(rings(8, tiny=1e-7), name="hidden")
+    store.load(rings(8), name="limited")
     for day in (*BASELINE, Q4):
         store.report(day, 0.4 if day == Q4 else 0.2, banks=['"A"', "B\\", "<C>"], name="diverges")
 
@@ -389,10 +391,10 @@ def test_every_panel_gets_data_and_promtool_accepts_the_metrics(store, daemon, s
     assert [row[-1] for row in baseline] == [None] * len(BASELINE)
 
     running.close()
-    assert len(data(overview["Gap ratio"])) == len(BASELINE) + 1
+    assert len(data(overview["Avoidable share by period"])) == len(BASELINE) + 1
     other = """judged_by || '{"yardstick": "other"}'"""
     store.sql(f"UPDATE riskgap.period_state SET judged_by = {other} WHERE period < %s", Q4)
-    assert len(data(overview["Gap ratio"])) == 1
+    assert len(data(overview["Avoidable share by period"])) == 1
 
 
 def test_a_store_that_comes_back_empty_raises_an_alert_and_resolves_none(

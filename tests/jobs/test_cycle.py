@@ -226,14 +226,14 @@ def test_a_new_objective_reassesses_and_is_never_compared_with_the_old(store):
     store.load(rings(8, tiny=1e-7), Q4)
     limits = {"warning": 0.6, "critical": 0.9}
     store.settle(solve=finds_rings(2), **limits)
-    assert (store.status().objective, store.status().level) == ("debtrank", "ok")
+    assert (store.status().objective, store.status().level) == ("debtrank", "warning")
     leader, changes = store.leader(solve=finds_rings(2), objective="debtrank2", **limits), []
     until(lambda: (leader.cycle().idle, changes.append(store.status().gap_ratio_change))[0])
     assert None in changes  # while the two periods differ in objective
     assert all(abs(change or 0) < 1e-4 for change in changes)
     assert (store.status().objective, store.status().level) == ("debtrank2", "warning")
-    assert store.count("crossing") == 0
+    assert store.count("crossing") == 1  # that of the first period
 
     store.settle(**limits)
     assert (store.status().objective, store.count("solution")) == ("debtrank", 4)
-    assert store.count("crossing") == 0
+    assert store.count("crossing") == 1

@@ -219,7 +219,7 @@ def test_a_period_that_was_loaded_twice_is_found_and_is_not_current(store, settl
     status = settle()[-1]
     (finding,) = (f for f in status.latest.findings if f.code == "duplicate_rows")
     assert (finding.count, finding.volume_share) == (8, 1)
-    assert (status.period, store.alerts(), store.crossings()) == (Q3, {"PeriodIncomplete"}, [])
+    assert (status.period, store.alerts(), store.crossings()) == (Q3, {"PeriodRejected"}, [])
     assert settle(repeated_pairs="largest")[-1].latest.period == Q4
 
 

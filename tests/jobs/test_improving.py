@@ -178,7 +178,7 @@ def test_a_failing_round_harms_no_period_and_is_tried_again_next_time(store, mon
     def picky(connection, old, *more):
         if old == 1:
             connection.execute(sa.text("SELECT 'no luck'::int"))
-        supersede(connection, old, *more)
+        return supersede(connection, old, *more)
 
     with monkeypatch.context() as patch:
         patch.setattr(improving, "supersede", picky)

@@ -64,7 +64,7 @@ def test_text_and_numbers_come_back_exactly(store):
     reports = reports_of(
         [(n, 0.1 + 0.2, {"name": f"{n}\n"}) for n in odd], [(odd[0], odd[1], 1e-300)]
     )
-    ingest(store.engine, "it's %s", reports, Policy())
+    ingest(store.engine, "it's %s", reports, Policy(accepted_doubts=["units_unclear"]))
     with store.engine.connect() as connection:
         stored = read_reports(connection, "it's %s", Q4)
     assert stored.banks.sort_by("bank").to_pylist() == reports.banks.sort_by("bank").to_pylist()

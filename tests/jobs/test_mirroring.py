@@ -230,7 +230,7 @@ def test_a_mistyped_date_does_not_replace_a_period_that_has_left_the_warehouse(s
     warehouse.sql(f"INSERT INTO loans SELECT '{Q3}', '007', 'NA', 0.1 FROM generate_series(1, 4)")
     poll(store, warehouse)
     warehouse.sql(deleting(Q3, "loans", "sheets"))
-    assert poll(store, warehouse).problems == []
+    assert poll(store, warehouse, retention_days=1).problems == []
     warehouse.sql(f"INSERT INTO sheets VALUES ('{Q3}', 'NA', 1)")
     warehouse.sql(f"INSERT INTO loans VALUES ('{Q3}', 'NA', '007', 1)")
     assert "mistyped" in poll(store, warehouse).problems[0].reason

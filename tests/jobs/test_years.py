@@ -166,17 +166,20 @@ def years_in(store):
                 assert "GapRatioWarning" not in names or status.gap_period == Q4
                 assert status.period != MISTYPED
                 assert not status.estimated
-            self.had_figures |= self.forms.keys() - {MISTYPED}
+            usable = {day for day, form in self.forms.items() if form != "doubled"}
+            self.had_figures |= usable - {MISTYPED}
             status, alerts = store.status(self.market), store.alerts(self.market)
             lead = max(filter(self.is_complete, self.forms))
             assert (status.period, status.gap_period, status.gap_stale) == (lead, lead, False)
+            newest = max(self.forms.keys() - {MISTYPED})
             first = TRUTH[lead] / (2 if self.settings else 1)
             assert status.gap_ratio == pytest.approx(first + GAIN * status.improved)
             assert alerts == {
                 name
                 for name, holds in {
                     "GapRatioWarning": lead == Q4,
-                    "PeriodIncomplete": lead != max(self.forms.keys() - {MISTYPED}),
+                    "PeriodIncomplete": lead != newest and self.forms[newest] != "doubled",
+                    "PeriodRejected": "doubled" in self.forms.values(),
                     "PeriodInFuture": MISTYPED in self.forms,
                     "ReportsVanished": self.vanished,
                 }.items()

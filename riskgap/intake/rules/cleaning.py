@@ -8,7 +8,6 @@ from riskgap.intake.reports import Remark, Reports
 from riskgap.intake.rules.bad_rows import screened
 from riskgap.intake.rules.continuity import Profile, compare
 from riskgap.intake.rules.decisions import Decisions
-from riskgap.intake.rules.doubts import weighed
 from riskgap.intake.rules.duplicates import warn_of_duplicates
 from riskgap.intake.rules.groups import consolidate
 from riskgap.intake.rules.ledger import Ledger
@@ -60,5 +59,4 @@ def clean(
     if not ledger.sheets or (ledger.excluded_volume and not any(ledger.lending().values())):
         why = "; ".join(f.message for f in ledger.findings if f.severity == "treated")
         ledger.find("nothing_left", "refused", f"no loan is left to measure: {why}", 1)
-    weighed(ledger.findings, policy)
     return Cleaned(ledger, reports.remarks, incomplete, profile, floored, outsiders)

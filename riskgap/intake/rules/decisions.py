@@ -14,7 +14,6 @@ class Shortfall(BaseModel):
 
     lenders: tuple[str, ...] = ()  # of the last complete period, and absent from this one
     excluded_share: float = 0.0
-    duplicate_share: float = 0.0
     totals_only: bool = False
     # Of the last complete period's volume. A decision from before this was measured has None,
     # and covers any share.

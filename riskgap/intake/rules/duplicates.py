@@ -4,9 +4,10 @@ import numpy as np
 
 from riskgap.intake.findings import Severity
 from riskgap.intake.policy import Policy
-from riskgap.intake.rules.continuity import MANY_DUPLICATES
 from riskgap.intake.rules.ledger import Ledger
 from riskgap.intake.words import counted
+
+MANY_DUPLICATES = 0.5  # of the volume
 
 
 def warn_of_duplicates(ledger: Ledger, policy: Policy) -> None:
@@ -17,12 +18,11 @@ def warn_of_duplicates(ledger: Ledger, policy: Policy) -> None:
     if not same.any():
         return
     volume = float(ledger.amount[np.append(same, False) | np.append(False, same)].sum())
-    if policy.repeated_pairs == "sum":  # under the other policies they inflate nothing
-        ledger.duplicate_share = ledger.share(volume)
     if ledger.share(volume) > MANY_DUPLICATES:
         message = (
             f"{ledger.share(volume):.0%} of the volume is in rows that are exact duplicates "
             f"({counted(int(same.sum()), 'repeat')}): was the period loaded twice?"
         )
-        severity: Severity = "warning" if ledger.duplicate_share else "note"
+        # Under the other policies they inflate nothing.
+        severity: Severity = "warning" if policy.repeated_pairs == "sum" else "note"
         ledger.find("duplicate_rows", severity, message, int(same.sum()), volume)

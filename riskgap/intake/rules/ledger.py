@@ -36,7 +36,6 @@ class Ledger:
     reported_volume: float
     totals_only: bool
     excluded_volume: float = 0.0
-    duplicate_share: float = 0.0  # of the volume, in equal rows that are added up
     findings: list[Finding] = field(default_factory=list)
 
     def among(self, banks: set[str] | dict[str, Sheet]) -> Mask:

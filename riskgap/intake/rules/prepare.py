@@ -14,6 +14,7 @@ from riskgap.intake.reports import Reports
 from riskgap.intake.rules.cleaning import clean
 from riskgap.intake.rules.continuity import FUTURE_DAYS, Profile, past_unusable
 from riskgap.intake.rules.decisions import NO_DECISIONS, Decisions
+from riskgap.intake.rules.doubts import weighed
 from riskgap.intake.rules.estimate import balanced_totals
 from riskgap.intake.rules.ledger import Ledger
 from riskgap.intake.rules.remarks import has_estimated_links
@@ -97,7 +98,7 @@ def examine(
     if has_estimated_links(ledger, cleaned.remarks, policy):
         about = about.model_copy(update={"estimated": True, "links": "marked"})
     found = {
-        "findings": tuple(ledger.findings),
+        "findings": weighed(ledger.findings, policy),
         "incomplete": cleaned.incomplete,
         "excluded_volume_share": ledger.share(ledger.excluded_volume),
     }

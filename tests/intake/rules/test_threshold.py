@@ -136,12 +136,12 @@ def test_a_groups_row_beside_its_members_counts_once():
     assert not found(examined(GROUP, [LOANS[1], *MEMBERS]), "group_and_members")
 
 
-def test_without_a_threshold_it_is_a_doubt():
-    period = examined(
-        GROUP, LOANS + MEMBERS, reporting_threshold=None, accepted_doubts=["group_and_members"]
-    )
-    assert "may count the same loans twice" in found(period, "group_and_members")
-    assert period.prepared().market.network.volume == 105
+def test_without_a_threshold_it_is_a_doubt_unless_round_loans_may_add_up_by_chance():
+    chance = examined(GROUP, LOANS + MEMBERS, reporting_threshold=None)
+    assert chance.prepared().market.network.volume == 105
+    exact = [("A", "B", 40.5), ("A", "B", 28.2), ("A", "B1", 12.3)]
+    with pytest.raises(UnusablePeriodError, match="may count the same loans twice"):
+        examined(GROUP, exact, reporting_threshold=None)
 
 
 MARKET = simulated_market(20, seed=3, lending_over_equity=2)

@@ -82,7 +82,7 @@ def test_a_program_fits_the_servers_version(monkeypatch, server, dumps, restores
 def test_a_warehouse_gets_the_password_files_secret_and_never_the_environments(
     outside, monkeypatch, tmp_path
 ):
-    query = "SELECT '2024-12-31' AS period, 'A' AS bank, 1 AS equity"
+    query = "SELECT '2024-12-31' AS period, 'A' AS bank, 1 AS equity, 9 AS total_assets"
     monkeypatch.setenv("PGPASSWORD", PASSWORD)
     monkeypatch.setenv("PGPASSFILE", str(passwords := tmp_path / "pgpass"))
     with pytest.raises(psycopg.OperationalError, match="no password supplied"):

@@ -14,7 +14,6 @@ from riskgap.intake.rules.ledger import Ledger
 from riskgap.intake.rules.unit_change import UNIT_JUMP, warn_of_banks_in_new_units
 from riskgap.intake.words import listed
 
-MANY_DUPLICATES = 0.5  # of the volume
 NOTHING_ACCEPTED = Shortfall(unreported_share=0)
 
 
@@ -45,7 +44,6 @@ def compare(
     shortfall = Shortfall(
         lenders=tuple(sorted(expected.keys() - own.lending.keys())),
         excluded_share=own.excluded_share,
-        duplicate_share=own.duplicate_share,
         totals_only=ledger.totals_only,
         unreported_share=_unreported(ledger, period, previous, policy, decisions),
     )
@@ -149,14 +147,6 @@ def _fault(
         return (
             f"{now.excluded_share:.0%} of the volume is left out, "
             f"against {before.excluded_share:.0%} in {before.period}"
-        )
-    if (
-        now.duplicate_share - max(before.duplicate_share, accepted.duplicate_share)
-        > MANY_DUPLICATES
-    ):
-        return (
-            f"{now.duplicate_share:.0%} of the volume is in duplicate rows, "
-            f"against {before.duplicate_share:.0%} in {before.period}"
         )
     unreported, excused = now.unreported_share or 0, accepted.unreported_share
     if excused is not None and unreported - excused > most:

@@ -37,7 +37,6 @@ class Profile(Roll):
     """What the next period is compared with. An incomplete period hands on an earlier one's."""
 
     excluded_share: float
-    duplicate_share: float = 0.0
     observed: bool = False  # it had loans, not just totals
     loans: LoanSample | None = None
     # Under a reporting threshold, the part of `lending` that is known only from totals.
@@ -70,7 +69,6 @@ def profile_of(ledger: Ledger, period: date, large_loans_only: bool = False) -> 
         period=period,
         lending=lending,
         excluded_share=ledger.share(ledger.excluded_volume),
-        duplicate_share=ledger.duplicate_share,
         observed=not ledger.totals_only,
         loans=sample_of(ledger),
         unlisted=unlisted,
