@@ -10,7 +10,7 @@ import pyarrow as pa
 
 from riskgap.errors import InputError
 from riskgap.intake.account import Account
-from riskgap.intake.findings import Finding
+from riskgap.intake.findings import Finding, Severity
 from riskgap.intake.formats.grid import Grid, Wanted
 from riskgap.intake.prepared import PreparedPeriod
 from riskgap.intake.rules.codes import did_you_mean, respelt
@@ -235,4 +235,6 @@ def _check_unit(
             f"the losses come to {100 * losses.sum() / market.equity.sum():.3g}% of "
             "all equity. Give --scale loss=1 if the units agree, or else their factor"
         )
-        yield Finding(code="units_unclear", severity="warning", message=message)
+        # Plain losses are in the reports' unit, as plain loans are in that of the equity.
+        severity: Severity = "warning" if stated.field == "loss" else "note"
+        yield Finding(code="units_unclear", severity=severity, message=message)

@@ -164,7 +164,7 @@ def test_the_commands_that_read_the_store(store, cli, status_text):
     store.load(MARKET, Q4)
     assert "wait for `riskgap run`: 2" in status_text()
     store.settle()
-    gap = f"{store.status().gap:.6f}"
+    gap = f"{store.status().avoidable_share:.1%}"
     assert gap in status_text()
     assert gap in cli("history").out
     assert (

@@ -21,6 +21,7 @@ def samples(**state):
 
 def test_the_manual_lists_exactly_the_metrics_there_are():
     served = samples(
+        read_at=1.0,
         cycled_at=1.0,
         cycle_seconds=1.0,
         waiting_since={"m": NOW},

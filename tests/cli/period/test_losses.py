@@ -72,14 +72,13 @@ def test_a_bundle_knows_the_unit_of_its_files(losing, cli):
     )
 
 
-def test_from_the_store_the_options_apply_and_a_unit_is_pointed_out(losing, store):
+def test_from_the_store_the_options_apply_and_a_unit_must_be_confirmed(losing, store):
     store.load(rings(4))
     store.settle(solve=finds_rings(2))
     text = "Code,Case,Hit (EUR m)\nB00,mild,0.1\nB00,harsh,2\n"
     flags = ["--map", "bank=Code", "--map", "loss=Hit (EUR m)", "--where", "Case=harsh"]
-    result = losing(text, *flags, source=[])
-    assert result["losses"] == {"B00": 2}
-    assert "25% of all equity" in result["notes"][0]
+    assert "25% of all equity" in losing(text, *flags, source=[], code=2)
+    assert losing(text, *flags, "--scale", "loss=1", source=[])["losses"] == {"B00": 2}
     assert "no column 'Kase'" in losing(text, *flags, "--where", "Kase=x", source=[], code=2)
     assert "no effect" in losing(text, *flags, "--scale", "equity=2", source=[], code=2)
 

@@ -77,7 +77,7 @@ def test_total_assets_never_come_from_credit_risk(cli, stress, files):
     "content",
     [
         "bank,loss\n007,1234.5\né,0.25\n".encode(),
-        "Scenario 1\n\nBank ID;Loss (EUR)\n007;1.234,5\né;0,25\nTotal;1.234,75\n".encode("utf-16"),
+        "Scenario 1\n\nBank ID;Loss\n007;1.234,5\né;0,25\nTotal;1.234,75\n".encode("utf-16"),
         [["Amount", "Institution"], [1234.5, "007"], [0.25, "é"]],
     ],
     ids=["plain", "continental", "workbook"],

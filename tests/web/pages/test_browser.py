@@ -80,7 +80,7 @@ def test_from_the_overview_to_a_firing_market_a_bank_and_its_failure(store, daem
     expect(tab.locator("h1")).to_contain_text(f"The loans of {reached}")
     expect(tab.locator(".map a:focus .selected")).to_be_attached()
     expect(tab.locator(".map path:is(.lent, .borrowed)")).to_have_count(4)
-    assert all(request.startswith(url) for request in tab.requests)
+    assert all(request.startswith(url.partition("?")[0]) for request in tab.requests)
     assert tab.errors == []
 
 
