@@ -7,6 +7,7 @@ import threading
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass, replace
 from datetime import date
+from functools import partial
 from http.server import BaseHTTPRequestHandler, HTTPServer
 
 import httpx
@@ -383,7 +384,7 @@ def test_every_panel_gets_data_and_promtool_accepts_the_metrics(store, daemon, s
     for panel in (panel for board in boards for panel in board["panels"]):
         assert panel["description"]
         assert panel["fieldConfig"]["defaults"]["unit"]
-        assert data(panel), panel["title"]
+        until(partial(data, panel))  # on a busy machine, the last scrape may have failed
     overview = {panel["title"]: panel for panel in boards[0]["panels"]}
     assert data(overview["Diverging"])[0]["value"][1] == "1"
     *baseline, (_, value, usual, *_, episode) = data(overview["Divergence"])

@@ -38,7 +38,7 @@ def check(rng: Random) -> None:
 def _read(cells: list[str], mark: str | None) -> list[float]:
     column = Column.of_text("amount", pa.array(cells))
     grid = Grid("file", "text", [column], np.arange(len(cells)), point_is_decimal=False)
-    return parse_numbers(grid, [column], mark)[0].values.tolist()
+    return parse_numbers(grid, [column], mark, dict)[0].values.tolist()
 
 
 def _is_all_of(cell: str, point: str, value: float) -> bool:
