@@ -62,7 +62,7 @@ _ISO_WEEK = re.compile(rf"{_YEAR}{_GAP}w(?P<week>\d\d?)(-(?P<weekday>[1-7]))?")
 _OTHER_WEEK = re.compile(
     rf"(?=.*\d\D+\d)(\d+{_GAP}){{0,2}}(kw|cw|wk?|week|woche|semaine|semana)({_GAP}\d+){{0,2}}"
 )
-_LABELLED = re.compile(r"(\d{4}-[QSMW]?\d[-\d]*): .*|(\d{4}): \2")  # SDMX's code and label
+_LABELLED = re.compile(r"(\d{4}[-\w]*): ([^:]*\d{4}[^:]*)")  # SDMX's code and its label
 MAY_BE_A_WEEK = "may be a week. Write an ISO week like 2024-W03, and a quarter like 2024Q3"
 _ROMAN = {"i": 1, "ii": 2, "iii": 3, "iv": 4}
 _YEAR_LAST = re.compile(r"(\d\d?)([-/.]) ?(\d\d?)\2 ?(\d{4}|\d\d)")
@@ -100,7 +100,9 @@ def parse_period(
     `languages` are those that the text may be in, where that is known.
     """
     if found := _LABELLED.fullmatch(text):
-        text = found[1] or found[2]
+        with suppress(ValueError):
+            if (day := parse_period(found[1])) == parse_period(found[2]):
+                return day
     if found := _DAY_NUMBER.fullmatch(_plain(text)):
         return _counted_day(int(found[1]), epoch)
     tidy, clock = _tidy(text)
