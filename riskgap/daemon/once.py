@@ -4,7 +4,6 @@ from collections.abc import Sequence
 
 import sqlalchemy as sa
 
-from riskgap.daemon.scheduling.poll import is_caught_up
 from riskgap.daemon.scheduling.warehouse import WarehouseJob
 from riskgap.daemon.state import DaemonState
 from riskgap.errors import RiskgapError
@@ -36,7 +35,7 @@ class Once:
         """Called after each cycle. Without a report, another daemon leads and does the work."""
         # A copy that ended during this cycle is seen only by the next.
         copied, self._copied = self._copied, all(job.has_answered for job in self._warehouses)
-        if not (is_caught_up(report) and copied if report else self._leader_is_caught_up()):
+        if not (report.is_caught_up and copied if report else self._leader_is_caught_up()):
             return False
         if self._improve and not self._requested:
             with self._engine.begin() as connection:  # whichever daemon leads takes it up

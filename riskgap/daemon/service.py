@@ -79,7 +79,7 @@ class Service:
         """Returns within a few seconds, even if a job is stuck on the database."""
         self.stopping.set()
         self._scheduler.stop()
-        self._reconciler.close()
+        self._reconciler.runner.close()
         self._leadership.resign()
 
     def _end(self, failure: RiskgapError | None) -> None:

@@ -1,8 +1,8 @@
 """Finding the cause of each episode, outside the cycle: a large market takes seconds."""
 
 import threading
-from collections.abc import Callable, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor
+from collections import Counter
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from datetime import date
 from typing import ClassVar
@@ -11,24 +11,21 @@ import sqlalchemy as sa
 import structlog
 
 from riskgap.common.postgres import reason_of
-from riskgap.config import Settings
 from riskgap.jobs.common.child import AbandonedError, run_in_child
 from riskgap.jobs.common.failures import concerns_the_store
-from riskgap.jobs.judging.evaluation import evaluate, lock_market
-from riskgap.jobs.measuring.queue import SMALL_BANKS, SMALL_LOANS
+from riskgap.jobs.judging.evaluation import lock_market
+from riskgap.jobs.measuring.job import SMALL_BANKS, SMALL_LOANS
+from riskgap.jobs.running.job import Context, Job, Work
 from riskgap.monitoring.cause.finding import find_cause
 from riskgap.monitoring.cause.observation import Observation
 from riskgap.monitoring.episodes import Cause, Episode
 from riskgap.storage import changes, decisions, episodes, periods, records
 from riskgap.storage.episodes import KeyedEpisode
 from riskgap.storage.server.connection import DATABASE_ERRORS, engine_for, snapshot
-from riskgap.storage.server.lease import Lease
-from riskgap.storage.status import StatusSettings
 
 log = structlog.get_logger(__name__)
 
 AT_ONCE = 8  # episodes, between two writes of the market's status
-RETRY_SECONDS = 2.0  # seconds after the store was out of reach
 
 
 def cause_of(engine: sa.Engine, market: str, episode: Episode) -> Cause:
@@ -74,83 +71,70 @@ class CauseTask:
             return None
 
 
-class Causes:
+Found = dict[str, Cause | Exception]  # by the episode's key
+
+
+class Causes(Job[KeyedEpisode, Found]):
     """An alert never waits for its cause. The cause joins its text once it is found."""
 
-    def __init__(
-        self, lease: Lease, url: str, settings: Settings, on_end: Callable[[], None]
-    ) -> None:
-        self._lease, self._url, self.settings, self._on_end = lease, url, settings, on_end
-        self._thread = ThreadPoolExecutor(1, "riskgap-cause")
-        self._running: Future[None] | None = None
-        self._cancelled = threading.Event()
-        self._failed: set[str] = set()  # the keys that wait for a restart
+    name = "cause"
 
-    def advance(self) -> int:
-        """Returns how many episodes are still to be explained."""
-        if self._running and not self._running.done():
-            return 1
-        ended, self._running = self._running, None
-        if ended:
-            ended.result()
-        with self._lease.engine.connect() as connection:
-            due = [e for e in episodes.unexplained(connection) if e.cause_key not in self._failed]
-        if due:
-            first, self._cancelled = due[0], threading.Event()
-            kind = first.market, bool(first.episode.ended)
-            alike = [one for one in due if (one.market, bool(one.episode.ended)) == kind]
-            self._running = self._thread.submit(self._run, alike[:AT_ONCE], self._cancelled)
-            self._running.add_done_callback(lambda _: self._on_end())
-        return len(due)
+    def __init__(self, context: Context) -> None:
+        super().__init__(context)
+        self._failures: Counter[str] = Counter()
+        self._given_up: set[str] = set()  # until a restart
+        self._due: list[KeyedEpisode] = []
 
-    def abandon(self) -> None:
-        self._cancelled.set()
-        self._running = None
+    def due(self) -> list[Work[KeyedEpisode]]:
+        with self.lease.engine.connect() as connection:
+            unexplained = episodes.unexplained(connection)
+        self._due = [one for one in unexplained if one.cause_key not in self._given_up]
+        return [
+            Work(one.cause_key, one.market, one.episode.last, one, self._failures[one.cause_key])
+            for one in self._due
+        ]
 
-    def close(self) -> None:
-        self._thread.shutdown(wait=False, cancel_futures=True)
-        self.abandon()
+    def start(self, work: Work[KeyedEpisode], called_off: threading.Event) -> Callable[[], Found]:
+        """It takes more of the market's along, but an ended one holds up none that lasts."""
+        kind = work.market, bool(work.subject.episode.ended)
+        alike = [one for one in self._due if (one.market, bool(one.episode.ended)) == kind]
+        return lambda: {one.cause_key: self._find(one, called_off) for one in alike[:AT_ONCE]}
 
-    def _run(self, due: Sequence[KeyedEpisode], cancelled: threading.Event) -> None:
-        try:
-            found = {one.cause_key: self._find(one, cancelled) for one in due}
-            self._store(due[0].market, found)
-        except AbandonedError:
-            cancelled.wait(RETRY_SECONDS)
-        except Exception as error:
-            if concerns_the_store(error):
-                raise
-            self._failed.update(one.cause_key for one in due)
-            log.exception("unexpected_error", market=due[0].market)
+    def save(self, work: Work[KeyedEpisode], result: Found) -> str:
+        with self.lease.writing() as connection:
+            lock_market(connection, work.market)
+            # An episode whose periods have changed meanwhile was explained from the wrong ones.
+            wanted = {one.cause_key for one in episodes.unexplained(connection)} & result.keys()
+            if good := {k: v for k, v in result.items() if k in wanted and isinstance(v, Cause)}:
+                episodes.save_causes(connection, good)
+                self.evaluate(connection, work.market)
+        for key, error in result.items():
+            if key in wanted and isinstance(error, Exception):
+                self._given_up.add(key)
+                log.error("cause_failed", market=work.market, reason=reason_of(error))
+        return "found"
 
-    def _find(self, due: KeyedEpisode, cancelled: threading.Event) -> Cause | Exception:
-        if cancelled.is_set():
+    def fail(self, work: Work[KeyedEpisode], error: Exception, reason: str, final: bool) -> None:
+        self._failures[work.subject.cause_key] += 1
+        if final:
+            self._given_up.add(work.subject.cause_key)
+
+    def _find(self, due: KeyedEpisode, called_off: threading.Event) -> Cause | Exception:
+        if called_off.is_set():
             raise AbandonedError
-        with self._lease.engine.connect() as connection:
+        with self.lease.engine.connect() as connection:
             banks, loans = changes.size_of(
                 connection, due.market, due.episode.last, SMALL_LOANS + 1
             )
         limits = self.settings.measurement_time_limit, self.settings.measurement_memory_mb
         try:
             if 0 < banks <= SMALL_BANKS and loans <= SMALL_LOANS:
-                return cause_of(self._lease.engine, due.market, due.episode)
-            if cause := run_in_child(CauseTask(self._url, due, *limits), cancelled):
+                return cause_of(self.lease.engine, due.market, due.episode)
+            if cause := run_in_child(CauseTask(self.context.url, due, *limits), called_off):
                 return cause
-            raise AbandonedError
+            called_off.wait(1)
+            raise AbandonedError("the store is out of reach")
         except Exception as error:
             if isinstance(error, AbandonedError) or concerns_the_store(error):
                 raise
             return error
-
-    def _store(self, market: str, found: dict[str, Cause | Exception]) -> None:
-        with self._lease.writing() as connection:
-            lock_market(connection, market)
-            # An episode whose periods have changed meanwhile was explained from the wrong ones.
-            wanted = {one.cause_key for one in episodes.unexplained(connection)} & found.keys()
-            if good := {k: v for k, v in found.items() if k in wanted and isinstance(v, Cause)}:
-                episodes.save_causes(connection, good)
-                evaluate(connection, market, StatusSettings.of(self.settings.market(market)))
-        for key, error in found.items():
-            if key in wanted and isinstance(error, Exception):
-                self._failed.add(key)
-                log.error("cause_failed", market=market, reason=reason_of(error))

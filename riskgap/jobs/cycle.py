@@ -1,9 +1,7 @@
 """The leader's cycle: compare what is reported with what is assessed, and start on the rest."""
 
-import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from datetime import date
 
 import sqlalchemy as sa
 import structlog
@@ -16,12 +14,14 @@ from riskgap.jobs.causes import Causes
 from riskgap.jobs.common.failures import concerns_the_store
 from riskgap.jobs.improving import Improvements
 from riskgap.jobs.judging.evaluation import evaluate, lock_market
+from riskgap.jobs.measuring.job import Measurements
 from riskgap.jobs.measuring.one_period import RULES_VERSION
-from riskgap.jobs.measuring.queue import Measurements
+from riskgap.jobs.running.job import Context, Job
+from riskgap.jobs.running.runner import Runner
 from riskgap.jobs.solves.default import DefaultSolves
 from riskgap.jobs.solves.limited import LimitedSolves
 from riskgap.jobs.solves.neighbours import NeighbourChecks
-from riskgap.jobs.solves.runner import task_runner
+from riskgap.jobs.solves.processes import task_runner
 from riskgap.storage import (
     changes,
     false_zeros,
@@ -33,7 +33,6 @@ from riskgap.storage import (
     warehouses,
     within_limits,
 )
-from riskgap.storage.changes import Pending
 from riskgap.storage.server.lease import Lease
 from riskgap.storage.status import StatusSettings
 
@@ -43,105 +42,68 @@ log = structlog.get_logger(__name__)
 @dataclass(frozen=True)
 class CycleReport:
     measured: int
-    waiting: int  # changed periods that are not measured yet
-    unsolved: int  # solves of every kind, and neighbours' checks, that are still to come
+    left: Mapping[str, int]  # by job, the work that is due or running
     next_in: float | None  # seconds until a waiting period has been quiet for long enough
-    improving: int = 0  # periods that are still to be improved
-    unexplained: int = 0  # episodes whose cause is still to be found
+
+    @property
+    def waiting(self) -> int:
+        """Changed periods that are not measured yet."""
+        return self.left[Measurements.name]
+
+    @property
+    def improving(self) -> int:
+        return self.left[Improvements.name]
+
+    @property
+    def is_caught_up(self) -> bool:
+        """Whether every report is assessed. Improving takes hours, and does not count."""
+        return not self.measured and sum(self.left.values()) == self.improving
 
     @property
     def idle(self) -> bool:
-        return not any(
-            (self.measured, self.waiting, self.unsolved, self.improving, self.unexplained)
-        )
+        return self.is_caught_up and not self.improving
 
 
 class Reconciler:
     def __init__(
         self, lease: Lease, url: str, settings: Settings, wake: Callable[[], None]
     ) -> None:
-        self._lease, self._configured, self._settings = lease, settings, settings
-        self.measurements = Measurements(lease, url, settings, wake)
-        run_task = task_runner(settings)
-        self.solves = DefaultSolves(lease, settings, wake, run_task)
-        self.limited_solves = LimitedSolves(lease, settings, wake, run_task)
-        self.neighbour_checks = NeighbourChecks(lease, settings, wake, run_task)
-        # Each gives way to those before it.
-        self.solve_queues = self.solves, self.neighbour_checks, self.limited_solves
-        self.improvements = Improvements(lease, settings, wake, run_task)
-        self.causes = Causes(lease, url, settings, wake)
+        self._lease, self._configured = lease, settings
+        self.context = context = Context(lease, url, settings, task_runner(settings))
+        self.measurements, self.improvements = Measurements(context), Improvements(context)
+        self.solves, self.limited_solves = DefaultSolves(context), LimitedSolves(context)
+        self._solve_jobs: list[Job] = [self.solves, NeighbourChecks(context), self.limited_solves]
+        # Every kind of job, in the order of their priority.
+        jobs = self.measurements, *self._solve_jobs, self.improvements, Causes(context)
+        self.runner = Runner(jobs, wake)
         self._unapplied: list[str] = []  # markets that the settings have yet to reach
         self._applied: tuple[int, dict[str, str]] | None = None
-        self._quiet_since: dict[Pending, float] = {}
+
+    @property
+    def solves_running(self) -> int:
+        return sum(map(self.runner.running, self._solve_jobs))
 
     def cycle(self) -> CycleReport:
         """Raises the error of a market that failed, after seeing to all the others."""
-        measured, failure = self.measurements.collect()
         with self._lease.engine.connect() as connection:
             occasion = self._lease.term, names.renames(connection)
-        if first := occasion != self._applied:
+        if occasion != self._applied:
             self._apply(self._configured.after_renames(occasion[1]))
             self._applied = occasion
-        failure = self._apply_to_markets() or failure
-        with self._lease.engine.connect() as connection:
-            pending = changes.pending(connection)
-        if pending:
-            self.improvements.call_off()
-        # A write's own time says nothing of when it was committed, so quiet counts from when we
-        # first saw it. Only what predates this leader is taken at its word.
-        now = time.monotonic()
-        self._quiet_since = {
-            change: self._quiet_since.get(change, now - first * max(change.age, 0))
-            for change in pending
-        }
-        waits = {
-            c: since + self._configured.quiet_time - now for c, since in self._quiet_since.items()
-        }
-        self.measurements.start([change for change in pending if waits[change] <= 0], pending)
-        self.improvements.collect()  # first, since a solve may start from what a round has found
-        unsolved = self._advance_solves({(change.market, change.period) for change in pending})
-        waiting = max(len(pending), self.measurements.running)
-        to_improve = self.improvements.advance(busy=bool(waiting or unsolved))
-        unexplained = self.causes.advance()
-        if failure:
+        unapplied = self._apply_to_markets()
+        ended, unrecorded = self.runner.collect()
+        left = self.runner.advance()
+        if failure := unapplied or unrecorded:
             raise failure
-        next_in = min((wait for wait in waits.values() if wait > 0), default=None)
-        return CycleReport(measured, waiting, unsolved, next_in, to_improve, unexplained)
+        return CycleReport(ended[Measurements.name], left, self.measurements.next_in)
 
     def request_improving(self) -> None:
         """Any daemon may ask. The leader's later cycles do the work, after a restart too."""
         with self._lease.engine.begin() as connection:
             improving.request(connection)
 
-    def abandon(self) -> None:
-        self.measurements.abandon()
-        for queue in self.solve_queues:
-            queue.abandon()
-        self.improvements.abandon()
-        self.causes.abandon()
-
-    def close(self) -> None:
-        self.improvements.close()
-        self.measurements.close()
-        for queue in self.solve_queues:
-            queue.close()
-        self.causes.close()
-
-    def _advance_solves(self, changed: set[tuple[str, date]]) -> int:
-        for queue in self.solve_queues:  # first, since what one stores may be due in another
-            queue.collect()
-        unsolved = self.solves.advance(changed)
-        busy = bool(self.measurements.running or self.solves.running)
-        for queue in self.solve_queues[1:]:
-            unsolved += queue.advance(changed, busy)
-            busy = busy or bool(queue.running)
-        return unsolved
-
     def _apply(self, settings: Settings) -> None:
-        self._settings = self.improvements.settings = settings
-        self.measurements.settings = self.causes.settings = settings
-        for queue in self.solve_queues:
-            queue.settings = settings
+        self.context.settings = settings
         with self._lease.writing() as connection:
             watched = [name for name, market in settings.markets.items() if market.warehouse]
             warehouses.forget_all_but(connection, watched)
@@ -153,7 +115,7 @@ class Reconciler:
         for market in list(self._unapplied):
             try:
                 with self._lease.writing() as connection:
-                    _queue_outdated(connection, market, self._settings)
+                    _queue_outdated(connection, market, self.context.settings)
                 self._unapplied.remove(market)
             except Exception as error:
                 if concerns_the_store(error):

@@ -38,12 +38,12 @@ def test_a_slow_measurement_holds_up_no_other_market_and_gives_way_to_its_correc
 def test_a_measurement_over_its_limit_is_rejected_until_the_next_start(
     store, monkeypatch, limit, cause
 ):
-    monkeypatch.setattr("riskgap.jobs.measuring.queue.SMALL_BANKS", 2)
+    monkeypatch.setattr("riskgap.jobs.measuring.job.SMALL_BANKS", 2)
     store.report(Q4)
     store.settle(solve=finds_by_input, daemon=limit)
     assert cause in store.status().latest.reason
     assert store.alerts() == {"PeriodRejected"}
-    monkeypatch.setattr("riskgap.jobs.measuring.queue.SMALL_BANKS", 8)
+    monkeypatch.setattr("riskgap.jobs.measuring.job.SMALL_BANKS", 8)
     store.settle(solve=finds_by_input)
     assert (store.status().period, store.alerts()) == (Q4, set())
 

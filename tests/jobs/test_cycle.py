@@ -136,7 +136,7 @@ def test_the_actual_figure_comes_first_and_a_correction_calls_off_its_solve(stor
 
     leader = store.leader(solve=held)
     store.sql(DOUBLE_ONE, 2, Q4)
-    until(lambda: leader.cycle().unsolved, pause=0.01)
+    until(lambda: leader.cycle().left["solve"], pause=0.01)
     status = store.status()
     assert status.actual != earlier.actual
     assert (status.gap, status.gap_stale) == (earlier.gap, True)
@@ -182,7 +182,8 @@ def test_the_next_period_starts_from_the_last_benchmark(store):
     store.load(MARKET.rewired(Network.from_matrix(1.1 * MARKET.network.matrix())), Q4)
     store.settle(**timed)
     assert store.status().proof.warm_started
-    assert store.sql("SELECT started_from FROM riskgap.solution ORDER BY id") == [(None,), (1,)]
+    searched = "SELECT started_from FROM riskgap.solution WHERE fitted_from IS NULL ORDER BY id"
+    assert store.sql(searched) == [(None,), (1,)]
 
 
 def test_crossings_and_divergence_follow_the_market_and_not_the_solver(store, cli, status_text):

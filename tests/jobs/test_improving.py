@@ -68,7 +68,7 @@ def test_the_current_period_is_first_and_each_gets_its_limit_across_restarts(sto
     assert first.cycle().idle
     first.request_improving()
     assert first.cycle().improving == 4
-    first.close()
+    first.runner.close()
 
     second = store.leader(improve=rounds, improve_limit=15, **TIMED)
     until(lambda: second.cycle().idle, pause=0.01)
@@ -150,7 +150,7 @@ def test_a_leader_that_stops_keeps_what_it_found_unless_it_has_been_replaced(sto
     if replaced:
         store.lease()
     held.release.set()
-    leader.close()
+    leader.runner.close()
     assert (store.status().improved, store.count("improvement_request")) == (not replaced, 1)
 
 
@@ -158,10 +158,10 @@ def test_a_round_whose_commit_got_no_answer_is_stored_once(store):
     solved(store, {Q4: 0.3})
     leader = in_a_round(store, held := Held({Q4: 0.4}))
     held.release.set()
-    leader.improvements.call_off()
-    (one,) = leader.improvements._running.values()
+    (turn,) = leader.runner._turns[leader.improvements].values()
+    turn.called_off.set()
     for _ in range(2):
-        leader.improvements._store(one)
+        leader.improvements.save(turn.work, turn.future.result())
     assert store.count("solution") == 2
 
 
@@ -183,7 +183,8 @@ def test_a_failing_round_harms_no_period_and_is_tried_again_next_time(store, mon
     with monkeypatch.context() as patch:
         patch.setattr(improving, "supersede", picky)
         improvements = store.settle(improve=improve, **TIMED).improvements
-    assert improvements.outcomes == {"failed": 3, "given_up": 1, "improved": 1}
+    attempts = 3 if failing == "search" else 1  # the store would refuse the same data again
+    assert improvements.outcomes == {"failed": attempts, "given_up": 1, "improved": 1}
     assert "2024-12-31" in improvements.last_failure
     assert "no luck" in improvements.last_failure
     assert (store.status().improved, store.alerts()) == (False, set())

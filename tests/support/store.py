@@ -94,7 +94,7 @@ class Store:
 
         defaults = market_settings({"work_limit": 0.05, "within_limits": False} | market)
         settings = Settings(**{"quiet_time": 0, "defaults": defaults, **dict(daemon)})
-        with patch("riskgap.jobs.solves.runner.on_this_machine", lambda: run):
+        with patch("riskgap.jobs.solves.processes.on_this_machine", lambda: run):
             return Reconciler(self.lease(), self.url, settings, wake)
 
     def settle(self, after_each=lambda: None, **settings):
@@ -111,7 +111,7 @@ class Store:
             woken.clear()
             report = leader.cycle()
             after_each()
-            if report.waiting or report.unsolved or report.improving or report.unexplained:
+            if any(report.left.values()):
                 woken.wait(0.2)
             return report.idle
 

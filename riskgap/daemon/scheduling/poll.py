@@ -4,7 +4,6 @@ import threading
 import time
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import replace
 
 import structlog
 
@@ -21,11 +20,6 @@ from riskgap.storage.server.embedded import EmbeddedServer
 from riskgap.storage.server.lease import Lease, LeaseLostError
 
 log = structlog.get_logger(__name__)
-
-
-def is_caught_up(report: CycleReport) -> bool:
-    """Whether every report is assessed. Improving takes hours, and does not count."""
-    return replace(report, improving=0).idle
 
 
 class Poll(IntervalJob):
@@ -61,12 +55,13 @@ class Poll(IntervalJob):
             return Outcome(reason_of(error), RETRY_SECONDS)
         finally:
             self._state.alive_at = time.monotonic()
-        if report is None or is_caught_up(report):
+        if report is None or report.is_caught_up:
             return Outcome()
         return Outcome(next_in=min(report.next_in or RETRY_SECONDS, RETRY_SECONDS))
 
     def _cycle(self) -> CycleReport | None:
         started, state, report = time.monotonic(), self._state, None
+        runner = self._reconciler.runner
         if not state.database_up or not state.migrated:
             self._load()
         if not self._lease.held or state.write_failure:
@@ -75,10 +70,10 @@ class Poll(IntervalJob):
             if self._lease.held:
                 report = self._lead()
             else:
-                self._reconciler.abandon()
+                runner.abandon()
         finally:
-            state.solves_running = sum(queue.running for queue in self._reconciler.solve_queues)
-            state.improvements_running = self._reconciler.improvements.running
+            state.solves_running = self._reconciler.solves_running
+            state.improvements_running = runner.running(self._reconciler.improvements)
         self._load()
         state.periods_waiting = report.waiting if report else 0
         state.periods_to_improve = report.improving if report else 0

@@ -90,11 +90,12 @@ def reconcile_period(lease: Lease, change: Change, known: Profiles) -> Outcome:
     return Outcome(verdict.event, verdict.details, found)
 
 
-def give_up(
-    lease: Lease, change: Change, notes: list[int], reason: str, way_out: str = OVER_LIMIT
-) -> Outcome:
+def give_up(lease: Lease, change: Change, reason: str, way_out: str) -> Outcome:
     """Reject a period whose measuring has failed, without reading its reports."""
     with snapshot(lease.engine) as connection:
+        notes = changes.notes_of(connection, change.market, change.period)
+        if len(notes) != change.notes:  # it has been written again, and may do now
+            return Outcome(None)
         earlier = reports.period_before(connection, change.market, change.period)
         previous = periods.profile_of(connection, change.market, earlier) if earlier else None
     verdict = _rejected(refusal("over_limit", f"{reason}. {way_out}"), previous)
@@ -142,7 +143,13 @@ def _examined(
         if before and before.measurement_id:
             with snapshot(engine) as connection:
                 if records.is_measured_as(connection, before.measurement_id, prepared, bool(runs)):
-                    return _Verdict("unchanged", examined.profile, runs=runs, breaches=count)
+                    return _Verdict(
+                        "unchanged",
+                        examined.profile,
+                        event="period_unchanged",
+                        runs=runs,
+                        breaches=count,
+                    )
         measured = measure_period(prepared)
     except UnusablePeriodError as error:
         return _rejected(error, past_unusable(previous, change.period, rows.lenders, decided))
@@ -233,10 +240,11 @@ def _queue_later(
     later = periods.after(connection, change.market, change.period)
     if not later or (later[0].compared_with, later[0].follows) == (_digest(profile), last):
         return
-    # A profile that an incomplete period hands on can reach any number of them.
-    far = not later[0].stands_alone or not (profile and profile.period == change.period)
-    for one in later if far else later[:1]:
+    # An incomplete period passes it on. A complete one does so only if its own verdict changes.
+    for one in later:
         changes.note(connection, change.market, one.period)
+        if one.stands_alone:
+            break
 
 
 def _digest(profile: Profile | None) -> str:

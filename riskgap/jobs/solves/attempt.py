@@ -1,7 +1,7 @@
 """One attempt at a period's solve."""
 
 import threading
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Generic, TypeVar
 
 from riskgap.assessment.period import Assessment
@@ -16,9 +16,9 @@ P = TypeVar("P", bound=UnsolvedPeriod)
 class Attempt(Generic[P]):
     period: P
     options: SolveOptions
+    called_off: threading.Event
     known: int | None = None  # a stored answer, which makes the search needless
     near: NearSolution | None = None  # to start from
-    cancelled: threading.Event = field(default_factory=threading.Event)
 
     def started_from(self, solved: Assessment) -> int | None:
         """None if the search could make no use of the start that it was given."""

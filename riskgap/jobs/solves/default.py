@@ -8,7 +8,7 @@ from riskgap.assessment.period import Assessment
 from riskgap.assessment.within_limits import keeps_to_limits, with_moves_under
 from riskgap.benchmark.limits import check_counts
 from riskgap.jobs.solves.attempt import Attempt
-from riskgap.jobs.solves.queue import SolveQueue, is_unchanged
+from riskgap.jobs.solves.job import SolveJob, is_unchanged
 from riskgap.storage import improving, neighbour_checks, periods, records, within_limits
 from riskgap.storage.attempts import UNTRIED, UnsolvedPeriod
 from riskgap.storage.server.connection import snapshot
@@ -16,10 +16,10 @@ from riskgap.storage.server.connection import snapshot
 log = structlog.get_logger(__name__)
 
 
-class DefaultSolves(SolveQueue[UnsolvedPeriod, Assessment]):
+class DefaultSolves(SolveJob[UnsolvedPeriod, Assessment]):
     """A known answer needs no search. If only the limits have changed, it needs new moves."""
 
-    event, attempts = "solve", periods.ATTEMPTS
+    name, attempts = "solve", periods.ATTEMPTS
 
     def _unsolved(self, connection: sa.Connection) -> list[UnsolvedPeriod]:
         return periods.unsolved(connection)
@@ -29,24 +29,24 @@ class DefaultSolves(SolveQueue[UnsolvedPeriod, Assessment]):
         if known is None:
             check_counts(period.banks, period.layers)
             return True
-        with snapshot(self._lease.engine) as connection:
+        with snapshot(self.lease.engine) as connection:
             if records.options_of(connection, known).limits != attempt.options.limits:
                 return True
-        with self._lease.writing() as connection:
+        with self.lease.writing() as connection:
             self._conclude(connection, period, known)
         return False
 
     def _run(self, attempt: Attempt[UnsolvedPeriod]) -> Assessment:
         if attempt.known is None:
             return self._search(attempt)
-        with self._loading(attempt) as connection:
+        with self.reading(attempt.called_off) as connection:
             measured = records.load_measurement(connection, attempt.period.measurement_id)
             solved = records.load_solution(connection, attempt.known, measured)
         return self._revise(attempt, with_moves_under, solved, attempt.options)
 
     def _save(self, attempt: Attempt[UnsolvedPeriod], solved: Assessment) -> None:
         period = attempt.period
-        with self._lease.writing(sum(map(len, solved.networks.values()))) as connection:
+        with self.lease.writing(sum(map(len, solved.networks.values()))) as connection:
             # A commit whose answer was lost, or another leader, may have stored it already.
             solution = records.find_solution(connection, period.input_digest, attempt.options)
             now = periods.state_of(connection, period.market, period.period)
@@ -94,7 +94,7 @@ class DefaultSolves(SolveQueue[UnsolvedPeriod, Assessment]):
             within_limits.withdraw(*where)
             if self._wants_limits(period):
                 within_limits.request(*where, again=period.solve_again)
-            self._evaluate(connection, period.market)
+            self.evaluate(connection, period.market)
 
     def _wants_limits(self, period: UnsolvedPeriod) -> bool:
         return self.settings.solves_within_limits(period.market)

@@ -9,7 +9,7 @@ from riskgap.assessment.mending import is_safer, least_risk
 from riskgap.assessment.period import Assessment
 from riskgap.assessment.within_limits import bettered, keeps_to_limits
 from riskgap.jobs.solves.attempt import Attempt
-from riskgap.jobs.solves.queue import SolveQueue
+from riskgap.jobs.solves.job import SolveJob
 from riskgap.jobs.solves.superseding import locked_markets, supersede
 from riskgap.storage import records, within_limits
 from riskgap.storage.attempts import AssessedPeriod
@@ -23,15 +23,16 @@ class _Answer:
     better: Assessment | None = None  # the default assessment, if that network betters it
 
 
-class LimitedSolves(SolveQueue[AssessedPeriod, _Answer]):
-    event, attempts, within_limits = "limited_solve", within_limits.ATTEMPTS, True
+class LimitedSolves(SolveJob[AssessedPeriod, _Answer]):
+    name, attempts, within_limits = "limited_solve", within_limits.ATTEMPTS, True
+    gives_way = "to_running"
 
     def _unsolved(self, connection: sa.Connection) -> list[AssessedPeriod]:
         return self.attempts.assessed(connection)
 
     def _run(self, attempt: Attempt[AssessedPeriod]) -> _Answer:
         period, known = attempt.period, attempt.known
-        with self._loading(attempt) as connection:
+        with self.reading(attempt.called_off) as connection:
             solved = records.load_assessment(connection, period.assessment_id)
             stored = records.load_solution(connection, known, solved) if known else None
         if solved.within_limits or solved.no_benchmark_within_limits or keeps_to_limits(solved):
@@ -45,7 +46,7 @@ class LimitedSolves(SolveQueue[AssessedPeriod, _Answer]):
         period, limited, better = attempt.period, answer.limited, answer.better
         new = (one for one in (limited, better) if isinstance(one, Assessment))
         links = sum(len(network) for one in new for network in one.networks.values())
-        with self._lease.writing(links) as connection:
+        with self.lease.writing(links) as connection:
             # A commit whose answer was lost, or another leader, may have stored it already.
             companion = within_limits.companion_of(connection, shown := period.solution_id)
             if companion is None:
@@ -62,7 +63,7 @@ class LimitedSolves(SolveQueue[AssessedPeriod, _Answer]):
                 within_limits.set_companion(connection, shown, companion)
                 within_limits.conclude(connection, shown, markets)
             for market in markets:
-                self._evaluate(connection, market)
+                self.evaluate(connection, market)
         context = {"market": period.market, "period": period.period}
         log.info("limited_solve_finished", **context, betters_the_benchmark=better is not None)
 

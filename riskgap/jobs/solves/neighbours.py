@@ -1,5 +1,6 @@
 """Checking a period against its neighbours' benchmarks, and mending it with a safer one."""
 
+import threading
 from dataclasses import dataclass
 
 import sqlalchemy as sa
@@ -8,7 +9,7 @@ import structlog
 from riskgap.assessment.mending import Neighbours, mended
 from riskgap.assessment.period import Assessment
 from riskgap.jobs.solves.attempt import Attempt
-from riskgap.jobs.solves.queue import SolveQueue
+from riskgap.jobs.solves.job import SolveJob
 from riskgap.jobs.solves.superseding import locked_markets, supersede
 from riskgap.jobs.solves.warm_start import starting_network
 from riskgap.storage import neighbour_checks, periods, records
@@ -24,18 +25,21 @@ class _Check:
     mended: tuple[int, Assessment] | None  # with the place of the neighbour that mends it
 
 
-class NeighbourChecks(SolveQueue[AssessedPeriod, _Check]):
-    event, attempts = "neighbour_check", neighbour_checks.ATTEMPTS
+class NeighbourChecks(SolveJob[AssessedPeriod, _Check]):
+    name, attempts = "neighbour_check", neighbour_checks.ATTEMPTS
+    gives_way = "to_running"
 
     def _unsolved(self, connection: sa.Connection) -> list[AssessedPeriod]:
         return self.attempts.assessed(connection)
 
-    def _attempt(self, period: AssessedPeriod) -> Attempt[AssessedPeriod]:
-        return Attempt(period, self.settings.market(period.market).options)
+    def _attempt(
+        self, period: AssessedPeriod, called_off: threading.Event
+    ) -> Attempt[AssessedPeriod]:
+        return Attempt(period, self.settings.market(period.market).options, called_off)
 
     def _run(self, attempt: Attempt[AssessedPeriod]) -> _Check:
         period = attempt.period
-        with self._loading(attempt) as connection:
+        with self.reading(attempt.called_off) as connection:
             near = neighbour_checks.neighbours(connection, period.market, period.period)
             solved = records.load_assessment(connection, period.assessment_id)
             own = neighbour_checks.searched(connection, period.solution_id)
@@ -48,7 +52,7 @@ class NeighbourChecks(SolveQueue[AssessedPeriod, _Check]):
     def _save(self, attempt: Attempt[AssessedPeriod], check: _Check) -> None:
         period, where = attempt.period, (attempt.period.market, attempt.period.period)
         links = sum(map(len, check.mended[1].networks.values())) if check.mended else 0
-        with self._lease.writing(links) as connection:
+        with self.lease.writing(links) as connection:
             markets = locked_markets(connection, period.solution_id)
             now = periods.state_of(connection, *where)
             # If it or a neighbour has another solution by now, the check stays due.
@@ -62,5 +66,5 @@ class NeighbourChecks(SolveQueue[AssessedPeriod, _Check]):
             donor = check.neighbours[place]
             supersede(connection, period.solution_id, better, markets, donor.solution_id)
             for market in markets:
-                self._evaluate(connection, market)
+                self.evaluate(connection, market)
         log.info("benchmark_mended", market=period.market, period=period.period, by=donor.period)

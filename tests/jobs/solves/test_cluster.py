@@ -63,7 +63,7 @@ def test_a_scheduler_that_is_down_fails_all_periods_together_until_it_is_back(
     assert "Dask scheduler is out of reach" in store.status().problems[0].reason
     assert not store.status_faults()
 
-    leader.solves.run_task = finds_by_input
+    leader.context.run_task = finds_by_input
     store.sql("UPDATE riskgap.period_state SET retry_at = now()")
     until(lambda: leader.cycle() and store.status().periods == {"assessed": 3})
     improvements = store.settle(daemon=down, improve=None, improve_limit=9).improvements

@@ -1,0 +1,1 @@
+"""What a kind of job is, and the one runner of them all."""
