@@ -15,7 +15,6 @@ QUESTION = ("method", "objective", "credit_risk_constraint", "exposure_limit")
 # These always bind the moves, but are part of the question only beside an `exposure_limit`. No dump
 # has them at their defaults, so that records from before they existed stay as they are.
 FURTHER_LIMITS = ("exposure_limit_amount", "gsii", "gsii_limit")
-LARGE_EXPOSURE = EXPOSURE_LIMIT
 
 
 class SolveOptions(BaseModel):
@@ -101,8 +100,3 @@ class SolveOptions(BaseModel):
             credit_risk_constraint=self.credit_risk_constraint,
             limits=self.benchmark_limits,
         )
-
-    @property
-    def move_limit(self) -> float:
-        """No move takes a loan above this share of the lender's equity, or enlarges one above."""
-        return self.exposure_limit or LARGE_EXPOSURE

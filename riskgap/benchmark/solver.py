@@ -24,7 +24,8 @@ from riskgap.benchmark.search.incumbents import Incumbents, Progress
 from riskgap.benchmark.search.moves import best_moves
 from riskgap.benchmark.search.objectives import objective_named
 from riskgap.benchmark.search.small.evolving import Evolution
-from riskgap.benchmark.search.stages import Search
+from riskgap.benchmark.search.strategies.choice import strategies
+from riskgap.benchmark.search.strategies.strategy import Search
 from riskgap.benchmark.search.thread_pair import ThreadPair
 from riskgap.benchmark.solution import Move, Proof, Solution, StopReason
 from riskgap.risk.limits import Limits
@@ -68,10 +69,8 @@ def solve(
         warm = carried_over(problem, previous) if previous and refining else None
         budget, pace = budget_for(market, options, started), pair.annealers[0].pace
         try:
-            if refining:
-                search.refined(budget, warm)
-            else:
-                search.paper(budget)
+            for strategy in strategies(search, budget, refining):
+                strategy(search, warm).run(budget)
         finally:
             exhausted = budget.progress > 0.95
             budget.cancel()

@@ -30,10 +30,6 @@ def flattened(values: Mapping[str, Any], where: str = "") -> dict[str, Any]:
     own = flat.pop("files", {})
     if not isinstance(own, Mapping):
         raise InputError(f"setting files{where}: must be a table, such as [markets.austria.files]")
-    own = dict(own)
-    for table in (flat, own):
-        if "columns" in table:  # the Python API's name
-            table["map"] = table.pop("columns")
     if unknown := sorted(set(own) - FILE_KEYS):
         raise InputError(f"setting files.{unknown[0]}{where}: is not a reading option")
     return overlaid(flat, own)

@@ -2,11 +2,10 @@
 
 import time
 from collections.abc import Awaitable, Callable
-from importlib.resources import files
 from urllib.parse import urlencode
 
 from fastapi import FastAPI, Request, Response
-from fastapi.responses import FileResponse, JSONResponse, PlainTextResponse, RedirectResponse
+from fastapi.responses import JSONResponse, PlainTextResponse, RedirectResponse
 
 from riskgap import __version__
 from riskgap.config import Settings
@@ -77,12 +76,6 @@ def create_app(
     @app.get("/readyz", include_in_schema=False)
     async def ready() -> Response:
         return PlainTextResponse(*(("ok\n", 200) if state.database_up else ("no database\n", 503)))
-
-    # No page uses it, but a released route stays.
-    @app.get("/plotly.min.js", include_in_schema=False)
-    def chart_library() -> Response:
-        path = files("plotly") / "package_data" / "plotly.min.js"
-        return FileResponse(str(path), media_type="text/javascript")
 
     return app
 

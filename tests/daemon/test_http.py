@@ -30,7 +30,7 @@ def test_every_route_but_the_health_checks_needs_the_token_over_tls(store, daemo
     assert running.url.startswith("https://")
     for path in ("/bank", "/network", "/stress", "/what-if", "/overview?format=csv"):
         assert running.get(path, **trust).status_code == 401
-    for path in ("/metrics", "/", "/api/v1/alerts", "/api/v1/openapi.json", "/plotly.min.js"):
+    for path in ("/metrics", "/", "/api/v1/alerts", "/api/v1/openapi.json"):
         assert running.get(path, **trust).status_code == 401
         assert running.get(path, headers={"Authorization": "Bearer wrong"}).status_code == 401
         answer = running.get(path, headers={"Authorization": f"Bearer {TOKEN}"})

@@ -63,7 +63,10 @@ def test_another_threshold_has_the_periods_examined_again_and_is_no_change_in_th
     store.settle(solve=finds_ratios({Q3: 0.1, Q4: 0.1}))
     seen = store.watch(solve=finds_ratios({Q3: 0.4, Q4: 0.4}), **THRESHOLD)
     assert all(one.estimated_volume_share for one in store.history().periods)
-    assert {round(one.peak_gap_ratio_change or 0, 9) for one in seen} == {0}
+    # Each period's share has moved by 0.3, so there is no change to tell while only one has.
+    changes = [one.peak_gap_ratio_change for one in seen]
+    assert (None in changes, changes[-1]) == (True, pytest.approx(0, abs=1e-9))
+    assert all(change is None or abs(change) < 1e-9 for change in changes)
     assert {signal.baseline_periods for one in seen for signal in one.signals} == {2}
     assert not (store.crossings() or store.status_faults())
 

@@ -6,6 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 from datetime import date, timedelta
 
 import pytest
+from structlog.testing import capture_logs
 
 from riskgap.intake.policy import Policy
 from riskgap.jobs.ingestion import ingest
@@ -113,6 +114,18 @@ def test_no_comparison_uses_an_incomplete_figure(store, settle, cli):
     assert {status.gap_ratio_change for status in settle()} == {0}
     assert store.crossings() == [(Q1, "ok", "warning")]
     assert set(re.findall(r" [+-](\d\.\d+)", cli("history").out)) == {"0.0000"}
+
+
+def test_an_incomplete_correction_has_only_the_next_period_examined_again(store, settle):
+    days = [date(2024, month, 1) for month in range(1, 9)]
+    for day in days:
+        store.report(day, 0.2)
+    settle()
+    store.report(days[1], 0.2, lenders="AB")
+    with capture_logs() as logs:
+        assert settle()[-1].periods == {"assessed": 8, "incomplete": 1}
+    examined = [(one["event"], one["period"]) for one in logs if one["event"].startswith("period_")]
+    assert examined == [("period_measured", days[1]), ("period_unchanged", days[2])]
 
 
 def test_nothing_is_compared_across_a_period_that_is_not_examined_yet(store, settle):

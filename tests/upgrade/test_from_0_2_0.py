@@ -1,10 +1,12 @@
 """The decisions, remarks, scenarios and false zero that release 0.2.0 stored, in this release."""
 
 import json
+from dataclasses import replace
 
 import pytest
 
 from riskgap.assessment.improvement import improve_period
+from riskgap.assessment.period import with_networks_of
 from riskgap.audit.verification import bundle_remarks
 from riskgap.storage import records
 from tests.support.markets import Q2, Q4
@@ -67,6 +69,8 @@ def test_its_false_zero_is_void_and_only_an_insolvent_bank_changes_a_scenario(ol
 def test_a_real_round_searches_on_from_a_solution_that_it_stored(old):
     with old.engine.connect() as connection:
         solved = records.load_assessment(connection, 1)
-    found = improve_period(solved, None, 0.5, lambda: False)
-    assert found.seconds > 0
-    assert found.better is None or found.better.peak_gap >= solved.peak_gap
+    actual = solved.input.market.network
+    unimproved = with_networks_of(solved, replace(solved.solution, benchmark=actual))
+    found = improve_period(unimproved, None, 2, lambda: False)
+    assert unimproved.peak_gap == 0 < solved.peak_gap
+    assert found.better.peak_gap > solved.peak_gap / 2

@@ -1,1 +1,1 @@
-"""The search for the benchmark and the moves. Its stages are in `stages`."""
+"""The search for the benchmark and the moves. Start at `strategies.choice`."""

@@ -10,7 +10,7 @@ from riskgap.benchmark.search.annealer import Annealer
 from riskgap.benchmark.search.further.search import search_further
 from riskgap.benchmark.search.further.winners import Winners
 from riskgap.benchmark.search.gathering import gather
-from riskgap.benchmark.search.pooled.miniature import Miniature, miniature_of
+from riskgap.benchmark.search.pooled.miniature import Miniature, suits_a_miniature
 from riskgap.benchmark.search.pooled.pooling import Pooling
 from riskgap.benchmark.search.refining import Refined
 from riskgap.benchmark.search.shaping import as_shape, polish, shape
@@ -128,7 +128,7 @@ def test_which_searches_use_a_miniature(market, objective, seconds, pooled):
     budget = Budget(seconds, by_work=True)
     budget.charge(1e6)
     with searching(market, SolveOptions(objective=objective), figures(market)) as (pair, _):
-        assert (miniature_of(pair, budget) is not None) == pooled
+        assert suits_a_miniature(pair, budget) == pooled
 
 
 @pytest.mark.parametrize(

@@ -13,7 +13,7 @@ from riskgap.benchmark.search.breeding import breed, most_varied
 from riskgap.benchmark.search.finishing import Finisher
 from riskgap.benchmark.search.further.winners import Winners
 from riskgap.benchmark.search.incumbents import Incumbents
-from riskgap.benchmark.search.pooled.miniature import Miniature, miniature_of
+from riskgap.benchmark.search.pooled.miniature import Miniature, suits_a_miniature
 from riskgap.benchmark.search.refining import Refined
 from riskgap.benchmark.search.shaping import Shape, as_shape, polish, reheated, shapes_afresh
 from riskgap.benchmark.search.small.evolving import Evolution, members_of
@@ -50,7 +50,8 @@ def _breed(
     first = pair.annealers[0]
     # Refining has moved the best flow away from the goal by which shapes are compared.
     polished = polish(first, best.flow, budget.part(0.01), vigour=0.5)
-    known, miniature = _shapes_of(pair, winners), miniature_of(pair, budget)
+    known = _shapes_of(pair, winners)
+    miniature = Miniature(pair) if suits_a_miniature(pair, budget) else None
     settled = False  # the whole market may gain further where its miniature has stopped
     if miniature is None:
         finalists, settled = _bred_whole(pair, sorted([polished, *known]), winners, budget)

@@ -4,8 +4,6 @@ A few choices among the leading banks decide most of the risk. Among hundreds of
 of one is dear, and the small loans that grew around the old choice make the new one look bad.
 """
 
-from __future__ import annotations
-
 from riskgap.benchmark.budget import Budget
 from riskgap.benchmark.search import tuning
 from riskgap.benchmark.search.annealer import Annealer
@@ -15,13 +13,11 @@ from riskgap.benchmark.search.thread_pair import ThreadPair
 from riskgap.risk.arrays import Floats
 
 
-def miniature_of(whole: ThreadPair, budget: Budget) -> Miniature | None:
-    """None if the market is better shaped as it is, or the budget could not enlarge a shape."""
+def suits_a_miniature(whole: ThreadPair, budget: Budget) -> bool:
+    """Not if the market is better shaped as it is, or the budget could not enlarge a shape."""
     first = whole.annealers[0]
     affordable = budget.work_left >= first.pace.least_for_pooling
-    if first.objective.holds_in_pools and affordable and has_many_small_banks(first.problem):
-        return Miniature(whole)
-    return None
+    return first.objective.holds_in_pools and affordable and has_many_small_banks(first.problem)
 
 
 class Miniature:

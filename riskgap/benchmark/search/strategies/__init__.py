@@ -1,0 +1,1 @@
+"""The ways of searching. `choice` says which of them a solve takes."""
