@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from datetime import date, timedelta
+from functools import cached_property
 from typing import Any
 
 import sqlalchemy as sa
@@ -77,11 +78,16 @@ class Attempts:
 
     def assessed(self, connection: sa.Connection) -> list[AssessedPeriod]:
         """For a table of further work. Each market's current period first, and incomplete last."""
+        return typed(AssessedPeriod, connection.execute(self._assessed))
+
+    @cached_property
+    def _assessed(self) -> sa.Select:
+        """Built once, since every poll asks, and building takes longer than asking."""
         state, incomplete = period_state, measurement.c.quality["incomplete"].as_boolean()
         turn = sa.func.row_number().over(
             partition_by=state.c.market, order_by=[incomplete, state.c.period.desc()]
         )
-        query = (
+        return (
             sa.select(*self.columns, state.c.assessment_id, assessment.c.solution_id)
             .select_from(self.table.join(state))
             .join(assessment, assessment.c.id == state.c.assessment_id)
@@ -90,7 +96,6 @@ class Attempts:
             .where(state.c.state == "assessed", self.is_next)
             .order_by(turn, state.c.period.desc(), state.c.market)
         )
-        return typed(AssessedPeriod, connection.execute(query))
 
     def failed(self, connection: sa.Connection) -> list[Failure]:
         """For a table of further work: what has been given up."""

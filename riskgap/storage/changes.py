@@ -20,16 +20,18 @@ class Pending:
     age: float = field(compare=False)  # seconds since the last write, which may commit later
 
 
+_AGE = sa.extract("epoch", sa.func.clock_timestamp() - sa.func.max(change.c.changed_at))
+_PENDING = (
+    sa.select(change.c.market, change.c.period, sa.func.count(), sa.func.max(change.c.id))
+    .add_columns(sa.cast(_AGE, sa.Double))
+    .group_by(change.c.market, change.c.period)
+    .order_by(change.c.period.desc(), change.c.market)
+)
+
+
 def pending(connection: sa.Connection) -> list[Pending]:
     """Newest period first."""
-    age = sa.extract("epoch", sa.func.clock_timestamp() - sa.func.max(change.c.changed_at))
-    query = (
-        sa.select(change.c.market, change.c.period, sa.func.count(), sa.func.max(change.c.id))
-        .add_columns(sa.cast(age, sa.Double))
-        .group_by(change.c.market, change.c.period)
-        .order_by(change.c.period.desc(), change.c.market)
-    )
-    return [Pending(*row) for row in connection.execute(query)]
+    return [Pending(*row) for row in connection.execute(_PENDING)]
 
 
 def waiting_since(connection: sa.Connection) -> dict[str, datetime]:

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from datetime import date
+from functools import cache
 from typing import Any, TypedDict
 
 import sqlalchemy as sa
@@ -164,8 +165,13 @@ def forget(connection: sa.Connection, market: str, period: date) -> None:
 
 def unsolved(connection: sa.Connection) -> list[UnsolvedPeriod]:
     """Each market's newest unsolved period first, then each one's second newest, and so on."""
+    return typed(UnsolvedPeriod, connection.execute(_unsolved()))
+
+
+@cache
+def _unsolved() -> sa.Select:
     turn = sa.func.row_number().over(partition_by=state.c.market, order_by=state.c.period.desc())
-    query = (
+    return (
         sa.select(*ATTEMPTS.columns)
         .select_from(state)
         .join(measurement, measurement.c.id == state.c.measurement_id)
@@ -173,7 +179,6 @@ def unsolved(connection: sa.Connection) -> list[UnsolvedPeriod]:
         .where(ATTEMPTS.is_next)
         .order_by(turn, state.c.period.desc(), state.c.market)
     )
-    return typed(UnsolvedPeriod, connection.execute(query))
 
 
 def with_settings(connection: sa.Connection, market: str) -> list[PeriodSettings]:

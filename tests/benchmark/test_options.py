@@ -27,5 +27,5 @@ def test_systemic_banks_are_a_set_of_identifiers(given):
 
 @pytest.mark.parametrize("given", [True, [1.5], {"A": 1}, [["A"]]])
 def test_anything_else_is_refused(given):
-    with pytest.raises(ValidationError, match="list of banks"):
+    with pytest.raises(ValidationError, match="list of identifiers"):
         SolveOptions(gsii=given)

@@ -36,20 +36,20 @@ def test_children_are_feasible(layers, limit):
 
 
 def test_a_child_competes_with_the_parent_it_resembles():
-    shapes = [Shape(False, 2.0, np.array([flow])) for flow in (0, 10, 8)]
-    assert rival_of(Shape(False, 2.5, np.array([1])), shapes, [0, 1]) == 0
-    assert rival_of(Shape(False, 1.0, np.array([8])), shapes, [0, 1]) == 1
+    shapes = [Shape(2.0, np.array([flow])) for flow in (0, 10, 8)]
+    assert rival_of(Shape(2.5, np.array([1])), shapes, [0, 1]) == 0
+    assert rival_of(Shape(1.0, np.array([8])), shapes, [0, 1]) == 1
 
 
 def test_a_near_copy_of_a_better_shape_drops_out_before_a_worse_shape():
     flows = [10, 0], [9.9, 0.1], [0, 10], [5, 5]
-    shapes = [Shape(False, value, np.array(flow)) for value, flow in enumerate(flows)]
+    shapes = [Shape(value, np.array(flow)) for value, flow in enumerate(flows)]
     assert [one.value for one in most_varied(shapes[::-1], 3)] == [0, 2, 3]
     assert [one.value for one in most_varied(shapes[:2] + shapes[:1], 2)] == [0, 0]
 
 
 def test_a_wider_distance_keeps_an_unrelated_shape_before_a_better_relative():
     flows = [10, 0], [8, 2], [0, 10]
-    shapes = [Shape(False, value, np.array(flow)) for value, flow in enumerate(flows)]
+    shapes = [Shape(value, np.array(flow)) for value, flow in enumerate(flows)]
     assert [one.value for one in most_varied(shapes, 2)] == [0, 1]
     assert [one.value for one in most_varied(shapes, 2, apart=0.8)] == [0, 2]
