@@ -32,7 +32,7 @@ from riskgap.jobs.backtest.judging import judge_history
 from riskgap.jobs.backtest.outcome import Backtest
 from riskgap.jobs.backtest.reading import history_of_reports
 from riskgap.jobs.backtest.solving import solve_history
-from riskgap.monitoring.episodes import judge
+from riskgap.monitoring.judging import judge
 from riskgap.monitoring.signals import ALERTS, SIGNALS
 
 # The simulator can rewire these to a quarter more risk, which it cannot do for every market.

@@ -58,12 +58,13 @@ BEGIN
 
     -- The daemon adds to the record. For warehouses, grant its login riskgap_etl as well.
     GRANT INSERT ON riskgap.network, riskgap.input, riskgap.measurement, riskgap.solution,
-        riskgap.assessment, riskgap.crossing, riskgap.scenario_run, riskgap.void_solution,
+        riskgap.assessment, riskgap.crossing, riskgap.scenario_run,
+        riskgap.measurement_record, riskgap.solution_record,
         riskgap.episode_event, riskgap.episode_cause, riskgap.solution_within_limits
         TO riskgap_daemon;
     GRANT INSERT, UPDATE, DELETE ON riskgap.report_change, riskgap.period_state,
-        riskgap.market_status, riskgap.warehouse_state, riskgap.verdict, riskgap.episode
-        TO riskgap_daemon, riskgap_operator;
+        riskgap.market_status, riskgap.warehouse_state, riskgap.verdict, riskgap.episode,
+        riskgap.unjudged TO riskgap_daemon, riskgap_operator;
     GRANT INSERT, UPDATE, DELETE ON riskgap.lease, riskgap.scheduled_job, riskgap.limited_solve,
         riskgap.neighbour_check, riskgap.improvement, riskgap.improvement_request TO riskgap_daemon;
 

@@ -41,7 +41,7 @@ class Exposure(BaseModel):
     amount: float
     share_of_equity: float
     debtrank_added: float
-    peak_debtrank_added: float | None = None  # release 0.1.0 ranked them by DebtRank
+    peak_debtrank_added: float | None = None  # method 1 ranked them by DebtRank
 
 
 class Change(BaseModel):

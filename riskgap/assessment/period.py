@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 from riskgap import __version__
 from riskgap.assessment.limited_gap import WITHIN_LIMITS, Cascades, GapWithinLimits, WithinLimits
 from riskgap.benchmark.limits import check_size
-from riskgap.benchmark.method_version import BEFORE_PEAKS, METHOD_VERSION
+from riskgap.benchmark.method_version import METHOD_VERSION
 from riskgap.benchmark.options import SolveOptions
 from riskgap.benchmark.solution import Solution
 from riskgap.intake.prepared import PreparedPeriod
@@ -41,7 +41,7 @@ class Assessment:
     solution: Solution | None = None
     analysis: Mapping[str, Any] = field(default_factory=dict)  # plain JSON values
     version: str = __version__
-    peaks: Mapping[str, float] = field(default_factory=dict)  # by network; none from release 0.1.0
+    peaks: Mapping[str, float] = field(default_factory=dict)  # by network; method 1 has none
     method_version: int = METHOD_VERSION
     limits: Limits | None = None  # that its loans are checked against
     within_limits: WithinLimits | None = None
@@ -65,7 +65,7 @@ class Assessment:
     @property
     def measure(self) -> Measure:
         """What the benchmark lowers. Every headline and alert is in this."""
-        has_peaks = self.method_version > BEFORE_PEAKS and self.peaks
+        has_peaks = ("benchmark" if self.solution else "actual") in self.peaks
         return measure_of(self.options or SolveOptions()) if has_peaks else self.objective
 
     @property
@@ -226,27 +226,19 @@ def with_solution(
     measured: Assessment,
     options: SolveOptions,
     solution: Solution,
-    method_version: int = METHOD_VERSION,
     ensemble: Ensemble | None = None,
-    cross_checked: bool = True,
 ) -> Assessment:
-    """Measure and analyse a solution's networks as that method does. No solver is involved.
-
-    Earlier assessments have no cross-check, and verifying them leaves it out.
-    """
+    """Measure and analyse a solution's networks. No solver is involved."""
     from riskgap.assessment.analysis.cross_check import cross_check
     from riskgap.assessment.analysis.overview import analyse_networks
     from riskgap.assessment.analysis.sparse_range import sparse_range
 
-    market, has_peaks = measured.input.market, method_version != BEFORE_PEAKS
+    market = measured.input.market
     networks = {"actual": market.network, **solution.networks}
     everything = _once_each(market, networks, figures, measured.figures["actual"])
-    peaks = {}
-    if has_peaks:
-        peaks = _once_each(market, networks, peak_debtrank, measured.peaks.get("actual"))
-    analysis = analyse_networks(market, solution, everything, options.objective, has_peaks)
-    if cross_checked:
-        analysis["cross_check"] = cross_check(market, solution.benchmark, everything, peaks)
+    peaks = _once_each(market, networks, peak_debtrank, measured.peaks.get("actual"))
+    analysis = analyse_networks(market, solution, everything, options.objective)
+    analysis["cross_check"] = cross_check(market, solution.benchmark, everything, peaks)
     if ensemble:
         best = safest_among(networks)
         own, least = everything["actual"].totals(), everything[best].totals()
@@ -254,14 +246,7 @@ def with_solution(
             market, ensemble, options, own, networks[best], least
         )
     return Assessment(
-        measured.input,
-        everything,
-        options,
-        solution,
-        analysis,
-        peaks=peaks,
-        method_version=method_version,
-        limits=options.limits,
+        measured.input, everything, options, solution, analysis, peaks=peaks, limits=options.limits
     )
 
 

@@ -8,7 +8,6 @@ from pydantic import BaseModel
 from riskgap.assessment.limited_gap import WITHIN_LIMITS, GapWithinLimits
 from riskgap.assessment.period import Assessment
 from riskgap.assessment.zero_gap import ZeroGap, zero_gap
-from riskgap.benchmark.method_version import BEFORE_PEAKS
 from riskgap.benchmark.options import SolveOptions
 from riskgap.benchmark.solution import Move, Proof
 from riskgap.common.writing import csv_text
@@ -19,7 +18,6 @@ from riskgap.risk.gap import Objective
 from riskgap.risk.measures import Totals
 
 FORMAT = 1
-BEFORE_BREACHES = ("0.1.0", "0.2.0")  # releases
 
 
 class NetworkFigures(Totals):
@@ -50,9 +48,6 @@ class Summary(BaseModel):
 
     If the search was cut short before it found a safer network, `no_benchmark` says so, and the
     gaps are null.
-
-    An assessment by release 0.1.0 has no `objective`, `method_version` or peak. Its gap is in
-    DebtRank.
     """
 
     format: int
@@ -121,8 +116,7 @@ def summary(assessment: Assessment) -> dict[str, Any]:
     if assessment.options and not assessment.has_gap:
         document |= dict.fromkeys(("gap", "gap_ratio", "reduction_factor"))
         document |= {"no_benchmark": True, "options": assessment.options}
-    as_first_made = assessment.method_version == BEFORE_PEAKS
-    if assessment.options and not as_first_made:
+    if assessment.options:
         document |= {
             "objective": assessment.objective,
             "method_version": assessment.method_version,
@@ -148,17 +142,7 @@ def summary(assessment: Assessment) -> dict[str, Any]:
     plain = whole.model_dump(mode="json", exclude_unset=True)
     # Settings are given in full, defaults included: a later release may have other defaults.
     settings = {"quality", "policy", "options"} & set(plain)
-    # But earlier summaries stay as they were, without the settings that came after them.
-    later = {"objective"} if as_first_made else set()
-    if assessment.options and assessment.options.sparse_density is None:
-        later.add("sparse_density")
-    return plain | whole.model_dump(mode="json", include=settings, exclude={"options": later})
-
-
-def lists_breaches(assessment: Assessment) -> bool:
-    """An earlier release's summary stays as it was, until it gains the gap within the limits."""
-    is_earlier = assessment.solution and assessment.version in BEFORE_BREACHES
-    return bool(assessment.limits and (assessment.within_limits or not is_earlier))
+    return plain | whole.model_dump(mode="json", include=settings)
 
 
 def breaches_csv(assessment: Assessment) -> str:
@@ -170,7 +154,7 @@ def breaches_csv(assessment: Assessment) -> str:
 
 def _of_limits(assessment: Assessment, networks: dict[str, Any]) -> dict[str, Any]:
     found: dict[str, Any] = {}
-    if lists_breaches(assessment):
+    if assessment.limits:
         found["breaches"] = assessment.breaches or ()
         if warning := assessment.limits_warning:
             found["limits_warning"] = warning

@@ -3,7 +3,6 @@
 from riskgap.assessment.estimate_wording import volume_share
 from riskgap.assessment.period import Assessment
 from riskgap.assessment.zero_gap import NOT_KNOWN, zero_gap
-from riskgap.benchmark.method_version import BEFORE_PEAKS
 from riskgap.benchmark.solution import Proof
 from riskgap.config import Thresholds
 from riskgap.risk.gap import Measure
@@ -36,7 +35,9 @@ PEAK_MEANING = (
     "The peak is the highest that DebtRank gets as small loans are left out, so tiny loans cannot "
     "lower it."
 )
-FIRST_RELEASE = "Release 0.1.0 made this one: it has no peak gap, and may rest on small loans."
+CAVEATS_BY_METHOD: dict[int | None, list[str]] = {
+    1: ["The first method made this one: it has no peak gap, and may rest on small loans."]
+}
 _STOPS = {
     "optimal": "it met its bound",
     "converged": "it had stopped gaining",
@@ -84,7 +85,7 @@ def gap_meanings(measure: Measure, method_version: int | None) -> list[str]:
         f"The gap is how far {named(measure)} could fall if the banks did the same "
         "business with other counterparties.",
         *[PEAK_MEANING] * (measure == "peak_debtrank"),
-        *[FIRST_RELEASE] * (method_version == BEFORE_PEAKS),
+        *CAVEATS_BY_METHOD.get(method_version, ()),
     ]
 
 

@@ -9,9 +9,10 @@ from typing import Any
 
 import numpy as np
 
+from riskgap import upgrade
 from riskgap.assessment.limited_gap import WITHIN_LIMITS
 from riskgap.assessment.period import Assessment
-from riskgap.assessment.summary import FORMAT, Summary, breaches_csv, lists_breaches, summary
+from riskgap.assessment.summary import FORMAT, Summary, breaches_csv, summary
 from riskgap.audit import checksums
 from riskgap.common.spreadsheet import unguarded
 from riskgap.common.writing import csv_text
@@ -66,7 +67,7 @@ def tables(assessment: Assessment) -> dict[str, str]:
     for name in assessment.networks:
         rows = (link | period | _mark_of(link, mark) for link in assessment.links(name))
         texts[NETWORK_FILES[name]] = csv_text(rows, header)
-    if lists_breaches(assessment):
+    if assessment.limits:
         texts[BREACHES] = breaches_csv(assessment)
     return texts
 
@@ -141,7 +142,7 @@ def read_intact(folder: Path) -> tuple[PreparedPeriod, dict[str, Network]]:
     """The input and all networks, if they match their hashes. Nothing is recomputed."""
     claimed = read_summary(folder)
     try:
-        prepared, networks = read_period(folder, Summary(**claimed))
+        prepared, networks = read_period(folder, upgrade.summary_from(claimed))
         networks = {"actual": prepared.market.network, **networks}
         intact = (
             prepared.market.digest == claimed["input_digest"]

@@ -12,11 +12,11 @@ from typing import Any
 
 from riskgap.assessment.limited_gap import WITHIN_LIMITS
 from riskgap.assessment.period import Assessment
-from riskgap.assessment.summary import Summary
 from riskgap.audit import bundle, checksums
 from riskgap.common.writing import write_files
 from riskgap.errors import InputError
 from riskgap.intake.prepared import PreparedPeriod
+from riskgap.upgrade import summary_from
 
 # How every release has begun a page.
 _PAGE_START = re.compile(
@@ -133,7 +133,7 @@ def _is_page(path: Path) -> bool:
 
 def _is_as_summarised(folder: Path, name: str) -> bool:
     claimed = bundle.read_summary(folder)
-    if not Summary(**claimed).options:  # a bundle's summary always has them
+    if not summary_from(claimed).options:  # a bundle's summary always has them
         return False
     if name == bundle.SUMMARY:
         return True

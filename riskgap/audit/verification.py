@@ -10,14 +10,16 @@ from typing import Any
 import numpy as np
 import sqlalchemy as sa
 
+from riskgap import upgrade
 from riskgap.assessment.analysis.cross_check import cross_check
 from riskgap.assessment.analysis.sparse_range import draw_ensemble
 from riskgap.assessment.limited_gap import WITHIN_LIMITS, Cascades, WithinLimits
 from riskgap.assessment.period import Assessment, measure_period, with_solution
+from riskgap.assessment.record import Measured, Solved
 from riskgap.assessment.summary import FiguresWithinLimits, Summary, summary
 from riskgap.audit import bundle, checksums, rules
 from riskgap.audit.rules import ROUNDING
-from riskgap.benchmark.method_version import BEFORE_PEAKS, METHOD_VERSION
+from riskgap.benchmark.method_version import METHOD_VERSION
 from riskgap.benchmark.solution import Solution
 from riskgap.errors import InputError
 from riskgap.intake.estimation.checking import estimate_faults
@@ -45,10 +47,10 @@ def verify_stored(connection: sa.Connection, assessment_id: int) -> list[str]:
             for one in (stored, fresh)
         ]
         found = [*_findings(claimed, fresh), *_differences("figures", *by_bank)]
-        if stored.method_version != BEFORE_PEAKS:
+        if recorded.totals or fresh.peak_gap is not None:
             totals = {name: fresh.totals(name) for name in fresh.networks}
             found += _differences("totals", recorded.totals, totals)
-        return found
+        return [*found, *_record_faults(connection, recorded, fresh)]
     except bundle.DAMAGE as error:
         return [f"the stored assessment is damaged: {error}"]
 
@@ -57,12 +59,12 @@ def verify_bundle(folder: Path) -> list[str]:
     """Recompute a bundle from its own files. Returns every difference and fault, in words."""
     claimed = bundle.read_summary(folder)
     try:
-        parsed = Summary(**claimed)
+        parsed = upgrade.summary_from(claimed)
         prepared, networks = bundle.read_period(folder, parsed)
         fresh = _recomputed(prepared, parsed, networks)
         found = _findings(claimed, fresh)
         tables = bundle.tables(fresh)
-        for name in [name for name in ("banks.csv", bundle.BREACHES) if name in tables]:
+        for name in ("banks.csv", *[bundle.BREACHES] * ("breaches" in claimed)):
             written, expected = bundle.read_rows(folder / name), bundle.parse_rows(tables[name])
             found += _differences(name, _numbers(written), _numbers(expected))
         return found + checksums.checksum_faults(folder, claimed, prepared.total_assets)
@@ -82,15 +84,29 @@ def bundle_remarks(folder: Path) -> list[str]:
     return [] if checked else [checksums.NO_CHECKSUM]
 
 
+def _record_faults(
+    connection: sa.Connection, recorded: records.Checksums, fresh: Assessment
+) -> Iterator[str]:
+    """The views and the status show the record, so it is checked like the summary."""
+    measured = fresh if fresh.peaks else measure_period(fresh.input)
+    solved = records.in_its_line(connection, recorded.solution_id, Solved.of(fresh))
+    for stated, own in (
+        (recorded.measured, Measured.of(measured)),
+        (records.solved_record(connection, recorded.solution_id), solved),
+    ):
+        yield from _differences("record", *(one.model_dump(mode="json") for one in (stated, own)))
+
+
 def _recomputed(
     prepared: PreparedPeriod, claimed: Summary, links: dict[str, Network]
 ) -> Assessment:
-    if claimed.options and claimed.no_benchmark and not claimed.proof:  # of method 2
+    if claimed.options and claimed.no_benchmark and not claimed.proof:
         measured = measure_period(prepared, claimed.options.limits)
-        return replace(measured, options=claimed.options, version=claimed.version, method_version=2)
+        unsolved = replace(measured, options=claimed.options, version=claimed.version)
+        return upgrade.as_made_then(unsolved, claimed)
     if not (claimed.options and claimed.proof):
         raise ValueError("it has no benchmark")
-    if (method_version := claimed.method_version or BEFORE_PEAKS) > METHOD_VERSION:
+    if (claimed.method_version or 0) > METHOD_VERSION:
         raise InputError(f"riskgap {claimed.version} made it, by a later method. Upgrade riskgap")
     networks = links["benchmark"], links["milp"], links["maximum"]
     moves = tuple(claimed.moves or ())
@@ -99,11 +115,8 @@ def _recomputed(
     if "sparse_range" in analysis:
         density = analysis["sparse_range"]["density"]
         ensemble = draw_ensemble(prepared.market, claimed.options.seed, density)
-    measured, checked = measure_period(prepared), "cross_check" in analysis
-    fresh = with_solution(measured, claimed.options, solution, method_version, ensemble, checked)
-    if ensemble and method_version < METHOD_VERSION:  # it was counted by a rule of that method
-        count = "benchmark_not_allowed"
-        fresh.analysis["sparse_range"][count] = analysis["sparse_range"][count]
+    fresh = with_solution(measure_period(prepared), claimed.options, solution, ensemble)
+    fresh = upgrade.as_made_then(fresh, claimed)
     if claimed.within_limits:
         fresh = _with_limited(fresh, claimed.within_limits, links[WITHIN_LIMITS])
     unknown = bool(claimed.no_benchmark_within_limits) and not claimed.within_limits
@@ -125,7 +138,8 @@ def _with_limited(fresh: Assessment, claimed: FiguresWithinLimits, links: Networ
 
 
 def _findings(claimed: dict[str, Any], fresh: Assessment) -> list[str]:
-    estimate, differences = estimate_faults(fresh.input), _differences("", claimed, summary(fresh))
+    estimate = estimate_faults(fresh.input)
+    differences = _differences("", claimed, upgrade.as_written_then(summary(fresh), claimed))
     if not fresh.solution:
         return [*estimate, *differences]
     limited = rules.within_limits_faults(fresh) if fresh.within_limits else ()
@@ -159,7 +173,7 @@ def _move_faults(fresh: Assessment) -> Iterator[str]:
             "debtrank": float(debtrank(moved).sum()),
             "debtrank_without_dust": float(debtrank_without_dust(moved).sum()),
         }
-        if fresh.method_version != BEFORE_PEAKS:
+        if "benchmark" in fresh.peaks:
             risks["peak_debtrank"] = peak_debtrank(moved)
             risks["debtrank2"] = float(debtrank2(moved).sum())
             found += rules.above_limit(market, moved, fresh.options.limits)

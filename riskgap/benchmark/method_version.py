@@ -4,5 +4,4 @@ Only periods assessed under one version are compared, and the daemon reassesses 
 So raise it when the same reports would get another gap by design, and for nothing else.
 """
 
-BEFORE_PEAKS = 1  # release 0.1.0 lowered DebtRank itself, and recorded no peaks
 METHOD_VERSION = 3  # the feasible network of least peak that was found

@@ -64,6 +64,7 @@ class SolveOptions(BaseModel):
         gt=0,
         le=1,
         description="Of the sparse networks drawn for a market that reports only totals.",
+        exclude_if=lambda density: density is None,
     )
 
     @field_validator("gsii", mode="before")

@@ -28,7 +28,7 @@ class Proof(_Record):
     stop_reason: StopReason
     seconds: float
     warm_started: bool
-    settled: bool | None = None  # more time would hardly have helped; unknown before release 0.2
+    settled: bool | None = None  # more time would hardly have helped; method 1 does not say
     # The limit ended the search before it met a safer network, so the gap is not known.
     cut_short: bool = Field(False, exclude_if=lambda cut_short: not cut_short)
 
@@ -47,7 +47,7 @@ class Move(_Record):
     changes: tuple[LinkChange, ...]
     debtrank: float
     debtrank_without_dust: float
-    peak_debtrank: float | None = None  # these two are absent before release 0.2
+    peak_debtrank: float | None = None  # method 1 has neither of these two
     debtrank2: float | None = None
 
 

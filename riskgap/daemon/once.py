@@ -9,6 +9,7 @@ from riskgap.daemon.state import DaemonState
 from riskgap.errors import RiskgapError
 from riskgap.jobs.cycle import CycleReport
 from riskgap.storage import changes, neighbour_checks, periods, within_limits
+from riskgap.storage.attempts import UnsolvedPeriod
 from riskgap.storage.scheduled_jobs import named, save_job
 
 POLL_SECONDS = 0.5
@@ -72,5 +73,6 @@ class Once:
 
     def _leader_is_caught_up(self) -> bool:
         with self._engine.connect() as connection:
-            left = changes.pending, periods.unsolved, *(w.assessed for w in FURTHER_WORK.values())
-            return not any(of(connection) for of in left)
+            queues = periods.ATTEMPTS, *FURTHER_WORK.values()
+            queued = (one.queued(connection, UnsolvedPeriod) for one in queues)
+            return not (changes.pending(connection) or any(queued))

@@ -7,8 +7,6 @@ from pydantic import BaseModel, ConfigDict
 from riskgap.errors import InputError
 
 Severity = Literal["refused", "treated", "warning", "note"]
-# Opens the finding `estimated` when the estimate is ours. Older stored periods are known by it.
-TOTALS_ONLY = "no exposures: the network is estimated by maximum entropy"
 # Beside a warning with one of these codes, the figures may be wrong. Causes precede symptoms.
 DOUBTS = (
     "unread_column",

@@ -2,20 +2,17 @@
 
 from dataclasses import dataclass
 from datetime import date
-from typing import Any, Literal
+from typing import Literal
 
 from pydantic import (
     BaseModel,
     ConfigDict,
     Field,
-    SerializerFunctionWrapHandler,
-    model_serializer,
-    model_validator,
 )
 
 from riskgap.intake.account import Account
 from riskgap.intake.estimation.record import Estimate, Remainders
-from riskgap.intake.findings import TOTALS_ONLY, Finding
+from riskgap.intake.findings import Finding
 from riskgap.intake.policy import Policy
 from riskgap.risk.market import Market
 
@@ -36,7 +33,7 @@ class Quality(BaseModel):
     excluded_volume_share: float = 0.0  # reported volume left out by the data-quality rules
     asset_coverage: float | None = None  # share of total assets within `top`
     lending_coverage: float | None = None  # share of lending within `top`
-    # Only of figures that come straight from files. Older summaries have no such key.
+    # Only of figures that come straight from files.
     reading: Account | None = Field(None, exclude_if=lambda account: account is None)
     # These three are given only where `links` is "partly_estimated".
     estimated_volume_share: float | None = Field(None, exclude_if=lambda share: share is None)
@@ -47,29 +44,6 @@ class Quality(BaseModel):
     def wholly_estimated(self) -> bool:
         """No loan can be taken for a reported one."""
         return self.links in ("totals_only", "marked")
-
-    @model_validator(mode="before")
-    @classmethod
-    def _with_links(cls, given: Any) -> Any:
-        if not isinstance(given, dict) or "links" in given:
-            return given
-        return given | {"links": _links_before_0_3(given.get("estimated"), given.get("findings"))}
-
-    @model_serializer(mode="wrap")
-    def _as_before(self, dump: SerializerFunctionWrapHandler):  # type: ignore[no-untyped-def]
-        """Older summaries must stay the same. A return type would replace the JSON schema."""
-        dumped = dump(self)
-        if self.links == _links_before_0_3(self.estimated, self.findings):
-            dumped.pop("links", None)
-        return dumped
-
-
-def _links_before_0_3(estimated: Any, findings: Any) -> Links:
-    """Those releases said it only in the words of a finding."""
-    if not estimated:
-        return "reported"
-    messages = (Finding.model_validate(finding).message for finding in findings or ())
-    return "totals_only" if any(text.startswith(TOTALS_ONLY) for text in messages) else "marked"
 
 
 @dataclass(frozen=True)
@@ -89,6 +63,6 @@ class PreparedPeriod:
 
     @property
     def lacks_reported_equity(self) -> bool:
-        """Releases before 0.3.0 kept only the floor that such a bank was given."""
+        """Whether only the floor that such a bank was given has been stored."""
         floored = self.has_failed_banks and self.policy.failed_banks == "floor"
         return floored and self.market.unfloored_equity is None

@@ -10,14 +10,14 @@ from typing import ClassVar
 import sqlalchemy as sa
 import structlog
 
+from riskgap.assessment.period import Assessment
 from riskgap.common.postgres import reason_of
 from riskgap.jobs.common.child import AbandonedError, run_in_child
 from riskgap.jobs.common.failures import concerns_the_store
 from riskgap.jobs.judging.evaluation import lock_market
 from riskgap.jobs.measuring.job import SMALL_BANKS, SMALL_LOANS
 from riskgap.jobs.running.job import Context, Job, Work
-from riskgap.monitoring.cause.finding import find_cause
-from riskgap.monitoring.cause.observation import Observation
+from riskgap.monitoring.cause.episode import cause_of
 from riskgap.monitoring.episodes import Cause, Episode
 from riskgap.storage import changes, decisions, episodes, periods, records
 from riskgap.storage.episodes import KeyedEpisode
@@ -28,26 +28,19 @@ log = structlog.get_logger(__name__)
 AT_ONCE = 8  # episodes, between two writes of the market's status
 
 
-def cause_of(engine: sa.Engine, market: str, episode: Episode) -> Cause:
+def stored_cause(engine: sa.Engine, market: str, episode: Episode) -> Cause:
     """It holds no transaction while it computes, which the server would end as idle."""
 
-    def observe(day: date) -> Observation:
+    def load(day: date) -> Assessment:
         with snapshot(engine) as connection:
+            where = connection, market, day
             if episode.signal == "gap":
-                found = records.load_assessment(
-                    connection, periods.assessment_id(connection, market, day)
-                )
-            else:
-                found = records.load_measurement(
-                    connection, periods.measurement_id(connection, market, day)
-                )
-            decided = decisions.in_force(connection, market)
-        heirs = decided.successors(found.input.market.banks, day, episode.last)
-        return Observation.of(found, heirs)
+                return records.load_assessment(connection, periods.assessment_id(*where))
+            return records.load_measurement(connection, periods.measurement_id(*where))
 
-    facts = episode.signal, episode.measure, episode.rise, episode.since
-    cause = find_cause(*facts, episode.baseline, episode.last, observe)
-    return Cause(text=cause.details_sentence(), details=cause.model_dump(mode="json"))
+    with snapshot(engine) as connection:
+        decided = decisions.in_force(connection, market)
+    return cause_of(episode, load, decided)
 
 
 @dataclass(frozen=True)
@@ -66,7 +59,7 @@ class CauseTask:
     def run(self) -> Cause | None:
         """None if the store is out of reach."""
         try:
-            return cause_of(engine_for(self.url), self.due.market, self.due.episode)
+            return stored_cause(engine_for(self.url), self.due.market, self.due.episode)
         except DATABASE_ERRORS:
             return None
 
@@ -129,7 +122,7 @@ class Causes(Job[KeyedEpisode, Found]):
         limits = self.settings.measurement_time_limit, self.settings.measurement_memory_mb
         try:
             if 0 < banks <= SMALL_BANKS and loans <= SMALL_LOANS:
-                return cause_of(self.lease.engine, due.market, due.episode)
+                return stored_cause(self.lease.engine, due.market, due.episode)
             if cause := run_in_child(CauseTask(self.context.url, due, *limits), called_off):
                 return cause
             called_off.wait(1)

@@ -24,7 +24,6 @@ from riskgap.jobs.solves.neighbours import NeighbourChecks
 from riskgap.jobs.solves.processes import task_runner
 from riskgap.storage import (
     changes,
-    false_zeros,
     improving,
     names,
     neighbour_checks,
@@ -130,8 +129,6 @@ def _queue_outdated(connection: sa.Connection, market: str, settings: Settings) 
     ours = StatusSettings.of(settings.market(market))
     for attempts in (periods.ATTEMPTS, neighbour_checks.ATTEMPTS, within_limits.ATTEMPTS):
         attempts.forget_outages(connection, market)
-    if count := false_zeros.void(connection, market):
-        log.warning("false_zeros_voided", market=market, periods=count)
     for row in periods.with_settings(connection, market):
         new_rules = row.policy != ours.policy or row.rules_version != RULES_VERSION
         if new_rules or row.may_pass_now or not _has_todays_checks(row, ours):
@@ -142,7 +139,7 @@ def _queue_outdated(connection: sa.Connection, market: str, settings: Settings) 
         within_limits.request(connection, market)
     else:
         within_limits.withdraw(connection, market)
-    evaluate(connection, market, ours)
+    evaluate(connection, market, ours, anew=True)
 
 
 def _has_todays_checks(row: periods.PeriodSettings, ours: StatusSettings) -> bool:

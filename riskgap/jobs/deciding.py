@@ -14,10 +14,11 @@ from riskgap.jobs.common.lookback import has_vanished
 from riskgap.jobs.judging.evaluation import evaluate, lock_market
 from riskgap.monitoring.comparison import current_period
 from riskgap.monitoring.episodes import Episode
+from riskgap.monitoring.periods import Period
 from riskgap.monitoring.signals import ALERTS, Signal
 from riskgap.storage import changes, decisions, names, periods, tables
-from riskgap.storage.queries import outline
 from riskgap.storage.queries.history import NotFoundError
+from riskgap.storage.queries.outline import Outline
 from riskgap.storage.server.connection import lock
 from riskgap.storage.status import StatusSettings, stored_settings, stored_signals
 
@@ -47,15 +48,15 @@ class DecisionContext:
     def record(self, kind: decisions.Kind, **facts: object) -> int:
         return decisions.add(self.connection, self.market, kind, reason=self.reason, **facts)
 
-    def periods(self) -> list[outline.StoredPeriod]:
-        return outline.periods(self.connection, self.market, self.settings)
+    def periods(self) -> list[Period]:
+        return Outline(self.connection, self.market, self.settings).between()
 
     def examine_again(self, since: date) -> None:
         for one in periods.after(self.connection, self.market, since - timedelta(days=1)):
             changes.note(self.connection, self.market, one.period)
 
     def publish(self) -> None:
-        evaluate(self.connection, self.market, self.settings)
+        evaluate(self.connection, self.market, self.settings, anew=True)
 
 
 def accept(context: DecisionContext, period: date | None) -> tuple[int, date, Shortfall]:

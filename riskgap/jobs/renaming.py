@@ -7,7 +7,16 @@ import sqlalchemy as sa
 
 from riskgap.errors import InputError
 from riskgap.jobs.deciding import DecisionContext, newest_period
-from riskgap.storage import changes, decisions, episodes, names, periods, tables, warehouses
+from riskgap.storage import (
+    changes,
+    decisions,
+    episodes,
+    names,
+    periods,
+    tables,
+    unjudged,
+    warehouses,
+)
 from riskgap.storage.server.connection import upsert
 from riskgap.storage.status import forget_status, revisions, stored_settings
 
@@ -45,6 +54,7 @@ def rename(old: DecisionContext, new: DecisionContext) -> tuple[int, list[int]]:
     connection.execute(former.update().filter_by(market=old.market).values(market=new.market))
     upsert(connection, former, name=old.market, market=new.market)
     forget_status(connection, old.market)
+    unjudged.clear(connection, old.market)
     episodes.hand_over(connection, old.market, new.market)
     replace(new, settings=settings).publish()
     return decision, undone

@@ -2,8 +2,10 @@
 
 from alembic import context
 
-context.configure(
-    connection=context.config.attributes["connection"], version_table_schema="riskgap"
-)
+from riskgap.migrations.conversion import convert
+
+connection = context.config.attributes["connection"]
+context.configure(connection=connection, version_table_schema="riskgap")
 with context.begin_transaction():
     context.run_migrations()
+    convert(connection)

@@ -1,9 +1,8 @@
 """A signal's usual level and deviation, which one or two odd periods do not move."""
 
 import math
-from bisect import insort
-from collections import deque
 from collections.abc import Collection
+from dataclasses import dataclass, field
 from datetime import date, timedelta
 from operator import attrgetter
 from typing import NamedTuple
@@ -31,36 +30,36 @@ class Baseline(NamedTuple):
     odd: Collection[Point]  # those of them that count for nothing
 
 
+@dataclass
 class QuietPeriods:
     """The periods outside any episode, oldest first."""
 
-    def __init__(self) -> None:
-        self.points: deque[Point] = deque()
-        self._by_level: list[Point] = []
-        self._sum = self._squares = 0.0
-        # Each with whether it follows the one before, with no episode between them.
-        self._recent: deque[tuple[Point, bool]] = deque(maxlen=STEPS + 1)
-        self._once_odd: set[Point] = set()  # they have left the baseline, but not yet its steps
-        self.periods_needed = LEAST_HISTORY
+    points: list[Point] = field(default_factory=list)
+    # Each with whether it follows the one before, with no episode between them.
+    recent: list[tuple[Point, bool]] = field(default_factory=list)
+    once_odd: set[Point] = field(default_factory=set)  # out of the baseline, but not yet its steps
+    periods_needed: int = LEAST_HISTORY
 
     def add(self, point: Point, follows: bool) -> None:
         self.points.append(point)
-        insort(self._by_level, point, key=attrgetter("level"))
-        self._sum, self._squares = self._sum + point.level, self._squares + point.level**2
-        self._recent.append((point, follows))
+        self.recent = [*self.recent[-STEPS:], (point, follows)]
         self.periods_needed = max(self.periods_needed - 1, 0)
         oldest = point.period - BASELINE_SPAN
         while len(self.points) > BASELINE_PERIODS and self.points[0].period < oldest:
-            self._drop_oldest()
+            if len(self.points) <= STEPS + 1 and self.points[0] in self.baseline().odd:
+                self.once_odd.add(self.points[0])
+            del self.points[0]
+        self.once_odd &= {point for point, _ in self.recent}
 
     def clear(self) -> None:
         """The level is forgotten. The steps still tell how much the market varies."""
-        self._once_odd.update(self.baseline().odd)
-        self.points, self._by_level, self._sum, self._squares = deque(), [], 0.0, 0.0
+        self.once_odd.update(self.baseline().odd)
+        self.points = []
 
     def baseline(self) -> Baseline:
         """Two odd periods could hide each other, so both are tested against the rest at once."""
-        rest, middle = self._by_level, self._by_level[len(self._by_level) // 2].level
+        rest = sorted(self.points, key=attrgetter("level"))
+        middle = rest[len(rest) // 2].level
         ends = {*rest[:MOST_ODD], *rest[-MOST_ODD:]}
         farthest = sorted(ends, key=lambda one: (-abs(one.level - middle), one.period))
         for count in range(min(MOST_ODD, len(rest) - FEWEST_USUAL), 0, -1):
@@ -70,12 +69,12 @@ class QuietPeriods:
         return self._without(())
 
     def _without(self, odd: Collection[Point]) -> Baseline:
-        count = len(self.points) - len(odd)
-        level = (self._sum - sum(one.level for one in odd)) / count
-        spread = max(self._squares - sum(one.level**2 for one in odd) - count * level**2, 0)
+        usual = [one.level for one in self.points if one not in odd]
+        count, level = len(usual), math.fsum(usual) / len(usual)
+        spread = math.fsum((one - level) ** 2 for one in usual)
         # A short baseline shows less spread than the market has, and steps mend that. They also
         # outlast an acknowledgement. A long one knows better how far small steps can lead.
-        steps = self._squared_steps(self._once_odd.union(odd)) or [LEAST_DEVIATION**2]
+        steps = self._squared_steps(self.once_odd.union(odd)) or [LEAST_DEVIATION**2]
         deviation = math.sqrt((spread + VARIANCE_PER_STEP * sum(steps)) / (count - 1 + len(steps)))
         doubt = math.sqrt(1 + 1 / count + 3 / len(steps))
         return Baseline(level, max(deviation, LEAST_DEVIATION) * doubt, len(self.points), odd)
@@ -83,16 +82,10 @@ class QuietPeriods:
     def _squared_steps(self, odd: Collection[Point]) -> list[float]:
         """A step passes over an odd period."""
         steps, before = [], None
-        for point, follows in self._recent:
+        for point, follows in self.recent:
             before = before if follows else None
             if point not in odd:
                 if before is not None:
                     steps.append((point.level - before) ** 2)
                 before = point.level
         return steps
-
-    def _drop_oldest(self) -> None:
-        if len(self.points) <= STEPS + 1 and self.points[0] in self.baseline().odd:
-            self._once_odd.add(self.points[0])
-        self._by_level.remove(oldest := self.points.popleft())
-        self._sum, self._squares = self._sum - oldest.level, self._squares - oldest.level**2

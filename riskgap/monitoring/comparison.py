@@ -1,6 +1,6 @@
 """Which period is current, and which periods are compared. Everything else asks here."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass, field
 from datetime import date
 from itertools import pairwise, starmap
@@ -8,7 +8,6 @@ from typing import Generic, Protocol, TypeVar
 
 from riskgap.intake.rules.continuity import are_near
 from riskgap.monitoring.periods import Period
-from riskgap.monitoring.settings import BenchmarkSettings
 
 
 class Versioned(Protocol):
@@ -19,7 +18,7 @@ class Versioned(Protocol):
     @property
     def incomplete(self) -> bool | None: ...
     @property
-    def settings(self) -> BenchmarkSettings | None: ...
+    def settings(self) -> Hashable: ...
 
 
 class Dated(Versioned, Protocol):
@@ -100,7 +99,7 @@ def comparable(periods: Sequence[P], shown: Dated | None = None) -> list[P]:
 
 def previous_versions(versions: Iterable[V]) -> list[V | None]:
     """For each, oldest first, the last before it that it may be compared with."""
-    lasts: dict[BenchmarkSettings | None, V] = {}
+    lasts: dict[Hashable, V] = {}
     found: list[V | None] = []
     for one in versions:
         before = None if one.incomplete else lasts.get(one.settings)

@@ -6,20 +6,11 @@ from dataclasses import dataclass
 from datetime import date
 from typing import NamedTuple
 
-from pydantic import BaseModel
-
+from riskgap.assessment.benchmark_settings import BenchmarkSettings
 from riskgap.config import Thresholds
-from riskgap.monitoring.comparison import stretches
-from riskgap.monitoring.periods import Period, RecordedSolve, Solve
-from riskgap.monitoring.settings import BenchmarkSettings
+from riskgap.monitoring.comparison import is_complete, stretches
+from riskgap.monitoring.periods import Period, Solve
 from riskgap.monitoring.status import Crossing
-
-
-class JudgedBy(BaseModel, frozen=True):
-    """A period's thresholds, and the key of the settings that they were meant for."""
-
-    yardstick: str  # the store's name for that key
-    thresholds: Thresholds
 
 
 class PeriodThresholds(NamedTuple):
@@ -28,9 +19,13 @@ class PeriodThresholds(NamedTuple):
 
 
 @dataclass(frozen=True)
-class PastAssessment(RecordedSolve):
+class PastAssessment:
     assessment_id: int
     period: date
+    solve: Solve
+    solution_id: int
+    improves: int | None  # the earlier solution of the same input that it betters
+    void: bool  # it found no benchmark in time, so its gap of zero is no result
 
 
 class NewCrossing(NamedTuple):
@@ -42,14 +37,19 @@ class NewCrossing(NamedTuple):
     cause: str | None
 
 
-def thresholds_of(
-    period: Period, noted: JudgedBy | None, today: Thresholds, last: Thresholds
-) -> PeriodThresholds:
+def thresholds_of(period: Period, today: Thresholds, last: Thresholds) -> PeriodThresholds:
     """A gap from earlier settings keeps its thresholds. `last` stand in where none are noted."""
+    noted = period.judged_by
     earlier = noted.thresholds if noted else last
     now = today if period.has_todays_settings else earlier
     same = not noted or (period.settings and period.settings.key == noted.yardstick)
     return PeriodThresholds(now, earlier if same else now)
+
+
+def bears_on_the_next(period: Period) -> bool:
+    """Whether the next period's level is compared with this one's, or waits for it."""
+    has_level = period.state == "assessed" and period.solve and period.solve.gap.actual
+    return is_complete(period) and bool(has_level or period.state == "measured")
 
 
 def new_crossings(
@@ -75,7 +75,7 @@ def new_crossings(
         neighbour: list[PastAssessment] = []  # those of the period that has that level
         for period in stretch.periods:
             day, solve, state = period.period, period.solve, period.state
-            if state == "failed" or (state == "assessed" and not (solve and solve.gap.actual)):
+            if not bears_on_the_next(period):
                 continue
             if state == "measured" or not (solve and period.has_todays_settings):
                 previous = {}
@@ -100,7 +100,7 @@ def _is_better_solve(compared: Sequence[Sequence[PastAssessment]], thresholds: T
         return False
     old, new = past[-2:]
     replaces_void = old.void and old.solve.digest == new.solve.digest
-    searched = replaces_void or new.improves == old.id
+    searched = replaces_void or new.improves == old.solution_id
     return searched and _level(old.solve, thresholds) != _level(new.solve, thresholds)
 
 

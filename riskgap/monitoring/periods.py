@@ -1,66 +1,56 @@
 """What monitoring knows of a period, whether it comes from the store or from files."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date
-from typing import Literal
+from typing import Annotated, Any, Literal, Self
 
-from riskgap.assessment.period import Assessment, options_for
-from riskgap.benchmark.options import SolveOptions
+from pydantic import BaseModel, Field
+
+from riskgap.assessment.benchmark_settings import BenchmarkSettings
+from riskgap.assessment.record import HeadStart, Measured, PeriodRecord
+from riskgap.config import Thresholds
 from riskgap.intake.estimation.record import Estimate
-from riskgap.monitoring.settings import BenchmarkSettings, effort_of
-from riskgap.risk.gap import Gap, Measure, Objective, peak_gap
+from riskgap.risk.gap import Gap, Measure
 
 State = Literal["rejected", "measured", "assessed", "failed"]
 
 
-@dataclass(frozen=True)
-class HeadStart:
-    """What further search had gained in the solves that a solve descends from."""
+class JudgedBy(BaseModel, frozen=True):
+    """A period's thresholds, and the key of the settings that they were meant for."""
 
-    gap_ratio: float = 0.0  # in all
-    peak_gap_ratio: float = 0.0
-    benchmark: float = 0.0  # the most on any one period, as a fall in the benchmark's logarithm
+    yardstick: str  # the store's name for that key
+    thresholds: Thresholds
 
 
 @dataclass(frozen=True)
 class Solve:
+    """What is compared of a record."""
+
     settings: BenchmarkSettings
     effort: str
     gap: Gap  # in the measure of the objective
-    peak_gap: Gap | None  # release 0.1.0 recorded no peaks
+    peak_gap: Gap | None  # method 1 has no peaks
     digest: str  # of the input
     incomplete: bool = False
-    head_start: HeadStart = HeadStart()
+    head_start: HeadStart = field(default_factory=HeadStart)
+
+    @classmethod
+    def of(cls, record: PeriodRecord) -> Self:
+        measured, solved, settings = record.measured, record.solved, record.settings
+        assert solved and settings
+        reports = measured.input_digest, measured.quality.incomplete
+        return cls(settings, solved.effort, solved.risks, solved.peaks, *reports, solved.head_start)
 
     @property
-    def objective(self) -> Objective:
-        return "debtrank2" if self.settings.measure == "debtrank2" else "debtrank"
-
-    @property
-    def watched_gap(self) -> Gap | None:
-        """In the measure of the signals."""
-        return self.peak_gap if self.settings.measure == "peak_debtrank" else self.gap
-
-    @property
-    def measure(self) -> Measure:
-        """What its benchmark lowers."""
-        return self.settings.measure if self.peak_gap else self.objective
+    def watched_gap(self) -> Gap:
+        """In the measure that its benchmark lowers."""
+        by_peak = self.settings.measure == "peak_debtrank"
+        return self.peak_gap if by_peak and self.peak_gap else self.gap
 
     @property
     def avoidable_share(self) -> float | None:
-        return (self.watched_gap or self.gap).ratio
-
-
-@dataclass(frozen=True)
-class RecordedSolve:
-    """A solve with its place in the store's record."""
-
-    solve: Solve
-    id: int
-    parent: int | None  # the solve that its benchmark descends from
-    improves: int | None  # the earlier solve of the same input that it betters
-    void: bool  # it found no benchmark in time, so its gap of zero is no result
+        return self.watched_gap.ratio
 
 
 @dataclass(frozen=True)
@@ -78,30 +68,34 @@ class Period:
     # Of the input of `solve`: the first under each set of settings and effort, oldest first.
     # Periods are compared by these, so that a better solve is no change in the market.
     first_solves: tuple[Solve, ...] = ()
+    reason: str | None = None  # why it is rejected, or has no gap
+    judged_by: JudgedBy | None = None
+    # A backtest's folder holds the networks instead, so that no figure can disagree with them.
+    measured: Annotated[Measured | None, Field(exclude=True)] = None
+    assessed: Annotated[PeriodRecord | None, Field(exclude=True)] = None  # that of `solve`
 
     @classmethod
-    def of(cls, assessment: Assessment, options: SolveOptions) -> "Period":
-        """Of one that is in no store. If it is not solved, it is taken never to be."""
-        prepared, quality = assessment.input, assessment.input.quality
-        options = options_for(options, estimated := quality.wholly_estimated)
-        wanted = BenchmarkSettings.of(
-            options, prepared.policy, estimated, assessment.method_version
-        )
-        digest, solve = prepared.market.digest, None
-        if assessment.has_gap:
-            gap = Gap(assessment.risk("actual"), assessment.risk("benchmark"))
-            peaks = peak_gap(assessment.peaks)
-            solve = Solve(wanted, effort_of(options), gap, peaks, digest, quality.incomplete)
+    def of(
+        cls,
+        measured: Measured,
+        assessed: PeriodRecord | None,
+        wanted: BenchmarkSettings,
+        state: State,
+        **more: Any,
+    ) -> Self:
+        quality, solved = measured.quality, assessed and assessed.solved
         return cls(
-            prepared.period,
-            "assessed" if assessment.solution else "failed",
+            measured.period,
+            state,
             quality.incomplete,
-            digest=digest,
+            digest=measured.input_digest,
             wanted=wanted,
-            risk=assessment.totals("actual")[wanted.measure],
-            luck=luck_of(quality.estimate, wanted.measure) if quality.estimate else 0.0,
-            solve=solve,
-            first_solves=(solve,) if solve else (),
+            risk=getattr(measured.actual, wanted.measure),
+            luck=_luck(quality.estimate, wanted.measure) if quality.estimate else 0.0,
+            solve=Solve.of(assessed) if assessed and solved and solved.has_result else None,
+            measured=measured,
+            assessed=assessed,
+            **more,
         )
 
     @property
@@ -124,7 +118,7 @@ class Period:
         return bool(self.solve and self.solve.digest == self.digest and self.has_todays_settings)
 
 
-def luck_of(estimate: Estimate, measure: Measure) -> float:
+def _luck(estimate: Estimate, measure: Measure) -> float:
     """Half the width of the draws' range, in logarithms: the one that is assessed is typical."""
     drawn = getattr(estimate, measure)
     return math.log(drawn.high / drawn.low) / 2 if drawn.low > 0 else 0.0

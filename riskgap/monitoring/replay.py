@@ -6,7 +6,8 @@ from datetime import date
 from riskgap.config import Thresholds
 from riskgap.monitoring.alerts import Alert, of_figures
 from riskgap.monitoring.comparison import stretches
-from riskgap.monitoring.episodes import Acknowledgement, SignalHistory, SignalStatus, judge
+from riskgap.monitoring.episodes import Acknowledgement, SignalHistory, SignalStatus
+from riskgap.monitoring.judging import judge
 from riskgap.monitoring.jumps import Moves, moves_of
 from riskgap.monitoring.periods import Period
 from riskgap.monitoring.status import MarketStatus

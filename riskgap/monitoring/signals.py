@@ -1,18 +1,14 @@
 """The two figures that a market is judged on, period by period."""
 
 import math
-from collections.abc import Collection, Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date
-from itertools import pairwise
 from typing import Literal
 
 from riskgap.errors import InputError
-from riskgap.intake.rules.continuity import are_near
-from riskgap.monitoring.comparison import current_period, is_complete
+from riskgap.monitoring.comparison import is_complete
 from riskgap.monitoring.periods import Period, Solve
-from riskgap.monitoring.settings import BenchmarkSettings
-from riskgap.risk.gap import Measure
+from riskgap.risk.gap import Gap, Measure
 
 Signal = Literal["gap", "risk"]
 SIGNALS: tuple[Signal, ...] = ("gap", "risk")
@@ -39,98 +35,63 @@ def signal_named(name: str) -> Signal:
     raise InputError(f"{name!r} is no episode's alert: those are {' and '.join(ALERTS.values())}")
 
 
-def observations(signal: Signal, periods: Iterable[Period]) -> list[Observation]:
-    """Oldest first. A period with no risk, or a benchmark with none, has no logarithm to judge."""
-    complete = sorted(filter(is_complete, periods), key=lambda one: one.period)
-    return list(_of_gap(complete) if signal == "gap" else _of_risk(complete))
+def is_observed(signal: Signal, period: Period) -> bool:
+    """A period with no risk, or a benchmark with none, has no logarithm to judge."""
+    if not is_complete(period):
+        return False
+    if signal == "risk":
+        return bool(period.risk)
+    solve = period.solve
+    return bool(solve and period.is_solved_as_wanted and solve.effort in _first_solves(period))
 
 
-def awaited(signal: Signal, periods: Sequence[Period], changed: Collection[date]) -> list[date]:
-    """Periods whose figure is still to come, oldest first. `changed` ones await examining.
-
-    Those before a long pause are left out, since they have no bearing on the current period.
-    """
-    unsolved = (one for one in periods if is_complete(one) and one.state == "measured")
-    lacking = (
-        one.period
-        for one in unsolved
-        if (not one.is_solved_as_wanted if signal == "gap" else one.risk is None)
+def observe(signal: Signal, period: Period, searches: dict[str, "Search"]) -> Observation:
+    """Of a period that `is_observed`. `searches` are by series, and take the period in."""
+    wanted = period.wanted
+    assert wanted and period.digest and period.risk is not None
+    if signal == "risk":
+        series = f"{wanted.measure} {wanted.policy}" + " estimated" * wanted.estimated
+        value, gain = period.risk, 0.0
+    else:
+        assert period.solve
+        series, effort = wanted.key, period.solve.effort
+        search = searches.setdefault(series, Search(effort))
+        gap = search.add(_first_solves(period), effort)
+        value, gain = gap.actual / gap.benchmark, search.gain
+    return Observation(
+        period.period, series, wanted.measure, value, period.digest, gain, period.luck
     )
-    current = current_period(periods)
-    days = sorted({*changed, *(one.period for one in periods)})
-    pauses = [later for earlier, later in pairwise(days) if not are_near(earlier, later)]
-    start = max((day for day in pauses if current and day <= current.period), default=date.min)
-    return sorted(day for day in {*changed, *lacking} if day >= start)
 
 
-def settled(
-    fresh: Sequence[Observation], awaiting: Sequence[date], last_judged: Sequence[Observation]
-) -> Sequence[Observation]:
-    """What to judge while figures are still to come.
-
-    A history that is half loaded, corrected or reassessed could raise or end an episode that the
-    whole would not. So what was judged stands, unless only later periods are awaited.
-    """
-    newest = max((one.period for one in (*fresh[-1:], *last_judged[-1:])), default=date.min)
-    return last_judged if awaiting and awaiting[0] <= newest else fresh
-
-
-def _of_risk(periods: Iterable[Period]) -> Iterator[Observation]:
-    for one in periods:
-        if one.risk and one.digest and (wanted := one.wanted):
-            series = f"{wanted.measure} {wanted.policy}" + " estimated" * wanted.estimated
-            yield Observation(
-                one.period, series, wanted.measure, one.risk, one.digest, luck=one.luck
-            )
-
-
-def _of_gap(periods: Iterable[Period]) -> Iterator[Observation]:
-    searches: dict[BenchmarkSettings, _Search] = {}
-    for one in periods:
-        if not (one.solve and one.is_solved_as_wanted):
-            continue
-        settings = one.solve.settings
-        firsts = {
-            solve.effort: solve
-            for solve in one.first_solves
-            if solve.settings == settings and min(solve.watched_gap or [0]) > 0
-        }
-        if one.solve.effort in firsts:
-            if settings not in searches:
-                searches[settings] = _Search(settings, one.solve.effort)
-            yield searches[settings].observe(one, firsts, one.solve.effort)
-
-
-class _Search:
+@dataclass
+class Search:
     """Follows a series of first solves, and tells a better search from a change in the market."""
 
-    def __init__(self, settings: BenchmarkSettings, effort: str) -> None:
-        self._series = settings.key
-        self._effort, self._gain, self._head_start = effort, 0.0, 0.0
-        self._before: dict[str, Solve] = {}
+    effort: str
+    gain: float = 0.0
+    head_start: float = 0.0
+    benchmarks: dict[str, float] = field(default_factory=dict)  # the last period's, by effort
 
-    def observe(self, period: Period, firsts: dict[str, Solve], latest: str) -> Observation:
+    def add(self, firsts: dict[str, Solve], latest: str) -> Gap:
         """`firsts` are by effort. It keeps to one effort for as long as the periods have it."""
-        effort = self._effort if self._effort in firsts else latest
-        solve = firsts[effort]
-        if before := self._before.get(self._effort):
-            if effort != self._effort:
+        effort = self.effort if self.effort in firsts else latest
+        gap, head_start = firsts[effort].watched_gap, firsts[effort].head_start.benchmark
+        if before := self.benchmarks.get(self.effort):
+            if effort != self.effort:
                 # Unless the period before had both efforts, the whole move is put down to this.
-                self._gain += _fall(before, self._before.get(effort, solve))
+                self.gain += math.log(before / self.benchmarks.get(effort, gap.benchmark))
             else:
                 # How much of a head start was kept is unknown, so it can only explain a fall.
-                ahead = solve.head_start.benchmark - self._head_start
-                self._gain += max(0.0, min(_fall(before, solve), ahead))
-        self._head_start = max(self._head_start, solve.head_start.benchmark)
-        self._effort, self._before = effort, firsts
-        gap = solve.watched_gap
-        assert gap
-        value, measure = gap.actual / gap.benchmark, solve.settings.measure
-        return Observation(
-            period.period, self._series, measure, value, solve.digest, self._gain, period.luck
-        )
+                fall = math.log(before / gap.benchmark)
+                self.gain += max(0.0, min(fall, head_start - self.head_start))
+        self.effort, self.head_start = effort, max(self.head_start, head_start)
+        self.benchmarks = {name: one.watched_gap.benchmark for name, one in firsts.items()}
+        return gap
 
 
-def _fall(before: Solve, after: Solve) -> float:
-    assert before.watched_gap and after.watched_gap
-    return math.log(before.watched_gap.benchmark / after.watched_gap.benchmark)
+def _first_solves(period: Period) -> dict[str, Solve]:
+    return {
+        solve.effort: solve
+        for solve in period.first_solves
+        if solve.settings == period.settings and min(solve.watched_gap) > 0
+    }

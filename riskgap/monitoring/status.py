@@ -1,20 +1,17 @@
 """What `status`, the API and the metrics say of a market."""
 
 from datetime import date, datetime
-from typing import Literal, Self
+from typing import Literal
 
-from pydantic import BaseModel, model_validator
+from pydantic import BaseModel
 
-from riskgap.assessment.limited_gap import Cascades, Debtrank2Check, GapWithinLimits
-from riskgap.benchmark.method_version import BEFORE_PEAKS
-from riskgap.benchmark.solution import Proof
+from riskgap.assessment.limited_gap import GapWithinLimits
+from riskgap.assessment.record import ActualFigures, GapFigures
 from riskgap.config import MarketSettings, Thresholds
 from riskgap.intake.findings import Finding
-from riskgap.intake.prepared import Quality
 from riskgap.monitoring.episodes import SignalStatus
 from riskgap.monitoring.periods import State
 from riskgap.risk.gap import Measure, Objective
-from riskgap.risk.measures import Totals
 from riskgap.stress.scenario import Scenario
 
 Level = Literal["ok", "warning", "critical"]
@@ -50,9 +47,8 @@ class Crossing(BaseModel):
     avoidable_share: float  # which the thresholds judge
     measure: Measure  # of that
     created_at: datetime
-    # The defaults are for a status that release 0.1.0 stored.
-    objective: Objective = "debtrank"
-    method_version: int = BEFORE_PEAKS
+    objective: Objective
+    method_version: int
     cause: Literal["better_solve"] | None = None  # None: the reports, or new thresholds
 
 
@@ -83,14 +79,13 @@ class ScenarioFigures(BaseModel):
     error: str | None = None
 
 
-class MarketStatus(BaseModel):
+class _Named(BaseModel):
+    market: str
+
+
+class MarketStatus(GapFigures, ActualFigures, _Named):
     """The figures are those of the newest complete period that has them."""
 
-    market: str
-    period: date | None = None
-    estimated: bool = False
-    actual: Totals | None = None
-    quality: Quality | None = None
     limit_breaches: int | None = None  # reported loans above their limit; None if none is reported
     limits_warning: str | None = None
     gap_period: date | None = None
@@ -98,27 +93,9 @@ class MarketStatus(BaseModel):
     gap_stale: bool = False
     assessment_id: int | None = None
     assessed_at: datetime | None = None
-    improved: bool = False  # further search has bettered the first solve
-    benchmark: Totals | None = None
-    milp: Totals | None = None
-    maximum: Totals | None = None
-    least_peak: Totals | None = None  # only beside some benchmarks of method 2
-    measure: Measure | None = None  # what the benchmark lowers
-    avoidable_share: float | None = None  # in that measure. Headlines and alerts go by it
-    objective: Objective | None = None  # the measure of `gap`, `gap_ratio` and `reduction_factor`
-    method_version: int | None = None
-    gap: float | None = None
-    gap_ratio: float | None = None
-    reduction_factor: float | None = None
-    peak_gap: float | None = None
-    peak_gap_ratio: float | None = None
-    cascades: Cascades | None = None  # the benchmark's
-    debtrank2_check: Debtrank2Check | None = None
     within_limits: GapWithinLimits | None = None
     within_limits_state: Literal["waiting", "failed"] | None = None  # while that is missing
     within_limits_reason: str | None = None  # why the last attempt at it failed
-    lower_bound: float | None = None
-    proof: Proof | None = None
     signals: list[SignalStatus] = []
     level: Level | None = None
     gap_ratio_change: float | None = None
@@ -151,10 +128,3 @@ class MarketStatus(BaseModel):
     def share_rising_periods(self) -> int | None:
         of_peak = self.peak_rising_periods
         return self.rising_periods if of_peak is None else of_peak
-
-    @model_validator(mode="after")
-    def _name_the_measure(self) -> Self:
-        """A status that release 0.1.0 stored does not."""
-        if self.gap is not None and self.objective is None:
-            self.objective, self.method_version = "debtrank", BEFORE_PEAKS
-        return self

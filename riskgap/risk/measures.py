@@ -24,7 +24,7 @@ class Totals(BaseModel):
     debtrank: float
     debtrank2: float
     direct_impact: float
-    peak_debtrank: float | None = None  # release 0.1.0 recorded none
+    peak_debtrank: float | None = None  # method 1 has none
 
 
 @dataclass(frozen=True, eq=False)

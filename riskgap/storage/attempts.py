@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from datetime import date, timedelta
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeVar
 
 import sqlalchemy as sa
 
@@ -11,13 +11,16 @@ from riskgap.storage.rows import typed
 from riskgap.storage.tables import (
     assessment,
     market_input,
+    market_status,
     measurement,
     period_state,
+    report_change,
     wholly_estimated,
 )
 
 LONGEST_REST = timedelta(minutes=10)  # between two attempts at a solve
 LONGEST_OUTAGE_REST = timedelta(minutes=1)  # between two attempts to reach a cluster
+NEXT_FEW = 32  # of a market's queued periods, so that a poll is as quick in a long backlog
 _NO_ATTEMPTS = {"failures": 0, "outages": 0}
 UNTRIED: dict[str, Any] = {"reason": None, "retry_at": None, "solve_again": False, **_NO_ATTEMPTS}
 
@@ -33,7 +36,8 @@ class UnsolvedPeriod:
     layers: int
     solve_again: bool
     failures: int
-    due: bool
+    due: bool  # it is neither resting after a failure, nor about to be measured again
+    is_resting: bool
 
 
 @dataclass(frozen=True)
@@ -42,6 +46,9 @@ class AssessedPeriod(UnsolvedPeriod):
 
     assessment_id: int
     solution_id: int
+
+
+Queued = TypeVar("Queued", bound=UnsolvedPeriod)
 
 
 @dataclass(frozen=True)
@@ -63,38 +70,47 @@ class Attempts:
         """One that has failed for an outage is among these whenever it is due again."""
         return self._awaits & ((self.table.c.state == self.waiting) | self._is_due)
 
-    @property
-    def columns(self) -> tuple[sa.ColumnElement, ...]:
-        """Those of an `UnsolvedPeriod`, from a join with the measurement and its input."""
-        return (
-            *self.table.c["market", "period", "solve_again", "failures"],
-            measurement.c.id.label("measurement_id"),
-            measurement.c.input_digest,
-            wholly_estimated(measurement).label("wholly_estimated"),
-            sa.func.cardinality(market_input.c.banks).label("banks"),
-            sa.func.cardinality(market_input.c.layers).label("layers"),
-            self._is_due.label("due"),
-        )
-
-    def assessed(self, connection: sa.Connection) -> list[AssessedPeriod]:
-        """For a table of further work. Each market's current period first, and incomplete last."""
-        return typed(AssessedPeriod, connection.execute(self._assessed))
+    def queued(self, connection: sa.Connection, kind: type[Queued]) -> list[Queued]:
+        """The next ones: each market's newest first, then each one's second newest, and so on."""
+        return typed(kind, connection.execute(self._queued))
 
     @cached_property
-    def _assessed(self) -> sa.Select:
+    def _queued(self) -> sa.Select:
         """Built once, since every poll asks, and building takes longer than asking."""
-        state, incomplete = period_state, measurement.c.quality["incomplete"].as_boolean()
-        turn = sa.func.row_number().over(
-            partition_by=state.c.market, order_by=[incomplete, state.c.period.desc()]
+        table, state = self.table, period_state.alias("state")
+        same = (state.c.market == table.c.market) & (state.c.period == table.c.period)
+        is_changed = sa.exists().where(
+            report_change.c.market == table.c.market, report_change.c.period == table.c.period
         )
+        is_due = (self._is_due & ~is_changed).label("due")
+        newest = (
+            sa.select(*table.c["market", "period", "solve_again", "failures"], is_due)
+            .add_columns((~self._is_due).label("is_resting"))
+            .add_columns(*state.c["measurement_id", "assessment_id"])
+            .join_from(table, state, same)
+            .where(table.c.market == market_status.c.market, self.is_next)
+            .where(sa.true() if table is period_state else state.c.state == "assessed")
+            .order_by(table.c.period.desc())
+            .limit(NEXT_FEW)
+            .lateral()
+        )
+        incomplete = measurement.c.quality["incomplete"].as_boolean()
+        order = (
+            [newest.c.period.desc()]
+            if table is period_state
+            else [incomplete, newest.c.period.desc()]
+        )
+        turn = sa.func.row_number().over(partition_by=newest.c.market, order_by=order)
         return (
-            sa.select(*self.columns, state.c.assessment_id, assessment.c.solution_id)
-            .select_from(self.table.join(state))
-            .join(assessment, assessment.c.id == state.c.assessment_id)
-            .join(measurement, measurement.c.id == state.c.measurement_id)
+            sa.select(newest, measurement.c.input_digest, assessment.c.solution_id)
+            .add_columns(wholly_estimated(measurement).label("wholly_estimated"))
+            .add_columns(sa.func.cardinality(market_input.c.banks).label("banks"))
+            .add_columns(sa.func.cardinality(market_input.c.layers).label("layers"))
+            .select_from(market_status.join(newest, sa.true()))
+            .join(measurement, measurement.c.id == newest.c.measurement_id)
             .join(market_input, market_input.c.digest == measurement.c.input_digest)
-            .where(state.c.state == "assessed", self.is_next)
-            .order_by(turn, state.c.period.desc(), state.c.market)
+            .outerjoin(assessment, assessment.c.id == newest.c.assessment_id)
+            .order_by(turn, newest.c.period.desc(), newest.c.market)
         )
 
     def failed(self, connection: sa.Connection) -> list[Failure]:

@@ -1,7 +1,7 @@
 """The notes that writes to the report tables leave behind."""
 
-from dataclasses import dataclass, field
 from datetime import date, datetime
+from typing import NamedTuple
 
 import sqlalchemy as sa
 
@@ -9,21 +9,17 @@ from riskgap.storage.tables import bank_report, exposure, market_status
 from riskgap.storage.tables import report_change as change
 
 
-@dataclass(frozen=True)
-class Pending:
+class Pending(NamedTuple):
     """Two are equal while no write has come between them."""
 
     market: str
     period: date
     notes: int
     last_note: int
-    age: float = field(compare=False)  # seconds since the last write, which may commit later
 
 
-_AGE = sa.extract("epoch", sa.func.clock_timestamp() - sa.func.max(change.c.changed_at))
 _PENDING = (
     sa.select(change.c.market, change.c.period, sa.func.count(), sa.func.max(change.c.id))
-    .add_columns(sa.cast(_AGE, sa.Double))
     .group_by(change.c.market, change.c.period)
     .order_by(change.c.period.desc(), change.c.market)
 )
@@ -31,7 +27,14 @@ _PENDING = (
 
 def pending(connection: sa.Connection) -> list[Pending]:
     """Newest period first."""
-    return [Pending(*row) for row in connection.execute(_PENDING)]
+    return [*map(Pending._make, connection.execute(_PENDING).all())]
+
+
+def ages(connection: sa.Connection) -> dict[tuple[str, date], float]:
+    """The seconds since each changed period's last write, which may have been committed later."""
+    age = sa.extract("epoch", sa.func.clock_timestamp() - sa.func.max(change.c.changed_at))
+    query = sa.select(change.c.market, change.c.period, age).group_by(*change.c["market", "period"])
+    return {(market, period): max(float(s), 0) for market, period, s in connection.execute(query)}
 
 
 def waiting_since(connection: sa.Connection) -> dict[str, datetime]:

@@ -1,6 +1,6 @@
 """Where verdicts, episodes, their causes and the record of their alerts are kept."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, fields
 from datetime import date
 from typing import Any
@@ -11,9 +11,26 @@ from sqlalchemy.dialects.postgresql import insert
 from riskgap.monitoring.episodes import Cause, Episode, SignalHistory, Verdict
 from riskgap.monitoring.events import Event, RecordedEvent
 from riskgap.monitoring.signals import SIGNALS, Signal
+from riskgap.storage.rows import typed
 from riskgap.storage.tables import Texts, episode, episode_cause, episode_event, verdict
 
 _VERDICT = verdict.c[tuple(field.name for field in fields(Verdict))]
+_OF_SIGNAL = verdict.c.market == sa.bindparam("market"), verdict.c.signal == sa.bindparam("signal")
+_DAY = sa.bindparam("day", type_=sa.Date)
+_SINCE = (
+    sa.select(*_VERDICT).where(*_OF_SIGNAL, verdict.c.period >= _DAY).order_by(verdict.c.period)
+)
+_LAST = (
+    sa.select(*verdict.c["period", "memory"])
+    .where(*_OF_SIGNAL, verdict.c.period < _DAY)
+    .order_by(verdict.c.period.desc())
+    .limit(2)
+)
+_KEYED = (
+    sa.select(*episode.c["cause_key", "document"])
+    .where(episode.c.market == sa.bindparam("market"))
+    .order_by(episode.c.since)
+)
 _UNEXPLAINED = sa.select(*episode.c["market", "cause_key", "document"]).where(
     episode.c.awaits_cause
 )
@@ -36,11 +53,37 @@ def signal_histories(connection: sa.Connection, market: str) -> dict[Signal, Sig
 
 
 def stored_verdicts(connection: sa.Connection, market: str) -> dict[Signal, list[Verdict]]:
-    query = sa.select(verdict.c.signal, *_VERDICT).filter_by(market=market)
-    found: dict[Signal, list[Verdict]] = {signal: [] for signal in SIGNALS}
-    for signal, *figures in connection.execute(query.order_by(verdict.c.period)).all():
-        found[signal].append(Verdict(*figures))
-    return found
+    return {signal: verdicts_since(connection, market, signal, date.min) for signal in SIGNALS}
+
+
+def verdicts_since(
+    connection: sa.Connection, market: str, signal: Signal, first: date
+) -> list[Verdict]:
+    rows = connection.execute(_SINCE, {"market": market, "signal": signal, "day": first})
+    return typed(Verdict, rows)
+
+
+def last_verdicts(
+    connection: sa.Connection, market: str, signal: Signal, before: date
+) -> list[tuple[date, str]]:
+    """The last two before that day, the later first, each with the memory that it left."""
+    rows = connection.execute(_LAST, {"market": market, "signal": signal, "day": before})
+    return [(period, memory) for period, memory in rows]
+
+
+def input_digests(
+    connection: sa.Connection, market: str, signal: Signal, days: Collection[date]
+) -> dict[date, str]:
+    among = verdict.c.period == sa.any_(sa.literal([*days], sa.ARRAY(sa.Date)))
+    query = sa.select(*verdict.c["period", "digest"]).filter_by(market=market, signal=signal)
+    rows = connection.execute(query.where(among))
+    return {row.period: row.digest for row in rows}
+
+
+def keyed_episodes(connection: sa.Connection, market: str) -> list[KeyedEpisode]:
+    """Without their causes."""
+    rows = connection.execute(_KEYED, {"market": market})
+    return [KeyedEpisode(market, key, Episode(**document)) for key, document in rows]
 
 
 def stored_episodes(connection: sa.Connection, market: str) -> list[Episode]:
@@ -57,26 +100,27 @@ def stored_episodes(connection: sa.Connection, market: str) -> list[Episode]:
     ]
 
 
-def save_verdicts(
-    connection: sa.Connection, market: str, history: SignalHistory, stored: Sequence[Verdict]
+def replace_verdicts(
+    connection: sa.Connection,
+    market: str,
+    signal: Signal,
+    first: date,
+    remembered: Sequence[tuple[Verdict, str]],
 ) -> None:
-    """It writes only what differs from the `stored` ones."""
-    ours, old, new = {"market": market, "signal": history.signal}, {*stored}, {*history.verdicts}
-    if gone := [one.period for one in old - new]:
-        among = verdict.c.period == sa.any_(sa.literal(gone, sa.ARRAY(sa.Date)))
-        connection.execute(verdict.delete().filter_by(**ours).where(among))
-    if added := [ours | vars(one) for one in new - old]:
-        connection.execute(verdict.insert(), added)
+    """Those from `first` on. Each comes with the memory that it left."""
+    ours = {"market": market, "signal": signal}
+    connection.execute(verdict.delete().filter_by(**ours).where(verdict.c.period >= first))
+    if rows := [ours | vars(one) | {"memory": memory} for one, memory in remembered]:
+        connection.execute(verdict.insert(), rows)
 
 
 def save_episodes(
     connection: sa.Connection,
     market: str,
     found: Iterable[KeyedEpisode],
-    awaited: Mapping[Signal, Sequence[date]],
+    awaited: Mapping[Signal, date],
 ) -> None:
     """No cause is sought while a period that it may rest on is `awaited`."""
-    first = {signal: min(days, default=date.max) for signal, days in awaited.items()}
     rows: list[dict[str, Any]] = [
         {
             "market": market,
@@ -84,7 +128,8 @@ def save_episodes(
             "since": one.episode.since,
             "document": one.episode.model_dump(mode="json", exclude={"cause"}),
             "cause_key": one.cause_key,
-            "awaits_cause": not one.episode.cause and one.episode.last < first[one.episode.signal],
+            "awaits_cause": not one.episode.cause
+            and one.episode.last < awaited.get(one.episode.signal, date.max),
         }
         for one in found
     ]

@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 from datetime import date
-from functools import cache
 from typing import Any, TypedDict
 
 import sqlalchemy as sa
@@ -10,19 +9,21 @@ from pydantic import BaseModel
 
 from riskgap.benchmark.method_version import METHOD_VERSION
 from riskgap.benchmark.options import SolveOptions
+from riskgap.intake.findings import Finding
 from riskgap.intake.policy import Policy
 from riskgap.intake.rules.continuity import Profile
 from riskgap.monitoring.periods import State
+from riskgap.monitoring.status import Problem
 from riskgap.risk.gap import Objective
 from riskgap.risk.limits import Limits
-from riskgap.storage.attempts import UNTRIED, Attempts, UnsolvedPeriod
+from riskgap.storage.attempts import UNTRIED, Attempts
 from riskgap.storage.names import is_of
 from riskgap.storage.rows import typed
 from riskgap.storage.server.connection import upsert
 from riskgap.storage.tables import (
+    HAS_PROBLEM,
     IS_CUT_SHORT,
     assessment,
-    market_input,
     measurement,
     solution,
     solution_within_limits,
@@ -127,12 +128,40 @@ def had_loans(connection: sa.Connection, market: str, period: date) -> bool | No
     return connection.scalar(sa.select(state.c.had_loans).filter_by(market=market, period=period))
 
 
-def after(connection: sa.Connection, market: str, period: date) -> list[LaterPeriod]:
+def after(
+    connection: sa.Connection, market: str, period: date, most: int | None = None
+) -> list[LaterPeriod]:
     """Oldest first."""
     own = state.c.profile["period"].astext == sa.cast(state.c.period, sa.Text)
     query = sa.select(*state.c["period", "compared_with", "follows"], own.label("stands_alone"))
     later = query.where(state.c.market == market, state.c.period > period)
-    return typed(LaterPeriod, connection.execute(later.order_by(state.c.period)))
+    return typed(LaterPeriod, connection.execute(later.order_by(state.c.period).limit(most)))
+
+
+def counts(connection: sa.Connection, market: str) -> dict[State, int]:
+    query = sa.select(state.c.state, sa.func.count().label("periods")).filter_by(market=market)
+    return {row.state: row.periods for row in connection.execute(query.group_by(state.c.state))}
+
+
+def problems(connection: sa.Connection, market: str) -> list[Problem]:
+    found, query = [], state.c["period", "state", "reason", "vanished", "early", "findings"]
+    for row in connection.execute(
+        sa.select(*query).filter_by(market=market).where(sa.text(HAS_PROBLEM))
+    ):
+        if row.state in ("rejected", "failed"):
+            kind = "vanished" if row.vanished else "future" if row.early else row.state
+            found.append(Problem(period=row.period, state=kind, reason=row.reason))
+        found += [
+            Problem(period=row.period, state="incomplete", reason=finding["message"])
+            for finding in row.findings
+            if finding["code"] == "incomplete" and row.state != "rejected"
+        ]
+    return found
+
+
+def findings_of(connection: sa.Connection, market: str, period: date) -> list[Finding]:
+    query = sa.select(state.c.findings).filter_by(market=market, period=period)
+    return [Finding.model_validate(one) for one in connection.execute(query).scalar_one()]
 
 
 def in_the_future(connection: sa.Connection, market: str) -> list[date]:
@@ -161,24 +190,6 @@ def update(connection: sa.Connection, market: str, period: date, **values: objec
 
 def forget(connection: sa.Connection, market: str, period: date) -> None:
     connection.execute(state.delete().filter_by(market=market, period=period))
-
-
-def unsolved(connection: sa.Connection) -> list[UnsolvedPeriod]:
-    """Each market's newest unsolved period first, then each one's second newest, and so on."""
-    return typed(UnsolvedPeriod, connection.execute(_unsolved()))
-
-
-@cache
-def _unsolved() -> sa.Select:
-    turn = sa.func.row_number().over(partition_by=state.c.market, order_by=state.c.period.desc())
-    return (
-        sa.select(*ATTEMPTS.columns)
-        .select_from(state)
-        .join(measurement, measurement.c.id == state.c.measurement_id)
-        .join(market_input, market_input.c.digest == measurement.c.input_digest)
-        .where(ATTEMPTS.is_next)
-        .order_by(turn, state.c.period.desc(), state.c.market)
-    )
 
 
 def with_settings(connection: sa.Connection, market: str) -> list[PeriodSettings]:
@@ -212,11 +223,6 @@ def nearest_solution(
         .join(solution, solution.c.id == assessment.c.solution_id)
         .where(is_of(measurement.c.market, market), solution.c.method_version == METHOD_VERSION)
         .where(solution.c.options.contains({"objective": objective}), ~IS_CUT_SHORT)
-        .order_by(
-            measurement.c.period > period,
-            sa.func.abs(measurement.c.period - period),
-            assessment.c.id.desc(),
-        )
         .limit(1)
     )
     if within_limits:
@@ -225,7 +231,14 @@ def nearest_solution(
         query = query.with_only_columns(
             companion.limited_id.label("solution_id"), measurement.c.period
         )
-    return next(iter(typed(NearSolution, connection.execute(query))), None)
+    day, latest = measurement.c.period, assessment.c.id.desc()
+    sides = (
+        query.where(day <= period).order_by(day.desc(), latest),
+        query.where(day > period).order_by(day, latest),
+    )
+    return next(
+        (one for side in sides for one in typed(NearSolution, connection.execute(side))), None
+    )
 
 
 def request_solves(connection: sa.Connection, market: str, period: date | None) -> int:

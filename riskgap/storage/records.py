@@ -6,8 +6,10 @@ import numpy as np
 import sqlalchemy as sa
 from sqlalchemy.dialects.postgresql import insert
 
+from riskgap import upgrade
 from riskgap.assessment.limited_gap import WITHIN_LIMITS
 from riskgap.assessment.period import Assessment
+from riskgap.assessment.record import Measured, Solved
 from riskgap.assessment.within_limits import beside
 from riskgap.benchmark.method_version import METHOD_VERSION
 from riskgap.benchmark.options import SolveOptions
@@ -40,7 +42,7 @@ def save_measurement(connection: sa.Connection, market_name: str, measured: Asse
             network_id=_save_network(connection, market.network, measured.figures["actual"]),
         )
         connection.execute(stored)
-    return _add(
+    stored_as = _add(
         connection,
         tables.measurement,
         market=market_name,
@@ -53,6 +55,19 @@ def save_measurement(connection: sa.Connection, market_name: str, measured: Asse
         policy=prepared.policy.model_dump(),
         quality=prepared.quality.model_dump(mode="json"),
     )
+    add_measured(connection, stored_as, Measured.of(measured))
+    return stored_as
+
+
+def add_measured(connection: sa.Connection, measurement: int, record: Measured) -> None:
+    values = {"measurement_id": measurement, "document": record.model_dump(mode="json")}
+    connection.execute(tables.measurement_record.insert(), values)
+
+
+def measured_record(connection: sa.Connection, measurement: int) -> Measured:
+    return Measured(
+        **row_of(connection, tables.measurement_record, measurement_id=measurement).document
+    )
 
 
 def is_measured_as(
@@ -60,12 +75,12 @@ def is_measured_as(
 ) -> bool:
     """Through the models, so that a field which a later release adds makes no new version.
 
-    Nor does the lack of total assets in an earlier release's, unless the caller `needs_assets`.
+    Nor does a lack of stored total assets, unless the caller `needs_assets`.
     """
     row = row_of(connection, tables.measurement, id=measurement)
     return (
         (row.input_digest, tuple(row.names)) == (prepared.market.digest, prepared.names)
-        and (Policy(**row.policy), Quality(**row.quality)) == (prepared.policy, prepared.quality)
+        and (Policy(**row.policy), _quality(row)) == (prepared.policy, prepared.quality)
         and (
             tuple(row.total_assets) == prepared.total_assets
             if row.total_assets
@@ -87,7 +102,7 @@ def save_solution(
         f"{name}_id": _save_network(connection, links, solved.figures[name])
         for name, links in solution.networks.items()
     }
-    return _add(
+    stored_as = _add(
         connection,
         tables.solution,
         input_digest=solved.input.market.digest,
@@ -103,6 +118,27 @@ def save_solution(
         totals={name: solved.totals(name) for name in ("actual", *solution.networks)},
         **networks,
     )
+    add_solved(connection, stored_as, in_its_line(connection, stored_as, Solved.of(solved)))
+    return stored_as
+
+
+def in_its_line(connection: sa.Connection, solution: int, record: Solved) -> Solved:
+    """The record of that solution, with what it has from the one that it descends from."""
+    line = sa.select(*tables.solution.c["fitted_from", "improves", "started_from"])
+    fitted_from, improves, started_from = connection.execute(line.filter_by(id=solution)).one()
+    if parent := fitted_from or improves or started_from:
+        record = record.descending_from(solved_record(connection, parent), parent == improves)
+    is_void = row_of(connection, tables.void_solution, solution_id=solution) is not None
+    return record.model_copy(update={"improved": improves is not None, "void": is_void})
+
+
+def add_solved(connection: sa.Connection, solution: int, record: Solved) -> None:
+    values = {"solution_id": solution, "document": record.model_dump(mode="json")}
+    connection.execute(tables.solution_record.insert(), values)
+
+
+def solved_record(connection: sa.Connection, solution: int) -> Solved:
+    return Solved(**row_of(connection, tables.solution_record, solution_id=solution).document)
 
 
 def save_assessment(connection: sa.Connection, measurement: int, solution: int) -> int:
@@ -130,22 +166,22 @@ def options_of(connection: sa.Connection, solution: int) -> SolveOptions:
 
 def risk_of(connection: sa.Connection, solution: int, measure: Measure) -> float:
     """Its benchmark's."""
-    return row_of(connection, tables.solution, id=solution).totals["benchmark"][measure]
+    return getattr(solved_record(connection, solution).benchmark, measure)
 
 
-def network_ids(solution: sa.Row) -> dict[str, int]:
+def _network_ids(solution: sa.Row) -> dict[str, int]:
     """Those that a solution's row has."""
     return {name: at for name in SOLVED if (at := getattr(solution, f"{name}_id")) is not None}
 
 
-def peaks_of(totals: dict[str, dict[str, float]] | None) -> dict[str, float]:
+def _peaks_of(totals: dict[str, dict[str, float]] | None) -> dict[str, float]:
     return {name: figures["peak_debtrank"] for name, figures in (totals or {}).items()}
 
 
 def load_measurement(connection: sa.Connection, measurement: int) -> Assessment:
     row = row_of(connection, tables.measurement, id=measurement)
     market, figures = _load_input(connection, row.input_digest)
-    quality, policy = Quality.model_validate(row.quality), Policy.model_validate(row.policy)
+    quality, policy = _quality(row), Policy.model_validate(row.policy)
     assets = tuple(row.total_assets or ())
     prepared = PreparedPeriod(row.period, market, tuple(row.names), quality, policy, assets)
     peaks = {} if row.peak_debtrank is None else {"actual": row.peak_debtrank}
@@ -167,7 +203,7 @@ def load_solution(connection: sa.Connection, at: int, measured: Assessment) -> A
     row = row_of(connection, tables.solution, id=at)
     options, size = SolveOptions.model_validate(row.options), measured.input.market.size
     actual = {name: peak for name, peak in measured.peaks.items() if name == "actual"}
-    loaded = {name: _load_network(connection, one, size) for name, one in network_ids(row).items()}
+    loaded = {name: _load_network(connection, one, size) for name, one in _network_ids(row).items()}
     solution = Solution(
         **{name: network for name, (network, _) in loaded.items()},
         proof=Proof.model_validate(row.proof),
@@ -182,7 +218,7 @@ def load_solution(connection: sa.Connection, at: int, measured: Assessment) -> A
         analysis=row.analysis,
         version=row.version,
         # The measurement's peak last, so that verifying it against `totals` checks both.
-        peaks=peaks_of(row.totals) | actual,
+        peaks=_peaks_of(row.totals) | actual,
         method_version=row.method_version,
         limits=options.limits,
     )
@@ -195,6 +231,20 @@ def load_benchmark(connection: sa.Connection, solution: int) -> Market:
     return market.rewired(_load_network(connection, row.benchmark_id, market.size)[0])
 
 
+def debtranks(
+    connection: sa.Connection, digest: str, solution: int | None = None
+) -> dict[str, float]:
+    """By bank, without loading a link: of that input, or of that solution's benchmark for it."""
+    inputs, networks = tables.market_input.c, tables.network.c
+    benchmark = sa.select(tables.solution.c.benchmark_id).filter_by(id=solution).scalar_subquery()
+    which = networks.id == (benchmark if solution else inputs.network_id)
+    query = sa.select(inputs.banks, networks.debtrank).join_from(
+        tables.market_input, tables.network, which
+    )
+    query = query.where(inputs.digest == digest)
+    return dict(zip(*connection.execute(query).one(), strict=True))
+
+
 @dataclass(frozen=True)
 class Checksums:
     """What was noted beside an assessment's arrays when they were stored."""
@@ -203,19 +253,21 @@ class Checksums:
     digests: dict[str, str]
     debtranks: dict[str, float]
     totals: dict[str, dict[str, float]] | None
+    measured: Measured
+    solution_id: int
 
 
 def load_checksums(connection: sa.Connection, assessment: int) -> Checksums:
     pair = row_of(connection, tables.assessment, id=assessment)
     solution = row_of(connection, tables.solution, id=pair.solution_id)
-    ids = network_ids(solution)
+    ids = _network_ids(solution)
     ids["actual"] = row_of(connection, tables.market_input, digest=solution.input_digest).network_id
     totals = solution.totals
     companion = within_limits.companion_of(connection, solution.id)
     limited = companion and row_of(connection, tables.solution, id=companion)
     if limited and not Proof(**limited.proof).cut_short:
         safest = "least_peak" if limited.least_peak_id else "benchmark"
-        ids[WITHIN_LIMITS] = network_ids(limited)[safest]
+        ids[WITHIN_LIMITS] = _network_ids(limited)[safest]
         totals = totals | {WITHIN_LIMITS: limited.totals[safest]}
     rows = {name: row_of(connection, tables.network, id=at) for name, at in ids.items()}
     return Checksums(
@@ -223,7 +275,13 @@ def load_checksums(connection: sa.Connection, assessment: int) -> Checksums:
         {name: row.digest for name, row in rows.items()},
         {name: row.total_debtrank for name, row in rows.items()},
         totals,
+        measured_record(connection, pair.measurement_id),
+        solution.id,
     )
+
+
+def _quality(measurement: sa.Row) -> Quality:
+    return Quality.model_validate(upgrade.quality_from(measurement.quality))
 
 
 def _add(connection: sa.Connection, table: sa.Table, **values: object) -> int:

@@ -31,11 +31,16 @@ class StatusSettings(BaseModel):
         return cls.model_validate(settings, from_attributes=True)
 
 
-def save_status(connection: sa.Connection, status: MarketStatus, settings: StatusSettings) -> None:
+def save_status(
+    connection: sa.Connection,
+    status: MarketStatus,
+    settings: StatusSettings,
+    detector_version: int = DETECTOR_VERSION,
+) -> None:
     documents = {
         "status": status.model_dump(mode="json"),
         "settings": settings.model_dump(mode="json"),
-        "detector_version": DETECTOR_VERSION,
+        "detector_version": detector_version,
     }
     upsert(connection, market_status, market=status.market, revision=uuid4(), **documents)
 
@@ -56,7 +61,7 @@ def stored_signals(connection: sa.Connection, market: str) -> list[SignalStatus]
 
 
 def stored_settings(connection: sa.Connection, market: str) -> StatusSettings | None:
-    """None until a daemon of this release or a later one has evaluated the market."""
+    """None until a daemon has evaluated the market."""
     stored = connection.scalar(sa.select(market_status.c.settings).filter_by(market=market))
     return None if stored is None else StatusSettings.model_validate(stored)
 

@@ -45,7 +45,11 @@ exposure = sa.Table(
     sa.Index("exposure_by_period", "market", "period"),
 )
 report_change = sa.Table(
-    "report_change", metadata, _id(), *_required(market=sa.Text, period=sa.Date, changed_at=Time)
+    "report_change",
+    metadata,
+    _id(),
+    *_required(market=sa.Text, period=sa.Date, changed_at=Time),
+    sa.Index("report_change_by_period", "market", "period"),
 )
 network = sa.Table(
     "network",
@@ -93,6 +97,18 @@ solution = sa.Table(
     sa.Index("solution_by_input", "input_digest"),
 )
 IS_CUT_SHORT = solution.c.proof.contains({"cut_short": True})
+measurement_record = sa.Table(
+    "measurement_record",
+    metadata,
+    *_required(measurement_id=_to("measurement"), document=Json),
+    sa.PrimaryKeyConstraint("measurement_id"),
+)
+solution_record = sa.Table(
+    "solution_record",
+    metadata,
+    *_required(solution_id=_to("solution"), document=Json),
+    sa.PrimaryKeyConstraint("solution_id"),
+)
 assessment = sa.Table(
     "assessment",
     metadata,
@@ -113,7 +129,6 @@ void_solution = sa.Table(
     *_required(solution_id=_to("solution"), created_at=Time),
     sa.PrimaryKeyConstraint("solution_id"),
 )
-IS_VOID = solution.c.id.in_(sa.select(void_solution.c.solution_id))
 improvement = sa.Table(
     "improvement",
     metadata,
@@ -140,7 +155,14 @@ verdict = sa.Table(
     *_required(value=sa.Double, digest=sa.Text, search_gain=sa.Double, luck=sa.Double),
     *_optional(baseline=sa.Double, low=sa.Double, high=sa.Double, rise=sa.Double, since=sa.Date),
     *_required(baseline_periods=sa.Integer, periods_needed=sa.Integer, acknowledged=sa.Boolean),
+    *_optional(memory=sa.Text),
     sa.PrimaryKeyConstraint("market", "signal", "period"),
+)
+unjudged = sa.Table(
+    "unjudged",
+    metadata,
+    *_required(market=sa.Text, step=sa.Text, first=sa.Date, last=sa.Date),
+    sa.PrimaryKeyConstraint("market", "step"),
 )
 episode = sa.Table(
     "episode",
@@ -189,6 +211,7 @@ former_name = sa.Table(
     sa.Column("name", sa.Text, primary_key=True),
     *_required(market=sa.Text),
 )
+HAS_PROBLEM = """(state IN ('rejected', 'failed') OR findings @> '[{"code": "incomplete"}]')"""
 period_state = sa.Table(
     "period_state",
     metadata,
@@ -205,7 +228,10 @@ period_state = sa.Table(
         "period",
         postgresql_where=sa.text("(state = 'measured' OR outages > 0)"),
     ),
+    sa.Index("period_state_by_assessment", "assessment_id"),
+    sa.Index("period_state_problems", "market", postgresql_where=sa.text(HAS_PROBLEM)),
 )
+IS_INCOMPLETE = period_state.c.findings.contains([{"code": "incomplete"}])
 
 
 def _requests(name: str) -> sa.Table:

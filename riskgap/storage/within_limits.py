@@ -8,10 +8,7 @@ from typing import Literal
 import sqlalchemy as sa
 from sqlalchemy.dialects.postgresql import insert
 
-from riskgap.assessment.limited_gap import Cascades, GapWithinLimits
 from riskgap.assessment.zero_gap import CUT_SHORT
-from riskgap.benchmark.solution import Proof
-from riskgap.risk.gap import Measure, safest_among
 from riskgap.storage.attempts import Attempts
 from riskgap.storage.rows import typed
 from riskgap.storage.tables import IS_CUT_SHORT, assessment, limited_solve, solution
@@ -76,15 +73,3 @@ def conclude(connection: sa.Connection, solution_id: int, markets: Sequence[str]
     showing = showing.where(assessment.c.solution_id == solution_id, state.c.market.in_(markets))
     served = sa.tuple_(*limited_solve.c["market", "period"]).in_(showing)
     connection.execute(limited_solve.delete().where(served))
-
-
-def gap_of(connection: sa.Connection, solution_id: int, measure: Measure) -> GapWithinLimits | None:
-    """Without loading a network."""
-    query = sa.select(solution.c.totals, solution.c.proof, solution.c.analysis["cross_check"])
-    query = query.select_from(_LIMITED).where(~IS_CUT_SHORT)
-    if not (row := connection.execute(query.where(companion.c.solution_id == solution_id)).first()):
-        return None
-    totals, proof, checked = row
-    cascades = None if "least_peak" in totals else Cascades.of(checked)
-    safest = totals[safest_among(totals)]
-    return GapWithinLimits.of(totals["actual"], safest, measure, Proof(**proof), cascades)

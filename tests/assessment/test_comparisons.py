@@ -51,7 +51,8 @@ def test_where_the_benchmark_is_worse_it_is_said_and_verified(tmp_path):
 
 def test_an_assessment_without_a_cross_check_verifies_and_gets_one_to_show(tmp_path):
     solution = solution_of(SPREAD, PAIRED.network)
-    earlier = with_solution(measured(SPREAD), SolveOptions(), solution, cross_checked=False)
+    earlier = replace(with_solution(measured(SPREAD), SolveOptions(), solution), method_version=2)
+    del earlier.analysis["cross_check"]
     write_bundle(earlier, tmp_path, "")
     assert verify_bundle(tmp_path) == []
     assert "cross_check" not in (tmp_path / "summary.json").read_text()

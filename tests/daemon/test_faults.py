@@ -86,6 +86,7 @@ def test_postgres_down_at_start_and_restarted_later(daemon, tmp_path):
 
     server.start()
     (solver,) = until(running.solvers)
+    until(lambda: running.metric("debtrank", network="actual"))
     server.stop()
     until(lambda: is_gone(solver) and running.metric("database_up") == 0)
     assert running.metric("debtrank", network="actual") > 0  # still served

@@ -25,7 +25,7 @@ def test_turns_find_what_the_command_finds_and_go_on_past_a_broken_record(store,
     store.sql(f"{TAMPER}network SET amount[1] = 2 * amount[1]")
     result = verified(store)
     assert result.differences == json.loads(cli("verify", "--all", "--json", code=1).out)["faults"]
-    assert (len(result.differences), result.failure) == (2, None)
+    assert (len(result.differences), result.failure) == (3, None)  # the status too
 
     store.sql(f"{TAMPER}solution SET method_version = 999 WHERE id = 2")
     assert {"assessment 1", "assessment 2"} <= set(verified(store).differences)

@@ -8,7 +8,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from riskgap.config import Thresholds
-from riskgap.monitoring.episodes import Acknowledgement, judge
+from riskgap.monitoring.episodes import Acknowledgement
+from riskgap.monitoring.judging import judge
 from riskgap.monitoring.periods import Period
 from riskgap.monitoring.wording import episode_text, signal_sentence
 from tests.support.histories import day, history_of, period_of, wandering

@@ -4,10 +4,11 @@ from datetime import date, timedelta
 
 import numpy as np
 
+from riskgap.assessment.benchmark_settings import BenchmarkSettings, effort_of
+from riskgap.assessment.record import HeadStart
 from riskgap.benchmark.options import SolveOptions
 from riskgap.intake.policy import Policy
-from riskgap.monitoring.periods import HeadStart, Period, Solve
-from riskgap.monitoring.settings import BenchmarkSettings, effort_of
+from riskgap.monitoring.periods import Period, Solve
 from riskgap.risk.gap import Gap
 
 

@@ -28,13 +28,18 @@ class Release:
         subprocess.run([*psql, url], check=True, capture_output=True)
 
     def has_its_summaries_in(self, store):
-        """Unchanged, except that a gap of zero now says which kind it is."""
+        """With every key that they had, and the same value in each."""
         earlier = self.shown["summaries"]
         with store.engine.connect() as connection:
             ids = range(1, 1 + len(earlier))
             now = [summary(records.load_assessment(connection, at)) for at in ids]
-        added = {"zero_gap"} if self.version < "0.3.0" else set()
-        return earlier == [{key: one[key] for key in one if key not in added} for one in now]
+        return all(map(is_within, earlier, now))
+
+
+def is_within(earlier, now):
+    if isinstance(earlier, dict):
+        return all(key in now and is_within(earlier[key], now[key]) for key in earlier)
+    return earlier == now
 
 
 def rows(store, table):

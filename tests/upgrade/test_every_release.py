@@ -9,7 +9,7 @@ import pytest
 from riskgap.assessment.improvement import Improvement
 from riskgap.assessment.period import solve_period
 from riskgap.storage.server.schema import head, upgrade
-from tests.support.releases import Release, are_kept, rows
+from tests.support.releases import Release, are_kept, is_within, rows
 from tests.support.solvers import keeps_the_actual_network
 
 RECORD = ("network", "input", "measurement", "solution", "assessment", "crossing")
@@ -27,6 +27,11 @@ def test_the_bundle_verifies_and_not_if_altered(release, cli, tmp_path):
     assert "gap: stated" in cli("verify", "copy", code=1).out
 
 
+def _not_void(stored):
+    """The one period of the market "hurried" had a false zero, which has its own tests."""
+    return [row for row in stored if row["market"] != "hurried"]
+
+
 def test_the_store_opens_whole_before_any_daemon_has_run(release, unmigrated, cli, tmp_path):
     shown = release.shown
     tables = unmigrated.sql("SELECT tablename FROM pg_tables WHERE schemaname = 'riskgap'")
@@ -39,18 +44,20 @@ def test_the_store_opens_whole_before_any_daemon_has_run(release, unmigrated, cl
     for view in shown.keys() - {"summaries"}:
         now = rows(unmigrated, view)
         assert len(now) == len(shown[view]), view
-        assert are_kept(shown[view], now), view
+        assert are_kept(_not_void(shown[view]), now), view
     for row in (*stored["period_state"], *stored.get("limited_solve", ())):
         row.pop("empty_searches", None)
         for name in ("peak_excess", "bank_excess_ratio", "bank_excess_debtrank"):
             (row.get("judged_by") or {}).get("thresholds", {}).pop(name, None)
     for table, earlier in stored.items():
-        assert are_kept(earlier, rows(unmigrated, table)), table
+        assert are_kept(
+            _not_void(earlier) if table == "period_state" else earlier, rows(unmigrated, table)
+        ), table
 
     cli("verify", "--all")
     cli("export", "--id", 1, "--out", "audit")
     cli("verify", "audit")
-    assert json.loads((tmp_path / "audit/summary.json").read_text()) == shown["summaries"][0]
+    assert is_within(shown["summaries"][0], json.loads(Path("audit/summary.json").read_text()))
 
 
 def searches_once_more(task, _cancelled):

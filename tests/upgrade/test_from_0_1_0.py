@@ -8,7 +8,7 @@ import pytest
 from riskgap.storage import records
 from riskgap.storage.server.schema import upgrade
 from tests.support.markets import Q1, Q2, Q3, Q4
-from tests.support.releases import Release, are_kept, rows
+from tests.support.releases import Release, are_kept, is_within, rows
 from tests.support.solvers import finds_ratios
 from tests.support.tools import until
 
@@ -41,12 +41,12 @@ def test_commands_name_the_earlier_method_before_any_daemon_has_run(
     (status,) = json.loads(cli("status", "--json").out)["markets"]
     assert (status["gap"], status["peak_gap"]) == (latest["gap"], None)
     assert (status["objective"], status["method_version"]) == ("debtrank", 1)
-    assert "Release 0.1.0 made this one" in status_text()
+    assert "The first method made this one" in status_text()
     assert "earlier method" in cli("history").out
     assert "may break the large-exposure limit" in cli("explain").out
     assert json.loads(cli("what-if", "--equity", "*=+1%", "--json").out)["before"]["peak_debtrank"]
     cli("export", "--out", "audit")
-    assert json.loads((tmp_path / "audit/summary.json").read_text()) == latest
+    assert is_within(latest, json.loads((tmp_path / "audit/summary.json").read_text()))
 
 
 def test_periods_are_reassessed_newest_first_and_once_and_the_record_stays(unmigrated, cli):

@@ -9,6 +9,7 @@ from riskgap.assessment.improvement import improve_period
 from riskgap.assessment.period import with_networks_of
 from riskgap.audit.verification import bundle_remarks
 from riskgap.storage import records
+from riskgap.storage.server.schema import upgrade
 from tests.support.markets import Q2, Q4
 from tests.support.releases import Release, are_kept, rows
 
@@ -53,17 +54,36 @@ def test_its_decisions_and_remarks_hold_after_a_daemon_has_examined_every_period
     cli("verify", "--all")
 
 
-def test_its_false_zero_is_void_and_only_an_insolvent_bank_changes_a_scenario(old):
+def test_its_false_zero_is_void_and_only_an_insolvent_bank_changes_a_scenario(old, cli):
     def outcomes(history):
         columns = "market", "period", "scenario", "failures", "total_loss"
         return {tuple(map(row.get, columns)) for row in history}
 
-    assert old.status("hurried").peak_gap == 0
+    (waiting,) = old.history("hurried").periods
+    assert (old.status("hurried").gap, waiting.gap, "void" in waiting.reason) == (None, None, True)
     old.settle(**SETTINGS)
     assert old.status("hurried").peak_gap > 0
-    assert old.sql("SELECT market FROM riskgap.assessment_history WHERE void") == [("hurried",)]
+    void = "SELECT market, gap FROM riskgap.assessment_history WHERE void"
+    assert (old.sql(void), "void" in cli("history").out) == ([("hurried", 0)], True)
     changed = outcomes(RELEASE.shown["scenario_history"]) ^ outcomes(rows(old, "scenario_history"))
     assert {row[:2] for row in changed} == {("default", str(Q4))}
+
+
+@pytest.mark.parametrize(
+    ("change", "void"),
+    [
+        ("version = '0.3.0'", 0),
+        ("""proof = proof || '{"stop_reason": "converged"}', moves = '[]'""", 0),
+        # A search that ended by itself is not believed against its own moves.
+        ("""proof = proof || '{"stop_reason": "converged"}', moves = '%s'""", 1),
+    ],
+)
+def test_no_other_zero_is_void(unmigrated, change, void):
+    move = json.dumps([{"changes": [], "debtrank": 1, "debtrank_without_dust": 1}])
+    unmigrated.sql("ALTER TABLE riskgap.solution DISABLE TRIGGER immutable")
+    unmigrated.sql(f"UPDATE riskgap.solution SET {change.replace('%s', move)}")
+    upgrade(unmigrated.engine)
+    assert unmigrated.count("void_solution") == void
 
 
 def test_a_real_round_searches_on_from_a_solution_that_it_stored(old):

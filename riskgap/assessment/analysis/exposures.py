@@ -39,7 +39,7 @@ def riskiest_exposures(market: Market) -> list[dict[str, Any]]:
 
 
 def exposures_by_debtrank(market: Market, by_bank: Floats) -> list[dict[str, Any]]:
-    """The ranking of release 0.1.0, which verifying its assessments repeats."""
+    """Ranked by what they add to plain DebtRank."""
     links = market.network.summed()
     ranked = _debtrank_added(market, links, by_bank, EFFORT)[:LISTED]
     return [_described(market, links, link, added) for added, link in ranked]

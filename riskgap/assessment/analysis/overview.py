@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from riskgap.assessment.analysis.capital import capital_equivalent
-from riskgap.assessment.analysis.exposures import exposures_by_debtrank, riskiest_exposures
+from riskgap.assessment.analysis.exposures import riskiest_exposures
 from riskgap.benchmark.solution import Solution
 from riskgap.risk.gap import Gap, Objective
 from riskgap.risk.market import Market
@@ -22,7 +22,6 @@ def analyse_networks(
     solution: Solution,
     figures: Mapping[str, Figures],
     objective: Objective,
-    by_peak: bool,
 ) -> dict[str, Any]:
     """`reduction`, `position` and `capital_equivalent` are in the measure of the objective."""
     networks = {"actual": market.network, "thresholded": thresholded(market.network)}
@@ -55,9 +54,7 @@ def analyse_networks(
         "capital_equivalent": capital_equivalent(market, float(benchmark.sum()), objective)
         if has_gap
         else None,
-        "exposures": riskiest_exposures(market)
-        if by_peak
-        else exposures_by_debtrank(market, actual),
+        "exposures": riskiest_exposures(market),
         "debtrank_without_dust": {
             name: float(debtrank_without_dust(wired).sum()) for name, wired in compared.items()
         },

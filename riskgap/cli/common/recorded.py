@@ -33,12 +33,14 @@ def recorded_period(
     bundle: Path | None, market: str | None, files: Files, chosen: int | None, config: Path | None
 ) -> Recorded:
     if bundle:
-        from riskgap.assessment.summary import Summary
         from riskgap.audit.bundle import read_intact, read_summary
+        from riskgap.upgrade import summary_from
 
         refuse_flags({"market": market, "period": files.period, "id": chosen}, "with --bundle")
         prepared, networks = read_intact(bundle)
-        return Recorded(DEFAULT_MARKET, prepared, networks, Summary(**read_summary(bundle)).options)
+        return Recorded(
+            DEFAULT_MARKET, prepared, networks, summary_from(read_summary(bundle)).options
+        )
     from riskgap.assessment.remedies.question import recorded_options
     from riskgap.storage.queries import history
 

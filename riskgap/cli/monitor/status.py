@@ -147,7 +147,6 @@ def _market_lines(status: "MarketStatus") -> Iterator[str]:
 
 def _figure_sentences(status: "MarketStatus") -> Iterator[str]:
     from riskgap.assessment import wording
-    from riskgap.benchmark.method_version import BEFORE_PEAKS
 
     measure = status.measure or "peak_debtrank"
     best = status.least_peak or status.benchmark
@@ -166,8 +165,7 @@ def _figure_sentences(status: "MarketStatus") -> Iterator[str]:
             yield from wording.search_sentences(status.proof)
     if status.improved:
         yield "The benchmark has been improved by further search."
-    if status.method_version == BEFORE_PEAKS:
-        yield wording.FIRST_RELEASE
+    yield from wording.CAVEATS_BY_METHOD.get(status.method_version, ())
 
 
 def _limit_sentences(status: "MarketStatus") -> Iterator[str]:

@@ -142,7 +142,7 @@ def _print_explanation(found: "Explanation") -> None:
         words=3,
     )
     if found.moves and found.peak_gap is None:
-        say("Release 0.1.0 found these moves, and they may break the large-exposure limit.")
+        say("The first method found these moves, and they may break the large-exposure limit.")
     if change := found.change:
         parts = {**change.parts, "in all": change.change}
         print_table(

@@ -3,7 +3,6 @@
 import numpy as np
 
 from riskgap.benchmark.limits import MOST_BANKS
-from riskgap.intake.findings import TOTALS_ONLY
 from riskgap.intake.rules.ledger import Ledger
 from riskgap.risk.arrays import Floats
 
@@ -23,7 +22,8 @@ def balanced_totals(ledger: Ledger, banks: list[str]) -> tuple[Floats, Floats]:
     lending = np.array([ledger.sheets[bank].interbank_assets for bank in banks], dtype=float)
     borrowing = np.array([ledger.sheets[bank].interbank_liabilities for bank in banks], dtype=float)
     lent, owed = lending.sum(), borrowing.sum()
-    volume, message = min(lent, owed), TOTALS_ONLY
+    volume = min(lent, owed)
+    message = "no exposures: the network is estimated by maximum entropy"
     if not volume:
         ledger.find("no_exposures", "refused", "the interbank totals leave no loans to estimate", 1)
     lending, borrowing = lending * (volume / lent), borrowing * (volume / owed)

@@ -2,11 +2,12 @@
 
 from collections.abc import Iterable, Iterator
 from datetime import date
-from typing import Self
+from typing import Annotated, Any, Self
 
 import numpy as np
-from pydantic import BaseModel
+from pydantic import BaseModel, BeforeValidator
 
+from riskgap import upgrade
 from riskgap.assessment.period import measure_period
 from riskgap.benchmark.method_version import METHOD_VERSION
 from riskgap.benchmark.options import SolveOptions
@@ -70,6 +71,10 @@ class SavedSolve(BaseModel):
         return Solution(*solved, self.proof, least_peak=found.get("least_peak"))
 
 
+def _in_todays_terms(quality: Quality | dict[str, Any]) -> Quality | dict[str, Any]:
+    return upgrade.quality_from(quality) if isinstance(quality, dict) else quality
+
+
 class _Input(BaseModel):
     banks: tuple[str, ...]
     names: tuple[str | None, ...]
@@ -80,7 +85,7 @@ class _Input(BaseModel):
     layers: tuple[str, ...]
     links: _Links
     listed: _Links | None = None
-    quality: Quality
+    quality: Annotated[Quality, BeforeValidator(_in_todays_terms)]
 
     @classmethod
     def of(cls, prepared: PreparedPeriod) -> Self:

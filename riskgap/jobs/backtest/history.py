@@ -7,7 +7,9 @@ from typing import Any
 
 from pydantic import BaseModel
 
+from riskgap.assessment.benchmark_settings import BenchmarkSettings
 from riskgap.assessment.period import Assessment, options_for
+from riskgap.assessment.record import PeriodRecord
 from riskgap.assessment.zero_gap import NOT_KNOWN
 from riskgap.benchmark.method_version import METHOD_VERSION
 from riskgap.benchmark.options import SolveOptions
@@ -61,18 +63,20 @@ class PastPeriod:
     def mended(self, solution: Solution) -> "PastPeriod":
         """It shows the better benchmark, and is still judged by its first solve."""
         assert self.assessment and self.origin and self.assessment.options
-        options = self.assessment.options
-        first, better = self.monitored(options), self.solved(options, solution, self.origin)
-        now = replace(better, stored=None).monitored(options)
-        firsts = first.first_solves or now.first_solves
-        return replace(better, stored=replace(now, first_solves=firsts))
+        first = self.monitored(options := self.assessment.options)
+        better = self.solved(options, solution, self.origin)
+        return replace(better, stored=first if first.first_solves else None)
 
     def monitored(self, configured: SolveOptions) -> Period:
-        if self.stored:
-            return self.stored
-        if not self.assessment:
-            return Period(self.period, "rejected")
-        return Period.of(self.assessment, self.assessment.options or configured)
+        if not (one := self.assessment):
+            return self.stored or Period(self.period, "rejected")
+        prepared, record = one.input, PeriodRecord.of(one)
+        wanted = record.settings or BenchmarkSettings.wanted(
+            configured, prepared.policy, prepared.quality.wholly_estimated
+        )
+        found = Period.of(record.measured, record, wanted, "assessed" if one.solution else "failed")
+        own = (found.solve,) if found.solve else ()
+        return replace(found, first_solves=self.stored.first_solves if self.stored else own)
 
 
 @dataclass(frozen=True)

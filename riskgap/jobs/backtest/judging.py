@@ -4,18 +4,18 @@ from collections.abc import Mapping
 from datetime import date
 
 from riskgap import __version__
-from riskgap.assessment.period import Assessment, measure_of
+from riskgap.assessment.period import measure_of
 from riskgap.jobs.backtest.history import History, PastPeriod
 from riskgap.jobs.backtest.outcome import Backtest, BacktestPeriod, SignalFigures
 from riskgap.jobs.solves.task import limit_of
 from riskgap.monitoring.alerts import of_figures
-from riskgap.monitoring.cause.finding import find_cause
-from riskgap.monitoring.cause.observation import Observation
-from riskgap.monitoring.episodes import Cause, Episode, SignalHistory, Verdict, judge
+from riskgap.monitoring.cause.episode import cause_of
+from riskgap.monitoring.episodes import SignalHistory, Verdict
+from riskgap.monitoring.judging import judge
+from riskgap.monitoring.periods import Period
 from riskgap.monitoring.replay import alerts_by_period
 from riskgap.monitoring.signals import Signal
 from riskgap.monitoring.status import MarketStatus
-from riskgap.risk.gap import peak_gap
 
 OF_PROBLEM = {"vanished": "ReportsVanished", "future": "PeriodInFuture"}
 
@@ -27,39 +27,21 @@ def judge_history(history: History, causes: bool = True) -> Backtest:
     assessments = {one.period: one.assessment for one in history.periods if one.assessment}
     signals = judge(periods, settings.thresholds, seen)
     for episode in (one for signal in signals.values() for one in signal.episodes if causes):
-        episode.cause = _cause(episode, assessments, history)
+        episode.cause = cause_of(episode, assessments.__getitem__, history.decisions)
     alerts = alerts_by_period(periods, settings.thresholds, seen, history.market)
     verdicts = {name: _by_period(signal) for name, signal in signals.items()}
     rows = [
         _row(
             one,
+            monitored,
             [alert.name for alert in alerts[one.period]] + _other_alerts(one, history),
             {name: known[one.period] for name, known in verdicts.items() if one.period in known},
         )
-        for one in history.periods
+        for one, monitored in zip(history.periods, periods, strict=True)
     ]
     return Backtest(
         history.market, __version__, measure_of(settings.options), settings, rows, signals
     )
-
-
-def _cause(episode: Episode, assessments: Mapping[date, Assessment], history: History) -> Cause:
-    def observe(day: date) -> Observation:
-        banks = assessments[day].input.market.banks
-        return Observation.of(
-            assessments[day], history.decisions.successors(banks, day, episode.last)
-        )
-
-    found = find_cause(
-        episode.signal,
-        episode.measure,
-        episode.rise,
-        episode.since,
-        episode.baseline,
-        episode.last,
-        observe,
-    )
-    return Cause(text=found.details_sentence(), details=found.model_dump(mode="json"))
 
 
 def _other_alerts(period: PastPeriod, history: History) -> list[str]:
@@ -83,7 +65,7 @@ def _by_period(signal: SignalHistory) -> dict[date, Verdict]:
 
 
 def _row(
-    period: PastPeriod, alerts: list[str], verdicts: Mapping[Signal, Verdict]
+    period: PastPeriod, monitored: Period, alerts: list[str], verdicts: Mapping[Signal, Verdict]
 ) -> BacktestPeriod:
     row = BacktestPeriod(
         period=period.period,
@@ -95,30 +77,23 @@ def _row(
             for name, one in verdicts.items()
         },
     )
-    if not (one := period.assessment):
+    if not (measured := monitored.measured):
         return row
-    quality = one.input.quality
+    quality = measured.quality
     figures = {
-        "peak_debtrank": one.peaks["actual"],
-        "debtrank": one.debtrank("actual"),
-        "debtrank2": one.totals("actual")["debtrank2"],
-        "incomplete": quality.incomplete,
-        "estimated": quality.estimated,
-        "estimated_volume_share": quality.estimated_volume_share,
-        "input_digest": one.input.market.digest,
+        **dict(measured.actual),
+        **quality.model_dump(include={"incomplete", "estimated", "estimated_volume_share"}),
+        "input_digest": measured.input_digest,
         "findings": [finding for finding in quality.findings if finding.severity != "note"],
     }
     if quality.estimate:
-        drawn = quality.estimate.peak_debtrank
-        figures |= {"peak_debtrank_low": drawn.low, "peak_debtrank_high": drawn.high}
-    if one.has_gap and one.solution and one.options:
+        figures |= {f"peak_debtrank_{end}": peak for end, peak in quality.estimate.peak_debtrank}
+    solved = monitored.assessed.solved if monitored.assessed else None
+    if solved and solved.has_result and period.assessment and period.assessment.options:
+        figures |= dict(solved) | {f"benchmark_{name}": risk for name, risk in solved.benchmark}
         figures |= {
-            "benchmark_peak_debtrank": peak_gap(one.peaks).benchmark,
-            "benchmark_debtrank": one.debtrank("benchmark"),
-            "benchmark_debtrank2": one.totals("benchmark")["debtrank2"],
-            "peak_gap_ratio": one.peak_gap_ratio,
-            "gap_ratio": one.gap_ratio,
-            "settled": one.solution.proof.settled,
-            "limit": limit_of(one.options),
+            "benchmark_peak_debtrank": solved.peaks and solved.peaks.benchmark,
+            "settled": solved.proof.settled,
+            "limit": limit_of(period.assessment.options),
         }
-    return row.model_copy(update=figures)
+    return row.model_copy(update={k: v for k, v in figures.items() if k in row.__dict__})

@@ -19,12 +19,13 @@ from riskgap.intake.rules.decisions import NO_DECISIONS, Decisions
 from riskgap.intake.rules.prepare import examine
 from riskgap.jobs.backtest.history import History, PastPeriod, overridden
 from riskgap.jobs.backtest.solving import is_good_enough
+from riskgap.jobs.common import scenarios
 from riskgap.jobs.common.future_periods import early_finding
-from riskgap.jobs.common.scenarios import run_scenarios
 from riskgap.monitoring.periods import Period
 from riskgap.monitoring.status import ScenarioFigures
-from riskgap.storage import changes, decisions, periods, records, reports, tables
-from riskgap.storage.queries import history, outline
+from riskgap.storage import changes, decisions, records, reports, tables
+from riskgap.storage.queries import history
+from riskgap.storage.queries.outline import Outline
 from riskgap.storage.status import StatusSettings, stored_settings
 
 
@@ -58,10 +59,14 @@ def history_of_store(
     changed = changes.periods_of(connection, market)
     stored = {
         one.period: one
-        for one in outline.monitored_periods(connection, market, settings)
+        for one in Outline(connection, market, settings).between()
         if one.period in days and one.period not in changed
     }
-    found = [_set_aside(connection, market, one) for one in stored.values() if one.set_aside]
+    found = [
+        PastPeriod(one.period, reason=one.reason, stored=one)
+        for one in stored.values()
+        if one.set_aside
+    ]
     rest = sorted(days - {one.period for one in found})
     rows = ((day, reports.read_reports(connection, market, day)) for day in rest)
     for one in _examined((pair for pair in rows if pair[1].periods), settings, decided):
@@ -95,17 +100,8 @@ def _examined(
 
 
 def _scenarios(prepared: PreparedPeriod, settings: StatusSettings) -> tuple[ScenarioFigures, ...]:
-    return tuple(
-        ScenarioFigures(
-            name=run.name,
-            model=settings.scenarios[run.name].model,
-            scenario=run.scenario,
-            tolerated_failures=settings.scenarios[run.name].tolerated_failures,
-            error=run.error,
-            **run.outcome or {},
-        )
-        for run in run_scenarios(prepared, definitions(settings.scenarios))
-    )
+    runs = scenarios.run_scenarios(prepared, definitions(settings.scenarios))
+    return tuple(scenarios.figures_of(runs, settings.scenarios))
 
 
 def _usable(found: list[PastPeriod], until: date | None) -> list[PastPeriod]:
@@ -136,11 +132,6 @@ def _reported(connection: sa.Connection, market: str, until: date | None) -> set
         days.add(day)
         day = reports.period_before(connection, market, day)
     return {day for day in days if day <= (until or day)}
-
-
-def _set_aside(connection: sa.Connection, market: str, stored: Period) -> PastPeriod:
-    state = periods.state_of(connection, market, stored.period)
-    return PastPeriod(stored.period, reason=state.reason if state else None, stored=stored)
 
 
 def _with_stored_solve(

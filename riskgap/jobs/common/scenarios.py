@@ -1,13 +1,15 @@
 """Running a market's standing scenarios on one period, and keeping their outcomes with it."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from datetime import date
 from typing import Any, NamedTuple
 
 import sqlalchemy as sa
 
+from riskgap.config.scenarios import Scenarios
 from riskgap.errors import InputError
 from riskgap.intake.prepared import PreparedPeriod
+from riskgap.monitoring.status import ScenarioFigures
 from riskgap.storage.tables import period_state, scenario_run
 from riskgap.stress.engine import outcome
 from riskgap.stress.scenario import Scenario
@@ -52,3 +54,19 @@ def runs_of(connection: sa.Connection, market: str, period: date) -> list[Scenar
         runs.scenario == state.scenarios.op("->")(runs.name),
     )
     return [ScenarioRun(*row) for row in connection.execute(query.order_by(runs.name))]
+
+
+def figures_of(runs: Iterable[ScenarioRun], wanted: Scenarios) -> list[ScenarioFigures]:
+    """One that the config has changed since is left out until it has run again."""
+    return [
+        ScenarioFigures(
+            name=run.name,
+            model=standing.model,
+            scenario=Scenario(**run.scenario),
+            tolerated_failures=standing.tolerated_failures,
+            error=run.error,
+            **run.outcome or {},
+        )
+        for run in runs
+        if (standing := wanted.get(run.name)) and standing.definition == run.scenario
+    ]

@@ -5,12 +5,16 @@ from typing import Any
 
 import sqlalchemy as sa
 
-from riskgap.assessment.period import breaches_of
+from riskgap.assessment.period import breaches_of, measure_period
+from riskgap.assessment.record import Measured
 from riskgap.jobs.common import scenarios
-from riskgap.jobs.judging.evaluation import Evaluation, status_of
-from riskgap.jobs.judging.signals import Judgement
+from riskgap.jobs.judging.signals import Judge, Judgement
+from riskgap.jobs.judging.status import status_of
+from riskgap.monitoring.episodes import Verdict
+from riskgap.monitoring.signals import Signal
 from riskgap.monitoring.status import MarketStatus
-from riskgap.storage import periods, records
+from riskgap.storage import episodes, periods, records
+from riskgap.storage.queries.outline import Outline
 from riskgap.storage.status import (
     StatusSettings,
     has_todays_verdicts,
@@ -18,39 +22,30 @@ from riskgap.storage.status import (
     stored_settings,
 )
 
-# What an earlier release, which noted no settings and had other rules for the rest, must agree on.
-FIGURES = {
-    *("period", "actual", "quality", "banks", "assessment_id", "proof", "lower_bound"),
-    *("benchmark", "milp", "maximum", "least_peak", "objective", "level"),
-    *("measure", "avoidable_share"),
-    *("gap", "gap_ratio", "reduction_factor", "peak_gap", "peak_gap_ratio"),
-}
-
 
 def status_faults(connection: sa.Connection, market: str) -> list[str]:
     """Each difference in words; none if the status follows from the record."""
     try:
         stored = next(iter(load_statuses(connection, [market])), None)
-        noted = stored_settings(connection, market)
-        settings = noted or (
-            StatusSettings(thresholds=stored.thresholds) if stored else StatusSettings()
-        )
-        evaluation = Evaluation.read(connection, market, settings, settings.thresholds)
-        fresh = status_of(connection, evaluation)
+        settings = stored_settings(connection, market) or StatusSettings()
+        outline = Outline(connection, market, settings)
+        whole, faults = outline.between(), []
+        signals = stored.signals if stored else []
+        if has_todays_verdicts(connection, market):  # no other detector's can be repeated
+            judge = Judge(connection, market, outline, whole, settings.thresholds)
+            judged = judge.judge({}, anew=True)
+            signals = [one.status for one in judged]
+            faults = _verdict_faults(episodes.stored_verdicts(connection, market), judged)
+        fresh = status_of(connection, market, settings, whole, signals, settings.thresholds)
     except (ValueError, LookupError, TypeError) as error:
         return [f"it is damaged: {' '.join(str(error).split()[:30])}"]
-    faults = [
+    faults += [
         f"{period} names the figures of another period or market"
         for period in periods.misfiled(connection, market)
     ]
     if stored and fresh:
-        faults += _scenario_faults(connection, fresh) + _breach_faults(connection, fresh)
-        fields = {*MarketStatus.model_fields} if noted else FIGURES
-        if has_todays_verdicts(connection, market):
-            faults += _verdict_faults(evaluation.judgement)
-        else:  # an earlier release judged otherwise or not at all, and may have noted no cascades
-            fields = fields - {"signals", "cascades"}
-        return faults + _differences(stored, fresh, fields)
+        faults += _scenario_faults(connection, fresh) + _measured_faults(connection, fresh)
+        return faults + _differences(stored, fresh)
     return faults + ["it is missing" if fresh else "no period stands behind it"] * (stored != fresh)
 
 
@@ -69,22 +64,30 @@ def _scenario_faults(connection: sa.Connection, status: MarketStatus) -> list[st
     ]
 
 
-def _breach_faults(connection: sa.Connection, status: MarketStatus) -> list[str]:
-    stated = status.period and periods.breaches_of(connection, status.market, status.period)
-    if not (stated and status.period):
+def _measured_faults(connection: sa.Connection, status: MarketStatus) -> list[str]:
+    """The current period may have no assessment yet, whose check would cover its figures."""
+    if not status.period:
         return []
     measurement = periods.measurement_id(connection, status.market, status.period)
-    found = breaches_of(records.load_measurement(connection, measurement).input, stated.limits)
-    count = None if found is None else len(found)
-    return [f"limit_breaches: stated as {stated.count}, recomputed as {count}"] * (
-        stated.count != count
-    )
+    prepared = records.load_measurement(connection, measurement).input
+    fresh = Measured.of(measure_period(prepared)).model_dump()
+    recorded = records.measured_record(connection, measurement).model_dump()
+    faults = [
+        f"the record's {name} recomputes otherwise"
+        for name in fresh
+        if not _same(recorded[name], fresh[name])
+    ]
+    if stated := periods.breaches_of(connection, status.market, status.period):
+        found = breaches_of(prepared, stated.limits)
+        if stated.count != (count := None if found is None else len(found)):
+            faults.append(f"limit_breaches: stated as {stated.count}, recomputed as {count}")
+    return faults
 
 
-def _verdict_faults(judgement: Judgement) -> list[str]:
+def _verdict_faults(stored: dict[Signal, list[Verdict]], judged: list[Judgement]) -> list[str]:
     faults = []
-    for history in judgement.histories:
-        sides = judgement.stored[history.signal], history.verdicts
+    for history in (one.history for one in judged):
+        sides = stored[history.signal], history.verdicts
         stated, fresh = ({one.period: vars(one) for one in side} for side in sides)
         if days := [day for day in stated | fresh if not _same(stated.get(day), fresh.get(day))]:
             faults.append(
@@ -93,9 +96,9 @@ def _verdict_faults(judgement: Judgement) -> list[str]:
     return faults
 
 
-def _differences(stored: MarketStatus, fresh: MarketStatus, fields: set[str]) -> list[str]:
+def _differences(stored: MarketStatus, fresh: MarketStatus) -> list[str]:
     unsettled = {"signals": {"__all__": {"waiting"}}}  # reports may have been written since
-    claimed, actual = (one.model_dump(include=fields, exclude=unsettled) for one in (stored, fresh))
+    claimed, actual = (one.model_dump(exclude=unsettled) for one in (stored, fresh))
     return [
         f"{name}: stated as {_brief(claimed[name])}, but the record gives {_brief(actual[name])}"
         for name in claimed

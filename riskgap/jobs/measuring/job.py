@@ -94,32 +94,35 @@ class Measurements(Job[Pending, Outcome]):
         return self.settings.parallel_measurements
 
     def due(self) -> list[Work[Pending]]:
-        """Newest first. A market that has just had its turn waits behind the others."""
-        with self.lease.engine.connect() as connection:
-            pending = changes.pending(connection)
+        """Each market's newest quiet period. One that has just had its turn waits for the rest."""
         # A write's own time says nothing of when it was committed, so quiet counts from when we
         # first saw it. Only what predates this leader is taken at its word.
-        now, is_first, self._term = time.monotonic(), self._term != self.lease.term, self.lease.term
-        self._quiet_since = {
-            one: self._quiet_since.get(one, now - is_first * max(one.age, 0)) for one in pending
+        with self.lease.engine.connect() as connection:
+            pending = changes.pending(connection)
+            ages = changes.ages(connection) if pending and self._term != self.lease.term else {}
+        now, self._term, seen = time.monotonic(), self.lease.term, self._quiet_since
+        self._quiet_since = {one: seen.get(one) or now - ages.get(one[:2], 0) for one in pending}
+        quiet_by = now - self.settings.quiet_time
+        loud = (at - quiet_by for at in self._quiet_since.values() if at > quiet_by)
+        self.next_in = min(loud, default=None)
+        quiet = {
+            one.market: one for one, at in reversed(self._quiet_since.items()) if at <= quiet_by
         }
-        waits = {one: at + self.settings.quiet_time - now for one, at in self._quiet_since.items()}
-        self.next_in = min((wait for wait in waits.values() if wait > 0), default=None)
-        quiet = {one.market for one in pending if waits[one] <= 0}
         self._lookbacks = {m: back for m, back in self._lookbacks.items() if m in quiet}
-        pending.sort(key=lambda one: (waits[one] > 0, self._last_turn.get(one.market, 0)))
+        turns = sorted(
+            quiet.values(),
+            key=lambda one: (self._last_turn.get(one.market, 0), date.max - one.period, one.market),
+        )
         return [
-            Work(
-                *(one.market, one.market, one.period, one),
-                failures=self._failures[one.market, one.period],
-                is_ready=waits[one] <= 0,
-            )
-            for one in pending
+            Work(one.market, one.market, one.period, one, self._failures[one[:2]]) for one in turns
         ]
+
+    def left(self, count: int, is_giving_way: bool) -> int:
+        return max(count, len(self._quiet_since))
 
     def is_wanted(self, running: Work[Pending], due: Work[Pending] | None) -> bool:
         """It goes on until a newer period, or its own once more, is ready."""
-        is_overtaken = due and due.is_ready and due.period >= running.period
+        is_overtaken = due and due.period >= running.period
         return not (due and is_overtaken and due.subject != running.subject)
 
     def start(self, work: Work[Pending], called_off: threading.Event) -> Callable[[], Outcome]:

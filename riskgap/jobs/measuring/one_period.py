@@ -237,14 +237,14 @@ def _queue_later(
     connection: sa.Connection, change: Change, profile: Profile | None, last: date | None
 ) -> None:
     """Have the periods examined again that were compared with something else than `profile`."""
-    later = periods.after(connection, change.market, change.period)
+    where = connection, change.market
+    later = periods.after(*where, change.period, most=1)
     if not later or (later[0].compared_with, later[0].follows) == (_digest(profile), last):
         return
     # An incomplete period passes it on. A complete one does so only if its own verdict changes.
-    for one in later:
-        changes.note(connection, change.market, one.period)
-        if one.stands_alone:
-            break
+    while later:
+        changes.note(*where, later[0].period)
+        later = [] if later[0].stands_alone else periods.after(*where, later[0].period, most=1)
 
 
 def _digest(profile: Profile | None) -> str:

@@ -20,9 +20,7 @@ class DefaultSolves(SolveJob[UnsolvedPeriod, Assessment]):
     """A known answer needs no search. If only the limits have changed, it needs new moves."""
 
     name, attempts = "solve", periods.ATTEMPTS
-
-    def _unsolved(self, connection: sa.Connection) -> list[UnsolvedPeriod]:
-        return periods.unsolved(connection)
+    subject = UnsolvedPeriod
 
     def _needs_a_run(self, attempt: Attempt[UnsolvedPeriod]) -> bool:
         period, known = attempt.period, attempt.known

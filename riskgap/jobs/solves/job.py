@@ -2,7 +2,7 @@
 
 import threading
 from abc import abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import Any, ClassVar, Generic, TypeVar
 
 import sqlalchemy as sa
@@ -17,7 +17,7 @@ from riskgap.jobs.running.job import Job, Work
 from riskgap.jobs.solves.attempt import Attempt, P
 from riskgap.jobs.solves.task import RevisionTask, SolveTask, seconds_allowed
 from riskgap.jobs.solves.warm_start import starting_network
-from riskgap.storage import changes, periods, records
+from riskgap.storage import periods, records
 from riskgap.storage.attempts import Attempts, UnsolvedPeriod
 from riskgap.storage.server.connection import snapshot
 
@@ -30,6 +30,7 @@ class SolveJob(Job[P, tuple[Attempt[P], Answer]], Generic[P, Answer]):
     """A subclass says which periods await its question, and what is done with an answer."""
 
     attempts: ClassVar[Attempts]
+    subject: type[P]
     within_limits: ClassVar[bool] = False
     final_errors = (MarketTooLargeError,)
 
@@ -41,15 +42,12 @@ class SolveJob(Job[P, tuple[Attempt[P], Answer]], Generic[P, Answer]):
         """By input, so that none is solved twice at once."""
         with self.lease.engine.connect() as connection:
             unsolved = self._unsolved(connection)
-            pending = changes.pending(connection) if unsolved else []
-        changed = {(one.market, one.period) for one in pending}  # about to be measured again
         # A period that waits to be tried again keeps its input from being tried under another.
-        resting = {one.input_digest for one in unsolved if not one.due}
+        resting = {one.input_digest for one in unsolved if one.is_resting}
         return [
             Work(
                 *(one.input_digest, one.market, one.period, one, one.failures),
-                is_ready=one.input_digest not in resting
-                and (one.market, one.period) not in changed,
+                is_ready=one.due and one.input_digest not in resting,
             )
             for one in unsolved
         ]
@@ -79,9 +77,8 @@ class SolveJob(Job[P, tuple[Attempt[P], Answer]], Generic[P, Answer]):
                 self.attempts.note_outage(connection, market, reason, self.settings.solve_attempts)
                 self._show_failure(connection, market)
 
-    @abstractmethod
-    def _unsolved(self, connection: sa.Connection) -> Sequence[P]:
-        """In the order of their turns."""
+    def _unsolved(self, connection: sa.Connection) -> list[P]:
+        return self.attempts.queued(connection, self.subject)
 
     @abstractmethod
     def _run(self, attempt: Attempt[P]) -> Answer:

@@ -25,10 +25,8 @@ class _Answer:
 
 class LimitedSolves(SolveJob[AssessedPeriod, _Answer]):
     name, attempts, within_limits = "limited_solve", within_limits.ATTEMPTS, True
+    subject = AssessedPeriod
     gives_way = "to_running"
-
-    def _unsolved(self, connection: sa.Connection) -> list[AssessedPeriod]:
-        return self.attempts.assessed(connection)
 
     def _run(self, attempt: Attempt[AssessedPeriod]) -> _Answer:
         period, known = attempt.period, attempt.known

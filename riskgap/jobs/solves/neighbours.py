@@ -3,7 +3,6 @@
 import threading
 from dataclasses import dataclass
 
-import sqlalchemy as sa
 import structlog
 
 from riskgap.assessment.mending import Neighbours, mended
@@ -27,10 +26,8 @@ class _Check:
 
 class NeighbourChecks(SolveJob[AssessedPeriod, _Check]):
     name, attempts = "neighbour_check", neighbour_checks.ATTEMPTS
+    subject = AssessedPeriod
     gives_way = "to_running"
-
-    def _unsolved(self, connection: sa.Connection) -> list[AssessedPeriod]:
-        return self.attempts.assessed(connection)
 
     def _attempt(
         self, period: AssessedPeriod, called_off: threading.Event

@@ -1,4 +1,70 @@
 -- No row of the record is rewritten.
+-- conversion.py runs afterwards, and builds each period's record and each market's status.
+
+-- The two parts of a period's record: every figure that is shown, in one document each.
+CREATE TABLE riskgap.measurement_record (
+    measurement_id bigint PRIMARY KEY REFERENCES riskgap.measurement,
+    document jsonb NOT NULL
+);
+CREATE TABLE riskgap.solution_record (
+    solution_id bigint PRIMARY KEY REFERENCES riskgap.solution,
+    document jsonb NOT NULL
+);
+CREATE TRIGGER immutable BEFORE UPDATE OR DELETE OR TRUNCATE ON riskgap.measurement_record
+    FOR EACH STATEMENT EXECUTE FUNCTION riskgap.refuse_change();
+CREATE TRIGGER immutable BEFORE UPDATE OR DELETE OR TRUNCATE ON riskgap.solution_record
+    FOR EACH STATEMENT EXECUTE FUNCTION riskgap.refuse_change();
+
+-- What the detector remembered after this period, so that judging can go on from here.
+ALTER TABLE riskgap.verdict ADD COLUMN memory text;
+
+-- Working state: for each step of monitoring, the periods that have changed since it was taken.
+CREATE TABLE riskgap.unjudged (
+    market text NOT NULL,
+    step text NOT NULL,
+    first date NOT NULL,
+    last date NOT NULL,
+    PRIMARY KEY (market, step)
+);
+CREATE FUNCTION riskgap.note_unjudged() RETURNS trigger LANGUAGE plpgsql AS $$
+BEGIN
+    INSERT INTO riskgap.unjudged AS u
+    SELECT coalesce(NEW.market, OLD.market), step, day, day
+    FROM unnest(ARRAY['levels', 'gap', 'risk']) step, coalesce(NEW.period, OLD.period) day
+    ON CONFLICT (market, step) DO UPDATE
+    SET first = least(u.first, excluded.first), last = greatest(u.last, excluded.last);
+    RETURN NULL;
+END $$;
+CREATE TRIGGER note_unjudged
+    AFTER INSERT OR DELETE OR UPDATE OF market, state, measurement_id, assessment_id, follows, vanished, early
+    ON riskgap.period_state FOR EACH ROW EXECUTE FUNCTION riskgap.note_unjudged();
+
+-- So that no step of the daemon reads a whole history.
+CREATE INDEX report_change_by_period ON riskgap.report_change (market, period);
+CREATE INDEX period_state_by_assessment ON riskgap.period_state (assessment_id);
+CREATE INDEX period_state_problems ON riskgap.period_state (market)
+    WHERE state IN ('rejected', 'failed') OR findings @> '[{"code": "incomplete"}]';
+
+-- Releases before 0.3.0 stored a gap of zero when a search had found no benchmark in time. Two
+-- searches that both found nothing passed for agreeing, though their moves show that there was a gain.
+INSERT INTO riskgap.void_solution (solution_id)
+SELECT s.id FROM riskgap.solution s
+JOIN riskgap.input i ON i.digest = s.input_digest
+JOIN riskgap.network actual ON actual.id = i.network_id
+JOIN riskgap.network benchmark ON benchmark.id = s.benchmark_id
+WHERE s.version IN ('0.1.0', '0.2.0') AND s.least_peak_id IS NULL AND benchmark.digest = actual.digest
+    AND (s.proof ->> 'stop_reason' IN ('time_limit', 'work_limit')
+        OR s.proof ->> 'stop_reason' = 'converged' AND s.moves <> '[]')
+ON CONFLICT DO NOTHING;
+
+-- A period that shows one gets back the gap that it had before, if any, and is solved again.
+UPDATE riskgap.period_state p SET
+    state = 'measured', failures = 0, outages = 0, retry_at = NULL,
+    reason = 'an earlier release found no benchmark in time, and stored a gap of zero; it is void',
+    assessment_id = (
+        SELECT max(h.assessment_id) FROM riskgap.assessment_history h
+        WHERE (h.market, h.period) = (p.market, p.period) AND NOT h.void)
+WHERE assessment_id IN (SELECT assessment_id FROM riskgap.assessment_history WHERE void);
 
 -- Only where a neighbouring period has mended this one: the solution whose benchmark was fitted.
 ALTER TABLE riskgap.solution ADD COLUMN fitted_from bigint REFERENCES riskgap.solution;
@@ -22,7 +88,7 @@ CREATE TABLE riskgap.neighbour_check (
     FOREIGN KEY (market, period) REFERENCES riskgap.period_state ON UPDATE CASCADE ON DELETE CASCADE
 );
 
--- The views get their new columns last. A search that was cut short has no gap in any of them.
+-- The views get their new columns last. They only name the figures that the records hold.
 
 CREATE OR REPLACE VIEW riskgap.assessment_history AS
 SELECT
@@ -32,85 +98,58 @@ SELECT
     a.id AS assessment_id,
     coalesce(a.created_at, m.created_at) AS created_at,
     m.input_digest,
-    actual.total_debtrank AS actual,
-    benchmark.total_debtrank AS benchmark,
-    maximum.total_debtrank AS maximum,
-    (s.proof ->> 'lower_bound')::float8 AS lower_bound,
-    (s.proof ->> 'debtrank_bound')::float8 AS debtrank_bound,
-    risk.actual - risk.benchmark AS gap,
-    (risk.actual - risk.benchmark) / nullif(risk.actual, 0) AS gap_ratio,
-    (s.proof ->> 'optimality_gap')::float8 AS optimality_gap,
-    (m.quality ->> 'estimated')::boolean AS estimated,
-    (m.quality ->> 'incomplete')::boolean AS incomplete,
-    (m.quality ->> 'excluded_volume_share')::float8 AS excluded_volume_share,
-    (s.analysis ->> 'volume')::float8 AS volume,
-    (s.analysis ->> 'equity')::float8 AS equity,
+    (measured #>> '{actual,debtrank}')::float8 AS actual,
+    (solved #>> '{benchmark,debtrank}')::float8 AS benchmark,
+    (solved #>> '{maximum,debtrank}')::float8 AS maximum,
+    (solved ->> 'lower_bound')::float8 AS lower_bound,
+    (solved #>> '{proof,debtrank_bound}')::float8 AS debtrank_bound,
+    (solved ->> 'gap')::float8 AS gap,
+    (solved ->> 'gap_ratio')::float8 AS gap_ratio,
+    (solved #>> '{proof,optimality_gap}')::float8 AS optimality_gap,
+    (measured ->> 'estimated')::boolean AS estimated,
+    (measured #>> '{quality,incomplete}')::boolean AS incomplete,
+    (measured #>> '{quality,excluded_volume_share}')::float8 AS excluded_volume_share,
+    (solved ->> 'volume')::float8 AS volume,
+    (solved ->> 'equity')::float8 AS equity,
     coalesce(
         p.measurement_id = m.id AND (a.id IS NULL OR p.assessment_id = a.id), false
     ) AS is_current,
-    t.objective,
+    solved ->> 'objective' AS objective,
     s.method_version,
-    (s.proof ->> 'settled')::boolean AS settled,
-    coalesce(t.peak, m.peak_debtrank) AS peak_debtrank,
-    t.benchmark_peak AS benchmark_peak_debtrank,
-    t.peak - bound.peak AS peak_gap,
-    (t.peak - bound.peak) / nullif(t.peak, 0) AS peak_gap_ratio,
-    t.debtrank2,
-    t.benchmark_debtrank2,
+    (solved #>> '{proof,settled}')::boolean AS settled,
+    (measured #>> '{actual,peak_debtrank}')::float8 AS peak_debtrank,
+    (solved #>> '{benchmark,peak_debtrank}')::float8 AS benchmark_peak_debtrank,
+    (solved ->> 'peak_gap')::float8 AS peak_gap,
+    (solved ->> 'peak_gap_ratio')::float8 AS peak_gap_ratio,
+    (solved #>> '{actual,debtrank2}')::float8 AS debtrank2,
+    (solved #>> '{benchmark,debtrank2}')::float8 AS benchmark_debtrank2,
     -- A period that got its input when that was improved already names another period's.
     (SELECT e.id FROM riskgap.assessment e WHERE e.solution_id = s.improves
      ORDER BY e.measurement_id <> m.id, e.id LIMIT 1) AS improved_from,
     s.extended_limit,
-    EXISTS (SELECT FROM riskgap.void_solution v WHERE v.solution_id = s.id) AS void,
-    t.peak_within_limits AS peak_debtrank_within_limits,
-    t.peak - bound.peak_within_limits AS peak_gap_within_limits,
-    (t.peak - bound.peak_within_limits) / nullif(t.peak, 0) AS peak_gap_ratio_within_limits,
-    (m.quality ->> 'estimated_volume_share')::float8 AS estimated_volume_share,
-    (m.quality #>> '{estimate,peak_debtrank,low}')::float8 AS peak_debtrank_low,
-    (m.quality #>> '{estimate,peak_debtrank,high}')::float8 AS peak_debtrank_high,
-    CASE WHEN t.lowers_peak THEN 'peak_debtrank' ELSE t.objective END AS measure,
-    CASE WHEN t.lowers_peak THEN (t.peak - bound.peak) / nullif(t.peak, 0)
-        ELSE (risk.actual - risk.benchmark) / nullif(risk.actual, 0) END AS avoidable_share
+    coalesce((solved ->> 'void')::boolean, false) AS void,
+    (coalesce(nullif(limited -> 'least_peak', 'null'), limited -> 'benchmark') ->> 'peak_debtrank')::float8
+        AS peak_debtrank_within_limits,
+    (limited ->> 'peak_gap')::float8 AS peak_gap_within_limits,
+    (limited ->> 'peak_gap_ratio')::float8 AS peak_gap_ratio_within_limits,
+    (measured #>> '{quality,estimated_volume_share}')::float8 AS estimated_volume_share,
+    (measured #>> '{quality,estimate,peak_debtrank,low}')::float8 AS peak_debtrank_low,
+    (measured #>> '{quality,estimate,peak_debtrank,high}')::float8 AS peak_debtrank_high,
+    solved ->> 'measure' AS measure,
+    (solved ->> 'avoidable_share')::float8 AS avoidable_share,
+    -- Gaps are comparable only where this is the same.
+    md5((solved ->> 'question') || (measured ->> 'policy') || s.method_version
+        || (measured #>> '{quality,links}' IN ('totals_only', 'marked'))) AS comparable_by
 FROM riskgap.measurement m
+JOIN riskgap.measurement_record r (measurement_id, measured) ON r.measurement_id = m.id
 LEFT JOIN riskgap.former_name n ON n.name = m.market
-JOIN riskgap.input i ON i.digest = m.input_digest
-JOIN riskgap.network actual ON actual.id = i.network_id
 LEFT JOIN riskgap.assessment a ON a.measurement_id = m.id
 LEFT JOIN riskgap.solution s ON s.id = a.solution_id
+LEFT JOIN riskgap.solution_record t (solution_id, solved) ON t.solution_id = s.id
 LEFT JOIN riskgap.solution_within_limits w ON w.solution_id = s.id
-LEFT JOIN riskgap.solution limited ON limited.id = w.limited_id AND NOT limited.proof ? 'cut_short'
-LEFT JOIN riskgap.network benchmark ON benchmark.id = s.benchmark_id
-LEFT JOIN riskgap.network maximum ON maximum.id = s.maximum_id
-LEFT JOIN riskgap.period_state p ON (p.market, p.period) = (coalesce(n.market, m.market), m.period)
-CROSS JOIN LATERAL (
-    SELECT
-        CASE WHEN s.id IS NOT NULL THEN coalesce(s.options ->> 'objective', 'debtrank') END
-            AS objective,
-        s.options @> '{"method": "refined", "objective": "debtrank"}' AND s.method_version > 1
-            AS lowers_peak,
-        NOT s.proof ? 'cut_short' AS has_gap,
-        (s.totals #>> '{actual,peak_debtrank}')::float8 AS peak,
-        (s.totals #>> '{benchmark,peak_debtrank}')::float8 AS benchmark_peak,
-        (coalesce(s.totals -> 'least_peak', s.totals -> 'benchmark') ->> 'peak_debtrank')::float8
-            AS least_peak,
-        (coalesce(limited.totals -> 'least_peak', limited.totals -> 'benchmark') ->> 'peak_debtrank')::float8
-            AS peak_within_limits,
-        (s.totals #>> '{actual,debtrank2}')::float8 AS debtrank2,
-        (s.totals #>> '{benchmark,debtrank2}')::float8 AS benchmark_debtrank2
-) t
--- least() passes over a null, which would make a gap that is unknown zero.
-CROSS JOIN LATERAL (
-    SELECT
-        CASE WHEN t.has_gap THEN least(t.peak, t.least_peak) END AS peak,
-        CASE WHEN limited.id IS NOT NULL THEN least(t.peak, t.peak_within_limits) END AS peak_within_limits
-) bound
--- In the measure of the objective.
-CROSS JOIN LATERAL (
-    SELECT
-        CASE t.objective WHEN 'debtrank2' THEN t.debtrank2 ELSE actual.total_debtrank END AS actual,
-        CASE WHEN NOT t.has_gap THEN NULL WHEN t.objective = 'debtrank2' THEN t.benchmark_debtrank2
-            ELSE benchmark.total_debtrank END AS benchmark
-) risk;
+LEFT JOIN riskgap.solution_record l (solution_id, limited)
+    ON l.solution_id = w.limited_id AND NOT limited -> 'proof' ? 'cut_short'
+LEFT JOIN riskgap.period_state p ON (p.market, p.period) = (coalesce(n.market, m.market), m.period);
 
 CREATE OR REPLACE VIEW riskgap.period_history AS
 SELECT
@@ -129,7 +168,7 @@ SELECT
     h.peak_debtrank_within_limits, h.peak_gap_within_limits, h.peak_gap_ratio_within_limits,
     h.estimated_volume_share, h.peak_debtrank_low, h.peak_debtrank_high,
     (p.breaches ->> 'count')::integer AS limit_breaches,
-    h.measure, h.avoidable_share
+    h.measure, h.avoidable_share, h.comparable_by
 FROM riskgap.period_state p
 LEFT JOIN riskgap.assessment_history h ON h.measurement_id = p.measurement_id AND h.is_current
 LEFT JOIN riskgap.market_status t ON t.market = p.market;
@@ -186,32 +225,3 @@ UPDATE riskgap.period_state SET judged_by = riskgap.without_old_thresholds(judge
 UPDATE riskgap.market_status
 SET status = riskgap.without_old_thresholds(status), settings = riskgap.without_old_thresholds(settings);
 DROP FUNCTION riskgap.without_old_thresholds;
-
--- Each status gains the new figures, so that it is served and verifies before any daemon has run.
-
-UPDATE riskgap.market_status SET status = jsonb_set(status, '{crossings}', (
-    SELECT jsonb_agg(one || jsonb_build_object(
-        'avoidable_share', one -> 'gap_ratio', 'measure', coalesce(one ->> 'objective', 'debtrank')
-    ) ORDER BY place)
-    FROM jsonb_array_elements(status -> 'crossings') WITH ORDINALITY AS listed (one, place)
-)) WHERE status -> 'crossings' <> '[]';
-
-UPDATE riskgap.market_status t SET status = status || jsonb_build_object(
-    'measure', h.measure,
-    'avoidable_share', h.avoidable_share,
-    'level', CASE
-        WHEN h.avoidable_share > (status #>> '{thresholds,critical}')::float8 THEN 'critical'
-        WHEN h.avoidable_share > (status #>> '{thresholds,warning}')::float8 THEN 'warning'
-        WHEN h.avoidable_share IS NOT NULL THEN 'ok'
-    END,
-    'debtrank2_check', (s.analysis #> '{cross_check,debtrank2}')::jsonb,
-    'within_limits', nullif(status -> 'within_limits', 'null') || jsonb_build_object(
-        'debtrank2', coalesce(limited.totals -> 'least_peak', limited.totals -> 'benchmark') -> 'debtrank2'
-    )
-)
-FROM riskgap.assessment_history h
-JOIN riskgap.assessment a ON a.id = h.assessment_id
-JOIN riskgap.solution s ON s.id = a.solution_id
-LEFT JOIN riskgap.solution_within_limits w ON w.solution_id = s.id
-LEFT JOIN riskgap.solution limited ON limited.id = w.limited_id
-WHERE h.assessment_id = (t.status ->> 'assessment_id')::bigint;

@@ -2,23 +2,22 @@
 
 from dataclasses import dataclass, replace
 from datetime import date, datetime
-from typing import Any, Literal
+from typing import Literal
 
 import sqlalchemy as sa
 from pydantic import BaseModel, Field
 
 from riskgap.assessment.period import Assessment
+from riskgap.assessment.record import Measured, Solved
 from riskgap.errors import InputError
 from riskgap.monitoring.comparison import current_period
 from riskgap.monitoring.episodes import Episode, SignalStatus
 from riskgap.monitoring.events import RecordedEvent
 from riskgap.monitoring.periods import State
-from riskgap.monitoring.settings import BenchmarkSettings
 from riskgap.monitoring.status import Crossing
 from riskgap.risk.gap import Measure, Objective
 from riskgap.storage import decisions, episodes, names, periods, records, tables
 from riskgap.storage.decisions import Decision
-from riskgap.storage.queries import outline
 from riskgap.storage.server.connection import row_of
 from riskgap.storage.status import revisions, stored_signals
 
@@ -63,7 +62,8 @@ class _Figures(BaseModel):
     estimated_volume_share: float | None = None
     peak_debtrank_low: float | None = None  # over the draws
     peak_debtrank_high: float | None = None
-    settings: BenchmarkSettings | None = Field(None, exclude=True)  # those of the gap
+    # Gaps are comparable only where this is the same.
+    settings: str | None = Field(None, exclude=True, validation_alias="comparable_by")
 
     @property
     def risks(self) -> tuple[float | None, float | None]:
@@ -87,40 +87,25 @@ class PeriodFigures(_Figures):
 
     @classmethod
     def of(cls, assessment: Assessment) -> "PeriodFigures":
-        """The same for a solved assessment that is not in a store."""
-        prepared, solution = assessment.input, assessment.solution
-        assert solution and assessment.options
-        settings = BenchmarkSettings.of(
-            assessment.options,
-            prepared.policy,
-            prepared.quality.wholly_estimated,
-            assessment.method_version,
-        )
-        within, estimate = assessment.gap_within_limits, prepared.quality.estimate
-        limited = within.model_dump() if within else {}
+        """The row that the views would have for a solved assessment that is in no store."""
+        measured, solved = Measured.of(assessment), Solved.of(assessment)
+        within, estimate = assessment.gap_within_limits, measured.quality.estimate
         drawn = estimate.peak_debtrank.model_dump() if estimate else {}
-        breaches = assessment.breaches
+        assert solved.maximum
+        networks = {
+            "actual": measured.actual,
+            "benchmark": solved.benchmark,
+            "maximum": solved.maximum,
+        }
         return cls.model_validate(
-            {"state": "assessed", "reason": None, "assessment_id": None, "settings": settings}
-            | {"period": prepared.period, "input_digest": prepared.market.digest}
-            | {"measure": assessment.measure, "avoidable_share": assessment.avoidable_share}
-            | {"gap": assessment.gap, "gap_ratio": assessment.gap_ratio}
-            | {"peak_gap": assessment.peak_gap, "peak_gap_ratio": assessment.peak_gap_ratio}
-            | {"objective": assessment.objective, "method_version": assessment.method_version}
-            | {f"{name}_within_limits": value for name, value in limited.items()}
+            {**dict(measured.quality), **dict(solved.proof), **dict(measured), **dict(solved)}
+            | {name: totals.debtrank for name, totals in networks.items()}
+            | dict(measured.actual)
+            | {f"benchmark_{name}": value for name, value in solved.benchmark}
+            | {f"{name}_within_limits": value for name, value in within or ()}
             | {f"peak_debtrank_{end}": value for end, value in drawn.items()}
-            | {"limit_breaches": None if breaches is None else len(breaches)}
-            | {name: assessment.debtrank(name) for name in assessment.figures}
-            | {
-                f"{prefix}{measure}": assessment.totals(name).get(measure)
-                for prefix, name in (("", "actual"), ("benchmark_", "benchmark"))
-                for measure in ("peak_debtrank", "debtrank2")
-            }
-            | {
-                **solution.proof.model_dump(),
-                **prepared.quality.model_dump(),
-                **assessment.analysis,
-            }
+            | {"limit_breaches": None if assessment.breaches is None else len(assessment.breaches)}
+            | {"state": "assessed", "reason": None, "assessment_id": None}
         )
 
 
@@ -179,32 +164,42 @@ def one_market(connection: sa.Connection, market: str | None) -> str:
     raise NotFoundError(f"{cause}; the store has {', '.join(map(repr, known))}")
 
 
-def period_figures(connection: sa.Connection, market: str) -> list[PeriodFigures]:
-    query = """
+def period_figures(
+    connection: sa.Connection, market: str, period: date | None = None
+) -> list[PeriodFigures]:
+    """Of every period, or of that one."""
+    query = sa.text("""
         SELECT h.*, p.follows FROM riskgap.period_history h
-        JOIN riskgap.period_state p USING (market, period) WHERE market = :market ORDER BY period
-    """
-    return [PeriodFigures(**row) for row in _with_settings(connection, market, query)]
+        JOIN riskgap.period_state p USING (market, period)
+        WHERE market = :market AND period BETWEEN :first AND :last ORDER BY period
+    """)
+    asked = {"market": market, "first": period or date.min, "last": period or date.max}
+    return [PeriodFigures(**row) for row in connection.execute(query, asked).mappings()]
 
 
 def versions(connection: sa.Connection, market: str) -> list[Version]:
-    query = """
+    query = sa.text("""
         SELECT * FROM riskgap.assessment_history WHERE market = :market
         ORDER BY period, measurement_id, assessment_id
-    """
-    return [Version(**row) for row in _with_settings(connection, market, query)]
+    """)
+    return [Version(**row) for row in connection.execute(query, {"market": market}).mappings()]
 
 
-def _with_settings(connection: sa.Connection, market: str, query: str) -> list[dict[str, Any]]:
-    rows = connection.execute(sa.text(query), {"market": market}).mappings().all()
-    settings = outline.settings_by_assessment(connection, market)
-    return [{**row, "settings": settings.get(row["assessment_id"])} for row in rows]
-
-
-def crossings(connection: sa.Connection, market: str) -> list[Crossing]:
-    query = "SELECT * FROM riskgap.crossing_history WHERE market = :market ORDER BY period, id"
-    rows = connection.execute(sa.text(query), {"market": market}).mappings()
-    return [Crossing(**row) for row in rows]
+def crossings(
+    connection: sa.Connection,
+    market: str,
+    first: date = date.min,
+    last: date = date.max,
+    most: int | None = None,
+) -> list[Crossing]:
+    """Of the periods from `first` to `last`: the `most` newest, oldest first."""
+    query = sa.text("""
+        SELECT * FROM riskgap.crossing_history
+        WHERE market = :market AND period BETWEEN :first AND :last
+        ORDER BY period DESC, id DESC LIMIT :most
+    """)
+    asked = {"market": market, "first": first, "last": last, "most": most}
+    return [Crossing(**row) for row in connection.execute(query, asked).mappings()][::-1]
 
 
 def headline(series: list[PeriodFigures], solved_first: bool = True) -> PeriodFigures | None:
@@ -285,7 +280,7 @@ def _current(
     connection: sa.Connection, market: str | None, period: date | None
 ) -> tuple[str, PeriodFigures]:
     market = one_market(connection, market)
-    found = headline([p for p in period_figures(connection, market) if period in (None, p.period)])
+    found = headline(period_figures(connection, market, period))
     if found is None:
         raise NotFoundError(f"market {market!r} has no reports{f' for {period}' if period else ''}")
     if found.actual is None:

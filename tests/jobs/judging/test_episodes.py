@@ -140,7 +140,7 @@ def test_risk_is_judged_and_explained_without_any_benchmark(store, monkeypatch):
 
 def test_an_alert_stands_if_its_cause_cannot_be_found(store, monkeypatch):
     with monkeypatch.context() as patched:
-        patched.setattr("riskgap.jobs.causes.find_cause", lambda *_: 1 / 0)
+        patched.setattr("riskgap.jobs.causes.cause_of", lambda *_: 1 / 0)
         assert load(store, [*CALM, HIGH])[-1] == BOTH
     assert store.count("episode_cause") == 0
     load(store, [])

@@ -16,7 +16,7 @@ def test_every_page_opens_on_a_store_of_the_first_release(new_database):
     status = store.status()
     bank = status.banks[0].bank
     assert f"{status.gap_ratio:.1%} avoidable" in visit(store, "overview").text
-    assert "Release 0.1.0 made this one" in visit(store).text
+    assert "The first method made this one" in visit(store).text
     for page in ("bank", "network"):
         assert f"{status.banks[0].debtrank:.3f}" in visit(store, page, bank=bank).text
     assert "Further failures" in visit(store, "stress", fail=bank).text

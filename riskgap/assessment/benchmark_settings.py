@@ -31,9 +31,16 @@ class BenchmarkSettings:
         estimated: bool,
         method_version: int = METHOD_VERSION,
     ) -> Self:
-        question = options.model_dump_json(include=set(options.question), exclude_defaults=True)
-        chosen = policy.model_dump_json(exclude_defaults=True)
+        question, chosen = cls.question_of(options), cls.policy_of(policy)
         return cls(question, chosen, measure_of(options), estimated, method_version)
+
+    @staticmethod
+    def question_of(options: SolveOptions) -> str:
+        return options.model_dump_json(include=set(options.question), exclude_defaults=True)
+
+    @staticmethod
+    def policy_of(policy: Policy) -> str:
+        return policy.model_dump_json(exclude_defaults=True)
 
     @classmethod
     def wanted(cls, configured: SolveOptions, policy: Policy, estimated: bool) -> Self:
