@@ -35,7 +35,7 @@ MARKET = simulated_market(8, 0)
 
 def days(numbers: range, seed: int = 0) -> Reports:
     def day(number: int) -> Reports:
-        luck = np.random.default_rng([seed, number]).lognormal(0, 0.02, MARKET.size)
+        luck = np.random.default_rng([seed, number + 1]).lognormal(0, 0.02, MARKET.size)
         return as_reports(replace(MARKET, equity=MARKET.equity * luck), FIRST + timedelta(number))
 
     rows = [day(number) for number in numbers]
