@@ -1,22 +1,27 @@
-"""False alarms of the test for completeness, and how small a loss of loans it catches.
+"""How often whole periods are held back, and how wrong a period can be that is not.
 
 python -m benchmarks.completeness FOLDER...    each has banks.csv and exposures.csv of whole periods
 """
 
+from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
 import typer
 
 from benchmarks.common import print_markdown
 from riskgap.intake.policy import Policy
-from riskgap.intake.reports import Reports
-from riskgap.intake.rules.prepare import examine
+from riskgap.intake.reports import OWNERS, Reports
+from riskgap.intake.rules.prepare import Examination, examine
 from riskgap.intake.tables.files import read_files
 from riskgap.intake.tables.read_options import ReadOptions
+from riskgap.risk.peak import peak_debtrank
 
-LOSSES = (0.3, 0.35, 0.43)  # of the volume
+LOST = 0.35  # of the volume
 
 
 def cut_short(rows: Reports, lost: float, rng: np.random.Generator) -> list[Reports]:
@@ -30,25 +35,48 @@ def cut_short(rows: Reports, lost: float, rng: np.random.Generator) -> list[Repo
     return parts
 
 
-def main(folders: list[Path], cut_every: int = 4) -> None:
-    rng, policy, alarms, shares = np.random.default_rng(0), Policy(), [], []
-    caught: dict[float, list[bool]] = {lost: [] for lost in LOSSES}
-    for folder in folders:
-        reports = read_files(folder / "banks.csv", folder / "exposures.csv", ReadOptions())
-        profile = None
-        for number, (period, rows) in enumerate(reports.by_period(), start=1):
-            for lost in LOSSES if profile and not number % cut_every else ():
-                parts = (
-                    examine(one, period, policy, profile) for one in cut_short(rows, lost, rng)
-                )
-                caught[lost] += [one.quality.incomplete for one in parts]
-            whole = examine(rows, period, policy, profile)
-            profile = whole.profile
-            alarms.append(whole.quality.incomplete)
-            shares.append(profile.shortfall.unreported_share or 0)
-    headings = ["Periods", "False alarms", "Greatest loss", *(f"Cut by {n:.0%}" for n in LOSSES)]
-    found = (f"{sum(verdicts)} of {len(verdicts)}" for verdicts in caught.values())
-    print_markdown(headings, [[len(alarms), sum(alarms), f"{max(shares):.1%}", *found]])
+def with_one_fault(rows: Reports) -> Iterator[Reports]:
+    """Each lender's loans, and each bank's balance sheet: left out, or in thousands."""
+    for kind, owner in OWNERS.items():
+        table = getattr(rows, kind)
+        for bank in table[owner].unique():
+            theirs, scaled = pc.equal(table[owner], bank), table
+            for place, column in enumerate(table.schema):
+                if column.type == pa.float64() and column.name != "credit_risk":
+                    values = pc.if_else(theirs, pc.divide(table[place], 1000), table[place])
+                    scaled = scaled.set_column(place, column.name, values)
+            yield from (
+                replace(rows, **{kind: one}) for one in (table.filter(pc.invert(theirs)), scaled)
+            )
+
+
+def peak_if_current(examined: Examination) -> float | None:
+    is_held = examined.error or examined.quality.incomplete
+    return None if is_held else peak_debtrank(examined.prepared().market)
+
+
+def results(folder: Path, spoilt: int) -> list[object]:
+    reports = read_files(folder / "banks.csv", folder / "exposures.csv", ReadOptions())
+    rng, profile, held, errors, caught = np.random.default_rng(0), None, [], [], []
+    chosen = reports.periods[: 0 : -max((len(reports.periods) - 1) // spoilt, 1)][:spoilt]
+    for period, rows in reports.by_period():
+        again = partial(
+            examine, period=period, policy=Policy(), previous=profile, filings_of=reports.of_period
+        )
+        held.append((true := peak_if_current(whole := again(rows))) is None)
+        if true and period in chosen:
+            peaks = (peak_if_current(again(one)) for one in with_one_fault(rows))
+            errors += [np.nan if peak is None else abs(peak / true - 1) for peak in peaks]
+            caught += [not peak_if_current(again(one)) for one in cut_short(rows, LOST, rng)]
+        profile = whole.profile
+    off = np.array(errors)
+    counts = len(held), sum(held), len(off), np.isnan(off).sum(), (off > 0.03).sum()
+    return [folder.name, *counts, f"{np.nanmax([0, *off]):.1%}", f"{sum(caught)} of {len(caught)}"]
+
+
+def main(folders: list[Path], spoilt: int = 10) -> None:
+    headings = ["History", "Periods", "Held back", "Faults", "Held back", "Over 3% off", "Worst"]
+    print_markdown([*headings, f"Cut by {LOST:.0%}"], (results(one, spoilt) for one in folders))
 
 
 if __name__ == "__main__":

@@ -42,7 +42,8 @@ BEGIN
     GRANT USAGE ON SCHEMA riskgap
         TO riskgap_etl, riskgap_daemon, riskgap_operator, riskgap_reader, riskgap_auditor;
     -- A restore without privileges opens functions to everyone.
-    REVOKE ALL ON FUNCTION riskgap.note_change(), riskgap.withdraw_remarks() FROM PUBLIC;
+    REVOKE ALL ON FUNCTION riskgap.note_change(), riskgap.withdraw_remarks(), riskgap.note_policy()
+        FROM PUBLIC;
 
     -- Writes reports, by SQL or with `riskgap ingest`, which compares them with the period before.
     GRANT SELECT, INSERT, UPDATE, DELETE, TRUNCATE ON riskgap.bank_report, riskgap.exposure
@@ -51,6 +52,12 @@ BEGIN
         riskgap.former_name TO riskgap_etl;
     GRANT SELECT, INSERT, DELETE ON riskgap.report_remark TO riskgap_etl;
     GRANT SELECT (market, period, profile, had_loans) ON riskgap.period_state TO riskgap_etl;
+    -- Its loads go on record. It cannot choose the login or the time that they name.
+    GRANT SELECT ON riskgap.load, riskgap.market_policy TO riskgap_etl;
+    GRANT INSERT (market, made_by, files, reason, undoes) ON riskgap.load TO riskgap_etl;
+    GRANT SELECT, INSERT ON riskgap.load_part, riskgap.replaced_bank_report, riskgap.replaced_exposure
+        TO riskgap_etl;
+    GRANT INSERT (market, settings, made_by) ON riskgap.market_policy TO riskgap_etl, riskgap_daemon;
 
     -- The auditor runs the commands that only read. pg_dump reads the sequences too.
     GRANT SELECT ON ALL TABLES IN SCHEMA riskgap TO riskgap_daemon, riskgap_operator, riskgap_auditor;

@@ -245,15 +245,15 @@ groups:
           page: *market_page
 
       - alert: RiskgapPeriodIncomplete
-        expr: max by (market) (riskgap:held{figure="latest_period_incomplete"}) == 1
+        expr: time() >= max by (market) (riskgap:held{figure="filings_due_timestamp_seconds"})
         for: 15m
         labels:
           severity: warning
         annotations:
           summary: The newest period is incomplete.
           description: >-
-            Reports are missing in {{ $labels.market }}. Its figures stay at the last complete
-            period.
+            Filings in {{ $labels.market }} are overdue or in doubt. Its figures stay at the last
+            complete period.
           runbook: docs/reference/alerts.md#riskgapperiodincomplete
           page: *market_page
 

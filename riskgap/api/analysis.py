@@ -35,6 +35,7 @@ def measure(
     *,
     period: date | str | None = None,
     columns: Mapping[str, str | Sequence[str]] | None = None,
+    accept: bool = False,
     **settings: Any,
 ) -> Result:
     """Measure the risk of one period as it is. It seeks no benchmark, so it is quick.
@@ -45,6 +46,7 @@ def measure(
             bank's interbank totals.
         period: A date, or text such as "2024Q4". By default it is the newest.
         columns: Maps our column names to yours, such as `{"bank": "LEI"}`.
+        accept: Use the period even if it lacks filings that the earlier ones had.
         settings: The other reading options and the market settings by name, such as `top=70`. No
             configuration file is read. With `reporting_threshold=0.1`, the loans are taken for
             large-exposure returns, and the smaller ones are estimated. `exposure_limit`,
@@ -56,7 +58,7 @@ def measure(
     chosen = market_settings(overlaid(flattened(settings), {"map": columns} if columns else {}))
     day = period_argument(str(period), chosen.files.date_order) if period else None
     reports = read_files(banks, exposures, replace(chosen.files, period=day))
-    prepared = prepare_period(reports, day, chosen.policy)
+    prepared = prepare_period(reports, day, chosen.policy, accept)
     return Result(measure_period(prepared, chosen.options.limits), chosen)
 
 
@@ -75,7 +77,7 @@ def analyse(
         banks: The balance sheets, as for `measure`.
         exposures: The loans, as for `measure`.
         previous: An earlier result, from whose benchmark the search starts.
-        settings: `period`, `columns` and the settings that `measure` takes. `time_limit` bounds the
+        settings: Those that `measure` takes, with `period` and the like. `time_limit` bounds the
             search in seconds, and `work_limit` does so with the same result in every run.
             `within_limits=True` adds the gap within the large-exposure limits, by a second search.
 

@@ -9,6 +9,7 @@ from riskgap.assessment.analysis.change import split_change
 from riskgap.assessment.analysis.exposures import riskiest_exposures
 from riskgap.assessment.period import Assessment
 from riskgap.benchmark.solution import Move
+from riskgap.errors import InputError
 from riskgap.risk.gap import Objective
 
 LISTED = 10
@@ -145,6 +146,13 @@ def _overweight(assessment: Assessment) -> list[Overweight]:
 
 def change_between(before: Assessment, after: Assessment) -> Change:
     qualities = before.input.quality, after.input.quality
+    if qualities[0].wholly_estimated != qualities[1].wholly_estimated:
+        estimate, report = (before, after) if qualities[0].wholly_estimated else (after, before)
+        raise InputError(
+            f"the loans of {estimate.input.period} are estimated, and those of "
+            f"{report.input.period} are reported. A change between the two would mostly be the "
+            "estimate's error, so choose another period"
+        )
     return Change(
         since=before.input.period,
         before=before.debtrank("actual"),

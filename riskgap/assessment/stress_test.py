@@ -153,7 +153,7 @@ def _caveats(prepared: PreparedPeriod) -> list[str]:
         "estimated": "the links are estimated, and a cascade depends on single large loans"
         if share is None
         else f"{volume_share(share)} of the volume is estimated, in loans under the threshold",
-        "incomplete": "reports are missing, so these figures understate the losses",
+        "incomplete": "reports are missing, so these losses may be far too high or too low",
     }
     return [text for mark, text in caveats.items() if getattr(prepared.quality, mark)]
 

@@ -11,7 +11,7 @@ import typer
 
 from riskgap import __version__
 from riskgap.cli.help import GroupedCommands
-from riskgap.cli.monitor import backtest, decide, demo, history, ingest, run, status
+from riskgap.cli.monitor import backtest, decide, demo, history, ingest, loads, run, status
 from riskgap.cli.period import analyse, capital, explain, measure, plan, report, stress, what_if
 from riskgap.cli.store import db, export, reassess, verify
 from riskgap.common.logs import printable
@@ -28,7 +28,7 @@ app = typer.Typer(
 )
 COMMANDS: dict[str, list[Callable[..., None]]] = {
     "Try it, with no set-up": [demo.demo, measure.measure, analyse.analyse, backtest.backtest],
-    "Monitor markets": [ingest.ingest, run.run, status.status, history.history],
+    "Monitor markets": [ingest.ingest, loads.loads, run.run, status.status, history.history],
     "Look into a period": [explain.explain, what_if.what_if, stress.stress, report.report],
     "Weigh what to ask for": [plan.plan, capital.capital],
     "Record a decision": [

@@ -8,7 +8,7 @@ from prometheus_client.core import GaugeMetricFamily
 
 from riskgap.config import Settings
 from riskgap.intake.prepared import Quality
-from riskgap.monitoring.alerts import due_at, midnight
+from riskgap.monitoring.alerts import due_at, filings_due_at, midnight
 from riskgap.monitoring.status import MarketStatus
 from riskgap.monitoring.wording import episode_text
 
@@ -60,7 +60,12 @@ HELP = {
     "latest_period_timestamp_seconds": "The newest reported period, usable or not.",
     "reports_due_timestamp_seconds": "When the next period's reports are overdue.",
     "latest_period_rejected": "1 if the newest reported period is unusable.",
-    "latest_period_incomplete": "1 if the newest reported period lacks many lenders.",
+    "latest_period_incomplete": "1 if the newest reported period lacks filings that matter.",
+    "filers": "The banks that have filed for that incomplete period, and those that are awaited.",
+    "bank_awaited": "1 for each bank that it waits for.",
+    "awaited_since_timestamp_seconds": "Since when filings have been awaited.",
+    "filings_due_timestamp_seconds": "When they are overdue, by the market's own habit.",
+    "provisional_peak_debtrank": "Its peak DebtRank if the awaited banks' last filings still held.",
     "reports_vanished": "1 if a period has lost its reports, and no one has retired it.",
     "outstanding_lenders": "Lenders of the last complete period that the newest one lacks.",
     "market_retired": "1 if the market is retired. Then it has no figures here.",
@@ -93,6 +98,7 @@ class MarketCollector:
                 *_signals(status, most_banks),
                 *_figures(status, most_banks),
                 *_watch(status),
+                *_filling(status, most_banks),
                 page,
             )
             for name, labels, value in (*_existence(status), *(() if status.retired else watched)):
@@ -208,6 +214,18 @@ def _watch(status: MarketStatus) -> Iterator[Sample]:
             counts[finding.code, finding.severity] += finding.count
         for (code, outcome), count in counts.items():
             yield "findings", {"code": code, "outcome": outcome}, count
+
+
+def _filling(status: MarketStatus, most_banks: int) -> Iterator[Sample]:
+    if due := filings_due_at(status):
+        yield "filings_due_timestamp_seconds", {}, due.timestamp()
+    if status.latest and (filling := status.latest.filling):
+        yield "filers", {"state": "filed"}, len(filling.filed)
+        yield "filers", {"state": "awaited"}, len(filling.awaited)
+        yield "awaited_since_timestamp_seconds", {}, filling.since.timestamp()
+        yield "provisional_peak_debtrank", {}, filling.provisional_peak_debtrank
+        for bank in filling.awaited[:most_banks]:
+            yield "bank_awaited", {"bank": bank}, 1
 
 
 def _midnight(day: date) -> float:

@@ -27,6 +27,7 @@ class Policy(BaseModel):
     total_rows: Literal["detect", "exclude", "keep"] = Field(
         "detect", exclude_if=lambda v: v == "detect"
     )
+    incomplete_effect: float = Field(0.03, gt=0, exclude_if=lambda v: v == 0.03)
     estimated_links: bool = Field(False, exclude_if=lambda v: not v)
     # Loans under this share of the lender's equity need not be listed, and are estimated.
     reporting_threshold: float | None = Field(None, gt=0, le=1, exclude_if=lambda v: v is None)

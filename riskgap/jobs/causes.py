@@ -33,10 +33,12 @@ def stored_cause(engine: sa.Engine, market: str, episode: Episode) -> Cause:
 
     def load(day: date) -> Assessment:
         with snapshot(engine) as connection:
-            where = connection, market, day
-            if episode.signal == "gap":
-                return records.load_assessment(connection, periods.assessment_id(*where))
-            return records.load_measurement(connection, periods.measurement_id(*where))
+            # The reports that were judged, even if a correction has made the period incomplete.
+            digest = episodes.input_digests(connection, market, episode.signal, [day])[day]
+            measurement, assessment = periods.version_with(connection, market, day, digest)
+            if episode.signal == "gap" and assessment:
+                return records.load_assessment(connection, assessment)
+            return records.load_measurement(connection, measurement)
 
     with snapshot(engine) as connection:
         decided = decisions.in_force(connection, market)

@@ -28,11 +28,13 @@ from riskgap.storage import (
     names,
     neighbour_checks,
     periods,
+    policies,
     status,
     warehouses,
     within_limits,
 )
 from riskgap.storage.server.lease import Lease
+from riskgap.storage.signature import Signature
 from riskgap.storage.status import StatusSettings
 
 log = structlog.get_logger(__name__)
@@ -76,6 +78,7 @@ class Reconciler:
         jobs = self.measurements, *self._solve_jobs, self.improvements, Causes(context)
         self.runner = Runner(jobs, wake)
         self._unapplied: list[str] = []  # markets that the settings have yet to reach
+        self._has_given_policy: set[str] = set()  # once, so that a later load may change it
         self._applied: tuple[int, dict[str, str]] | None = None
 
     @property
@@ -106,7 +109,9 @@ class Reconciler:
         with self._lease.writing() as connection:
             watched = [name for name, market in settings.markets.items() if market.warehouse]
             warehouses.forget_all_but(connection, watched)
-            self._unapplied = sorted({*status.revisions(connection), *periods.markets(connection)})
+            waiting = (one.market for one in changes.pending(connection))
+            known = {*status.revisions(connection), *periods.markets(connection), *waiting}
+            self._unapplied = sorted(known)
 
     def _apply_to_markets(self) -> Exception | None:
         """Returns the error of a market that failed. It is tried again in the next cycle."""
@@ -114,7 +119,10 @@ class Reconciler:
         for market in list(self._unapplied):
             try:
                 with self._lease.writing() as connection:
+                    if market not in self._has_given_policy:
+                        _give_policy(connection, market, self.context.settings)
                     _queue_outdated(connection, market, self.context.settings)
+                self._has_given_policy.add(market)
                 self._unapplied.remove(market)
             except Exception as error:
                 if concerns_the_store(error):
@@ -123,10 +131,18 @@ class Reconciler:
         return failure
 
 
+def _give_policy(connection: sa.Connection, market: str, settings: Settings) -> None:
+    lock_market(connection, market)
+    if changed := policies.change(
+        connection, market, settings.market(market).policy, Signature.of()
+    ):
+        log.info("policy_changed", market=market, settings=changed)
+
+
 def _queue_outdated(connection: sa.Connection, market: str, settings: Settings) -> None:
     """The periods that were read or solved under other settings, rules or method, or not solved."""
     lock_market(connection, market)
-    ours = StatusSettings.of(settings.market(market))
+    ours = policies.applied(connection, market, StatusSettings.of(settings.market(market)))
     for attempts in (periods.ATTEMPTS, neighbour_checks.ATTEMPTS, within_limits.ATTEMPTS):
         attempts.forget_outages(connection, market)
     for row in periods.with_settings(connection, market):

@@ -7,6 +7,7 @@ from datetime import date, timedelta
 import sqlalchemy as sa
 
 from riskgap.errors import InputError
+from riskgap.intake.rules.continuity.losses import NOTHING_ACCEPTED
 from riskgap.intake.rules.decisions import Shortfall
 from riskgap.intake.words import listed
 from riskgap.jobs.common.future_periods import early_finding, today
@@ -20,9 +21,9 @@ from riskgap.storage import changes, decisions, names, periods, tables
 from riskgap.storage.queries.history import NotFoundError
 from riskgap.storage.queries.outline import Outline
 from riskgap.storage.server.connection import lock
+from riskgap.storage.signature import Signature
 from riskgap.storage.status import StatusSettings, stored_settings, stored_signals
 
-LONGEST_REASON = 1_000
 UNDOABLE = ("accept", "succeed", "retire_market", "acknowledge")
 
 
@@ -33,20 +34,18 @@ class DecisionContext:
     connection: sa.Connection
     market: str
     settings: StatusSettings  # the daemon's if it has left them: a command's config may differ
-    reason: str | None
+    signature: Signature
 
     @classmethod
     def open(
-        cls, connection: sa.Connection, market: str, fallback: StatusSettings, reason: str | None
+        cls, connection: sa.Connection, market: str, fallback: StatusSettings, signature: Signature
     ) -> "DecisionContext":
-        if reason and (len(reason) > LONGEST_REASON or not reason.isprintable()):
-            raise InputError(f"a reason must be at most {LONGEST_REASON:,} printable characters")
         lock(connection, f"ingest {market}")
         lock_market(connection, market)
-        return cls(connection, market, stored_settings(connection, market) or fallback, reason)
+        return cls(connection, market, stored_settings(connection, market) or fallback, signature)
 
     def record(self, kind: decisions.Kind, **facts: object) -> int:
-        return decisions.add(self.connection, self.market, kind, reason=self.reason, **facts)
+        return decisions.add(self.connection, self.market, kind, **vars(self.signature), **facts)
 
     def periods(self) -> list[Period]:
         return Outline(self.connection, self.market, self.settings).between()
@@ -78,13 +77,21 @@ def accept(context: DecisionContext, period: date | None) -> tuple[int, date, Sh
         period, today(connection), context.settings.thresholds.future_days
     ):
         periods.update(connection, market, period, early=None)
-        shortfall = Shortfall(unreported_share=0)
+        shortfall = NOTHING_ACCEPTED
     elif row.state == "rejected" or not profile:
         raise InputError(f"{period} is rejected, which accepting cannot mend: {row.reason}")
     elif row.incomplete or profile.shortfall.lenders:
-        earlier = decisions.in_force(connection, market).accepted.get(period, Shortfall())
-        lenders = tuple(sorted({*earlier.lenders, *profile.shortfall.lenders}))
-        shortfall = profile.shortfall.model_copy(update={"lenders": lenders})
+        earlier, now = (
+            decisions.in_force(connection, market).accepted.get(period),
+            profile.shortfall,
+        )
+        both = {
+            name: tuple(
+                sorted({*(getattr(now, name) or ()), *(getattr(earlier, name, None) or ())})
+            )
+            for name in ("lenders", "balance_sheets")
+        }
+        shortfall = now.model_copy(update=both)
     else:
         raise InputError(f"{period} is complete already")
     context.examine_again(period)
@@ -188,6 +195,5 @@ def _last_periods(context: DecisionContext, banks: list[str]) -> dict[str, date]
 
 def _is_gone(context: DecisionContext, period: date) -> bool:
     """By the reports themselves, since the daemon may not have looked yet."""
-    had_loans = periods.had_loans(context.connection, context.market, period)
-    banks, loans = changes.size_of(context.connection, context.market, period, most=1)
-    return has_vanished(banks, loans, had_loans)
+    where = context.connection, context.market, period
+    return has_vanished(*where, *changes.size_of(*where, most=1))

@@ -1,37 +1,35 @@
 """Loading reports into the store, all or nothing."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from datetime import date
 
-import pyarrow as pa
-import pyarrow.compute as pc
 import sqlalchemy as sa
 
 from riskgap.errors import InputError
-from riskgap.intake.findings import UnusablePeriodError
+from riskgap.intake.findings import Finding, UnusablePeriodError
 from riskgap.intake.policy import Policy
 from riskgap.intake.prepared import Quality
 from riskgap.intake.reports import OWNERS, Remark, Reports, periods_of
 from riskgap.intake.rules.bad_rows import screened
-from riskgap.intake.rules.continuity import FUTURE_DAYS, Profile, past_unusable
-from riskgap.intake.rules.decisions import Decisions
-from riskgap.intake.rules.prepare import examine
+from riskgap.intake.rules.continuity import FUTURE_DAYS, Profile
+from riskgap.intake.rules.prepare import Examination, examine
 from riskgap.intake.rules.refusals import storable
-from riskgap.intake.words import code_key
+from riskgap.intake.words import counted, listed
 from riskgap.jobs.common.future_periods import early_finding, today
 from riskgap.jobs.common.lookback import profile_before
-from riskgap.jobs.common.replacing import (
-    KEYS,
+from riskgap.jobs.loading.differences import (
     Difference,
     difference,
-    distinct,
     removal_refusal,
     removal_warning,
 )
-from riskgap.storage import decisions, names
-from riskgap.storage import remarks as stored_remarks
+from riskgap.jobs.loading.writing import LoadWriter, Replacement, after_load, replacements, rows_of
+from riskgap.storage import decisions, loads, names, policies
 from riskgap.storage import reports as store
+from riskgap.storage.loads import LoadedFile
 from riskgap.storage.server.connection import lock
+from riskgap.storage.signature import Signature
 
 # Such a period is stored all the same: the rest may be on its way, or a setting may save it.
 NOT_YET_USABLE = {"no_balance_sheets", "no_exposures", "missing_totals", "too_large"}
@@ -40,7 +38,18 @@ UNTIL_OTHERS_REPORT = {"nothing_left", "unknown_counterparty"}
 
 
 @dataclass(frozen=True)
-class Loaded:
+class LoadOptions:
+    only_lenders: bool = False  # replace only the filings of the banks that the files list
+    allow_removal: bool = False  # remove the filings that they do not list
+    dry_run: bool = False
+    only_period: date | None = None
+    future_days: int = FUTURE_DAYS  # how far ahead of today a period may lie
+    files: Sequence[LoadedFile] = ()
+    signature: Signature = field(default_factory=Signature.of)
+
+
+@dataclass(frozen=True)
+class LoadedPeriod:
     period: date
     banks: Difference | None  # None: the files have no such rows, and the stored ones stay
     exposures: Difference | None
@@ -48,154 +57,147 @@ class Loaded:
     outstanding: tuple[str, ...] = ()  # lenders of the last complete period that it lacks
 
 
+@dataclass(frozen=True)
+class Loaded:
+    id: int | None  # None if it changed no row
+    periods: list[LoadedPeriod]
+    changed_settings: list[str]
+
+
 def ingest(
     engine: sa.Engine,
     market: str,
     reports: Reports,
-    policy: Policy,
-    only_lenders: bool = False,
-    dry_run: bool = False,
-    future_days: int = FUTURE_DAYS,
-    *,
-    only_period: date | None = None,
-    allow_removal: bool = False,
-) -> list[Loaded]:
-    """Replace each of a market's periods by its rows in `reports`, all in one transaction.
+    given: Policy,
+    options: LoadOptions | None = None,
+) -> Loaded:
+    """Store a market's `reports` in one transaction, if each period passes the data rules.
 
-    Args:
-        policy: The rules that each period must pass before anything is stored.
-        only_lenders: Replace only the rows of the banks that report in these files.
-        dry_run: Say what would change, and store nothing.
-        future_days: How far ahead of today a period may lie.
-        only_period: Leave the other periods out.
-        allow_removal: Let a table of several periods remove most of the rows that it replaces.
-            One mistyped date would do that too.
+    The settings that someone has set in `given` become the market's own.
     """
     names.check_name(market)
-    guarded = {k for k in KEYS if not allow_removal and len(periods_of(getattr(reports, k))) > 1}
-    if only_period:
-        reports = reports.of_period(only_period)
+    options = options or LoadOptions()
+    # In a table of several periods, one mistyped date could replace a whole filing by one row.
+    guarded = {kind for kind in OWNERS if len(periods_of(getattr(reports, kind))) > 1}
+    if options.only_period:
+        reports = reports.of_period(options.only_period)
     if not reports.periods:
         raise InputError(f"{' and '.join(reports.sources.values())}: no rows to load")
-    if policy.bad_rows == "refuse":
-        screened(reports, policy)  # so that the bad rows of every period are listed at once
-    loaded: list[Loaded] = []
-    profile: Profile | None = None
     with engine.begin() as connection:
         # Two replacements at once would each miss the other's new rows, and both would stay.
         lock(connection, f"ingest {market}")
         if renamed := names.renames(connection).get(market):
             raise InputError(f"market {market!r} has been renamed: load these into {renamed!r}")
-        decided, arrival = decisions.in_force(connection, market), today(connection)
-        for period, new in reports.by_period():
-            old = store.read_reports(connection, market, period)
-            stored_before = store.period_before(connection, market, period)
-            if not loaded or (stored_before and stored_before > loaded[-1].period):
-                profile = profile_before(connection, market, period, policy)
-            new = storable(new, policy)  # before the merge, while rows have their place in the file
-            if policy.estimated_links:
-                new = _marked_as_estimated(new, period)
-            after, differences = _after_load(new, old, only_lenders)
-            warnings = []
-            for kind, change in differences.items():
-                if change.removes_most and kind in guarded:
-                    raise removal_refusal(kind, change, new, period)
-                if change.removes_most:
-                    warnings.append(removal_warning(kind, change))
-            quality, profile = _examined(after, period, policy, profile, decided, only_lenders)
-            if early := early_finding(period, arrival, future_days):
-                warnings.append(early)
-            quality = quality.model_copy(update={"findings": (*quality.findings, *warnings)})
-            if not dry_run:
-                write_period(connection, market, period, new, old if only_lenders else None)
-            outstanding = profile.outstanding if profile else ()
-            banks, exposures = map(differences.get, KEYS)
-            loaded.append(Loaded(period, banks, exposures, quality, outstanding))
-    return loaded
+        policy = policies.overridden(connection, market, given)
+        if policy.bad_rows == "refuse":
+            screened(reports, policy)  # so that the bad rows of every period are listed at once
+        load = _Load(
+            connection, market, policy, options, set() if options.allow_removal else guarded
+        )
+        periods, changed = [load.add(*pair) for pair in reports.by_period()], []
+        if not options.dry_run:
+            # That setting marks the rows of this load, and no others.
+            lasting = policies.only(given, Policy.model_fields.keys() - {"estimated_links"})
+            changed = policies.change(connection, market, lasting, options.signature)
+        return Loaded(load.writer.id, periods, changed)
 
 
-def write_period(
-    connection: sa.Connection,
-    market: str,
-    period: date,
-    new: Reports,
-    merged_into: Reports | None = None,
+class _Load:
+    """Takes the periods in order, since each is compared with the one before it."""
+
+    def __init__(
+        self,
+        connection: sa.Connection,
+        market: str,
+        policy: Policy,
+        options: LoadOptions,
+        guarded: set[str],
+    ) -> None:
+        self._connection, self._market, self._policy = connection, market, policy
+        self._options, self._guarded = options, guarded
+        self._decided, self._arrival = decisions.in_force(connection, market), today(connection)
+        self._is_repeat = loads.has_loaded(connection, market, options.files)
+        self._profile: Profile | None = None
+        self._last = date.min
+        self._last_complete: dict[date, Reports] = {}
+        self.writer = LoadWriter(connection, market, options.signature, options.files)
+
+    def add(self, period: date, new: Reports) -> LoadedPeriod:
+        options, old = self._options, self._filings_of(period)
+        new = storable(
+            new, self._policy
+        )  # before the merge, while rows have their place in the file
+        if self._policy.estimated_links:
+            marks = (Remark(period, "exposures", lender, "estimated") for lender in new.lenders)
+            new = replace(new, remarks=(*new.remarks, *marks))
+        changes = replacements(new, old, options.allow_removal and not options.only_lenders)
+        if not (options.only_lenders or options.allow_removal):
+            _refuse_unlisted(period, changes, self._is_repeat, self._guarded)
+        differences = {
+            one.kind: difference(
+                one.kind, rows_of(old, one.kind, one.replaced), getattr(new, one.kind)
+            )
+            for one in changes
+        }
+        warnings = self._warnings(period, new, differences)
+        quality = self._examine(
+            period, after_load(new, old, changes), len(new.lenders) == 1
+        ).quality
+        for one in () if options.dry_run else changes:
+            self.writer.write(period, one)
+        quality = quality.model_copy(update={"findings": (*quality.findings, *warnings)})
+        outstanding = self._profile.outstanding if self._profile else ()
+        return LoadedPeriod(
+            period, differences.get("banks"), differences.get("exposures"), quality, outstanding
+        )
+
+    def _filings_of(self, period: date) -> Reports:
+        known = self._last_complete.get(period)
+        return known or store.read_reports(self._connection, self._market, period)
+
+    def _warnings(
+        self, period: date, new: Reports, differences: dict[str, Difference]
+    ) -> list[Finding]:
+        found = []
+        for kind, change in differences.items():
+            if change.removes_most and kind in self._guarded:
+                raise removal_refusal(kind, change, new, period)
+            if change.removes_most:
+                found.append(removal_warning(kind, change))
+        early = early_finding(period, self._arrival, self._options.future_days)
+        return [*found, early] if early else found
+
+    def _examine(self, period: date, rows: Reports, is_one_filing: bool) -> Examination:
+        where = self._connection, self._market, period
+        if (store.period_before(*where) or date.min) > self._last:
+            self._profile = profile_before(*where, self._policy)
+        examined = examine(
+            rows, period, self._policy, self._profile, self._decided, self._filings_of
+        )
+        self._profile, self._last = examined.profile, period
+        if examined.profile and examined.profile.period == period:
+            self._last_complete = {period: rows}
+        in_parts = self._options.only_lenders or is_one_filing
+        allowed = NOT_YET_USABLE | {"incomplete"} | (UNTIL_OTHERS_REPORT if in_parts else set())
+        if (error := examined.error) and error.findings[-1].code not in allowed:
+            raise UnusablePeriodError(f"{period}: {error}", error.findings)
+        return examined
+
+
+def _refuse_unlisted(
+    period: date, changes: Sequence[Replacement], is_repeat: bool, guarded: set[str]
 ) -> None:
-    """`new` is `storable`. A table with no new rows stays as it is.
-
-    With `merged_into`, the stored reports, only the rows of the banks in `new` are replaced.
-    """
-    for kind in KEYS:
-        if len(rows := getattr(new, kind)):
-            only = _replaced_owners(kind, new, merged_into) if merged_into else None
-            store.replace_rows(connection, kind, market, period, distinct(kind, rows), only)
-            # Writing rows withdraws the remarks on them, and may those on other lenders' too.
-            earlier = merged_into.remarks if merged_into else ()
-            kept = [r for r in earlier if only and r.owner not in only[1]]
-            own = [remark for remark in (*new.remarks, *kept) if remark.table == kind]
-            stored_remarks.replace(connection, market, period, kind, own)
-
-
-def _marked_as_estimated(new: Reports, period: date) -> Reports:
-    """The mark is stored, so that a daemon without the setting keeps it."""
-    marks = (Remark(period, "exposures", lender, "estimated") for lender in new.lenders)
-    return replace(new, remarks=(*new.remarks, *marks))
-
-
-def _replaced_owners(kind: str, new: Reports, old: Reports) -> tuple[str, list[str]]:
-    """Those in the file, even with bad rows only, in whatever spelling they are stored."""
-    owner, banks = OWNERS[kind], set(old.banks["bank"].to_pylist())
-    named = {*getattr(new, kind)[owner].unique().to_pylist()}
-    named |= {remark.owner for remark in new.remarks if remark.table == kind}
-    spelt = {code_key(code): code for code in named}
-    stored = {*getattr(old, kind)[owner].unique().to_pylist(), *(r.owner for r in old.remarks)}
-    same = {c for c in stored if code_key(c) in spelt and not {c, spelt[code_key(c)]} <= banks}
-    return owner, sorted(named | same)
-
-
-def _after_load(
-    new: Reports, old: Reports, only_lenders: bool
-) -> tuple[Reports, dict[str, Difference]]:
-    """The period as it will stand, and the change in each table that has new rows."""
-    after, differences, remarks = {}, {}, new.remarks
-    for kind in KEYS:
-        rows, stored = getattr(new, kind), getattr(old, kind)
-        only = _replaced_owners(kind, new, old) if only_lenders else None
-        after[kind], replaced = _merged(rows, stored, only)
-        if len(rows):
-            differences[kind] = difference(kind, replaced, rows)
-        earlier = [remark for remark in old.remarks if remark.table == kind]
-        remarks += tuple(r for r in earlier if not len(rows) or (only and r.owner not in only[1]))
-    merged = replace(new, banks=after["banks"], exposures=after["exposures"], remarks=remarks)
-    return merged, differences
-
-
-def _merged(
-    rows: pa.Table, stored: pa.Table, only: tuple[str, list[str]] | None
-) -> tuple[pa.Table, pa.Table]:
-    """The period's rows after the ingest, and the stored rows that go."""
-    if not len(rows):
-        return stored, rows
-    if only is None:
-        return rows, stored
-    goes = pc.is_in(stored[only[0]], pa.array(only[1], pa.string()))
-    merged = pa.concat_tables([rows, stored.filter(pc.invert(goes))], promote_options="default")
-    return merged, stored.filter(goes)
-
-
-def _examined(
-    reports: Reports,
-    period: date,
-    policy: Policy,
-    previous: Profile | None,
-    decided: Decisions,
-    in_parts: bool,
-) -> tuple[Quality, Profile | None]:
-    try:
-        examined = examine(reports, period, policy, previous, decided)
-    except UnusablePeriodError as error:
-        if error.findings[-1].code in NOT_YET_USABLE | (UNTIL_OTHERS_REPORT if in_parts else set()):
-            profile = past_unusable(previous, period, reports.lenders, decided)
-            return Quality(findings=error.findings), profile
-        raise UnusablePeriodError(f"{period}: {error}", error.findings) from None
-    return examined.quality, examined.profile
+    """Files that only add filers, or that were loaded before, cannot be meant as the whole."""
+    adds = is_repeat or any(one.listed - one.stored for one in changes)
+    for one in changes:
+        unlisted, again = sorted(one.stored - one.listed), one.stored & one.listed
+        if unlisted and again and not (adds and again.isdisjoint(one.changed)):
+            what = "loans" if one.kind == "exposures" else "balance sheets"
+            source = one.new.sources.get(one.kind, "the load")
+            if one.kind in guarded and 2 * len(again) < len(one.stored):  # as by a mistyped date
+                source = one.new.place(one.kind, 0)
+            raise InputError(
+                f"{source}: {period} has stored {what} of {counted(len(unlisted), 'bank')} that "
+                f"this load does not list: {listed(unlisted)}. Nothing was stored. Give "
+                "--only-lenders to keep them, or --replace to remove them"
+            )

@@ -18,15 +18,17 @@ from riskgap.config import MarketSettings
 from riskgap.config.warehouse import Warehouse
 from riskgap.errors import RiskgapError
 from riskgap.intake.findings import UnusablePeriodError
-from riskgap.intake.reports import Reports
+from riskgap.intake.reports import OWNERS, Reports
 from riskgap.intake.rules.refusals import storable
 from riskgap.intake.warehouse import read_warehouse
 from riskgap.jobs.common.lookback import DATA_ERRORS
-from riskgap.jobs.ingestion import write_period
 from riskgap.jobs.judging.evaluation import evaluate
-from riskgap.storage import changes, periods, tables, warehouses
+from riskgap.jobs.loading.writing import LoadWriter, Replacement, replacements
+from riskgap.storage import changes, periods, policies, warehouses
+from riskgap.storage.reports import read_reports
 from riskgap.storage.server.connection import DATABASE_ERRORS, lock
 from riskgap.storage.server.lease import Lease
+from riskgap.storage.signature import Signature
 from riskgap.storage.status import StatusSettings
 
 log = structlog.get_logger(__name__)
@@ -117,11 +119,14 @@ class Mirror:
         links = max((len(rows.exposures) for rows in copy.changed.values()), default=0)
         with self._lease.writing(links) as connection:
             lock(connection, f"ingest {market}")
+            writer = LoadWriter(connection, market, Signature("warehouse"))
             for period, rows in copy.changed.items():
-                write_period(connection, market, period, rows)
+                for one in replacements(rows, read_reports(connection, market, period), True):
+                    writer.write(period, one)
             for period in copy.removed:
-                for table in (tables.bank_report, tables.exposure):
-                    connection.execute(table.delete().filter_by(market=market, period=period))
+                old = read_reports(connection, market, period)
+                for kind in OWNERS:
+                    writer.write(period, Replacement(kind, old.of_period(date.min), old, True))
             warehouses.save(connection, market, **copy.state)
             evaluate(connection, market, StatusSettings.of(settings))
 
@@ -135,6 +140,7 @@ def _copy_for(
 ) -> _Copy:
     before = warehouses.state_of(connection, market)
     copied, changed, refused = dict(before.digests) if before else {}, {}, {}
+    policy = policies.applied(connection, market, StatusSettings.of(settings)).policy
     gives_loans = bool(settings.warehouse and settings.warehouse.exposures_query)
     for period, rows in answer.items():
         key, offered = str(period), (len(rows.banks), len(rows.exposures) if gives_loans else None)
@@ -145,7 +151,7 @@ def _copy_for(
             refused[key] = f"{loss}. {KEPT}"
         elif digests[key] != copied.get(key) or _is_lost(offered, stored):
             try:
-                changed[period] = storable(rows, settings.policy)
+                changed[period] = storable(rows, policy)
                 copied[key] = digests[key]
             except UnusablePeriodError as error:
                 refused[key] = f"in the warehouse, {error}"

@@ -6,10 +6,12 @@ import sqlalchemy as sa
 
 from riskgap.assessment.record import Measured, Solved
 from riskgap.config import Thresholds
+from riskgap.intake.policy import Policy
 from riskgap.jobs.judging.status import newest_periods, status_of
 from riskgap.risk.peak import peak_debtrank
-from riskgap.storage import periods, records
+from riskgap.storage import periods, policies, records
 from riskgap.storage.queries.outline import Outline
+from riskgap.storage.signature import Signature
 from riskgap.storage.status import StatusSettings, save_status, stored_signals
 from riskgap.storage.tables import (
     market_status,
@@ -50,6 +52,9 @@ def _renew_status(connection: sa.Connection, row: sa.Row) -> None:
     """So that it is served, and verifies, before any daemon has run. No episode is judged."""
     last = Thresholds(**row.status["thresholds"])
     settings = StatusSettings(**row.settings or _settings_of_0_1_0(connection, row.market, last))
+    if not policies.changes(connection, row.market):  # so that a run without the config keeps it
+        chosen = Policy(**settings.policy.model_dump(exclude_defaults=True))
+        policies.change(connection, row.market, chosen, Signature("upgrade"))
     newest = newest_periods(Outline(connection, row.market, settings))
     signals = stored_signals(connection, row.market)
     if status := status_of(connection, row.market, settings, newest, signals, last):

@@ -116,6 +116,13 @@ def due_at(status: MarketStatus) -> datetime | None:
     return midnight(status.latest.period + timedelta(days)) if status.latest and days else None
 
 
+def filings_due_at(status: MarketStatus) -> datetime | None:
+    """When the newest period should be complete, if it is not."""
+    if not ((latest := status.latest) and latest.incomplete):
+        return None
+    return latest.filling.due_at if latest.filling else midnight(latest.period)
+
+
 def midnight(day: date) -> datetime:
     return datetime.combine(day, time(), UTC)
 
@@ -194,7 +201,7 @@ def _of_data(status: MarketStatus, now: datetime) -> Iterator[tuple[str, str]]:
         yield "SolveWithinLimitsFailed", f"{status.gap_period}, within the limits: {reason}"
     if (due := due_at(status)) and now > due:
         yield "ReportsOverdue", f"The next period was due on {due.date()}."
-    if status.latest and status.latest.incomplete:
+    if status.latest and (due := filings_due_at(status)) and now >= due:
         stays = (
             f"The figures stay at {status.period}." if status.period else "There are no figures."
         )

@@ -32,6 +32,12 @@ class Dated(Versioned, Protocol):
     def follows(self) -> date | None: ...
 
 
+class Sourced(Dated, Protocol):
+    @property
+    def wholly_estimated(self) -> bool: ...
+
+
+Row = TypeVar("Row", bound=Sourced)
 V = TypeVar("V", bound=Versioned)
 P = TypeVar("P", bound=Dated)
 Solved = TypeVar("Solved", bound=Period)
@@ -84,11 +90,14 @@ def stretches(periods: Sequence[P]) -> list[Stretch[P]]:
     return found
 
 
-def previous_period(periods: Sequence[P], day: date) -> P | None:
-    """The one that the period of `day` is compared with."""
+def previous_period(periods: Sequence[Row], day: date) -> Row | None:
+    """The one that the period of `day` is compared with. An estimate is never with a report."""
     found = stretches([one for one in periods if one.period <= day])
-    last = found[-1].periods if found else []
-    return last[-2] if len(last) > 1 and last[-1].period == day else None
+    if not found or (last := found[-1].periods[-1]).period != day:
+        return None
+    earlier = found[-1].periods[:-1]
+    alike = (one for one in earlier[::-1] if one.wholly_estimated == last.wholly_estimated)
+    return next((one for one in alike if are_near(one.period, day)), None)
 
 
 def comparable(periods: Sequence[P], shown: Dated | None = None) -> list[P]:

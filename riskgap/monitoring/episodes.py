@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from datetime import date
 from typing import Any, Literal
 
-from pydantic import BaseModel
+from pydantic import BaseModel, Field
 
 from riskgap.monitoring.baseline import LEAST_HISTORY
 from riskgap.monitoring.signals import Observation, Signal
@@ -20,6 +20,8 @@ class Acknowledgement:
     signal: Signal
     period: date
     rise: float
+    made_by: str | None = None
+    reason: str | None = None
 
 
 @dataclass(frozen=True)
@@ -55,6 +57,8 @@ class Episode(BaseModel):
     highest_rise: float
     baseline: tuple[date, ...]  # its periods, oldest first
     cause: Cause | None = None
+    acknowledged_by: str | None = Field(None, exclude_if=lambda person: person is None)
+    reason: str | None = Field(None, exclude_if=lambda reason: reason is None)  # that person's
 
 
 class SignalStatus(BaseModel):

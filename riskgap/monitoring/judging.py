@@ -28,7 +28,7 @@ class Series:
     episode: Episode | None = None  # while it lasts
 
     def add(
-        self, history: SignalHistory, one: Observation, acknowledged_rises: Sequence[float]
+        self, history: SignalHistory, one: Observation, seen: Sequence[Acknowledgement]
     ) -> Verdict:
         self.last, level = one.period, math.log(one.value) - one.search_gain
         observed = {field.name: getattr(one, field.name) for field in fields(Observation)}
@@ -38,8 +38,9 @@ class Series:
         rise, middle = math.expm1(level - baseline.level), baseline.level + one.search_gain
         self._follow(history, one, rise, baseline)
         episode = self.episode
-        covered = (1 + rise <= (1 + r) * (1 + ACKNOWLEDGED_MARGIN) for r in acknowledged_rises)
-        if episode and any(covered):
+        covering = [ack for ack in seen if 1 + rise <= (1 + ack.rise) * (1 + ACKNOWLEDGED_MARGIN)]
+        if episode and covering:
+            episode.acknowledged_by, episode.reason = covering[0].made_by, covering[0].reason
             self.detector.accept_level()
             episode.ended, self.episode = "acknowledged", None
         return Verdict(
@@ -123,7 +124,7 @@ def go_on(
             detector = Detector(limit_for(thresholds.false_alarm_periods), thresholds.least_rise)
             series = memory.series[one.series] = Series(detector, one.period)
         # If the acknowledged period has lost its figure since, the one before it stands in.
-        yield series.add(history, one, [s.rise for s in ours if one.period <= s.period < until])
+        yield series.add(history, one, [s for s in ours if one.period <= s.period < until])
 
 
 def end_incomparable(history: SignalHistory, current: date | None) -> None:

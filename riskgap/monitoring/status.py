@@ -9,12 +9,18 @@ from riskgap.assessment.limited_gap import GapWithinLimits
 from riskgap.assessment.record import ActualFigures, GapFigures
 from riskgap.config import MarketSettings, Thresholds
 from riskgap.intake.findings import Finding
+from riskgap.intake.rules.continuity.profile import Filling
 from riskgap.monitoring.episodes import SignalStatus
 from riskgap.monitoring.periods import State
 from riskgap.risk.gap import Measure, Objective
 from riskgap.stress.scenario import Scenario
 
 Level = Literal["ok", "warning", "critical"]
+
+
+class Awaited(Filling, frozen=True):
+    since: datetime  # when the first filings after the current period were seen
+    due_at: datetime  # by the market's own habit
 
 
 class Latest(BaseModel):
@@ -30,6 +36,7 @@ class Latest(BaseModel):
     # The lenders of the last complete period that it lacks.
     outstanding: list[str] = []  # those that have not reported
     left_out: list[str] = []  # those whose loans the data rules have all left out
+    filling: Awaited | None = None  # while it is incomplete
 
 
 class Problem(BaseModel):

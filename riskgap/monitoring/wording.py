@@ -1,10 +1,11 @@
 """Episodes, crossings and signals in words, for alerts, commands and pages alike."""
 
 from riskgap.assessment.wording import MEASURE_NAMES, named
+from riskgap.intake.words import listed
 from riskgap.monitoring.episodes import Episode, SignalStatus
 from riskgap.monitoring.events import RecordedEvent
 from riskgap.monitoring.signals import ALERTS, Signal
-from riskgap.monitoring.status import Crossing
+from riskgap.monitoring.status import Crossing, Latest
 
 SUBJECTS: dict[Signal, str] = {"gap": "Divergence", "risk": "Risk"}
 ENDINGS = {
@@ -42,12 +43,20 @@ def episode_text(episode: Episode) -> str:
     return f"{text} {episode.cause.text}" if episode.cause else text
 
 
+def ending_sentence(episode: Episode) -> str:
+    """With who ended it, and why."""
+    if not episode.ended:
+        return "It still holds."
+    who = f" by {episode.acknowledged_by}" if episode.acknowledged_by else ""
+    why = f": {episode.reason.rstrip('.')}" if episode.reason else ""
+    return f"It {ENDINGS[episode.ended]}{who}{why}."
+
+
 def past_episode_text(episode: Episode) -> str:
     """Of one that has ended."""
-    assert episode.ended
     text = (
         f"{ALERTS[episode.signal]} from {episode.since} to {episode.last}, at most "
-        f"{episode.highest_rise:.1%} above its baseline. It {ENDINGS[episode.ended]}."
+        f"{episode.highest_rise:.1%} above its baseline. {ending_sentence(episode)}"
     )
     if not episode.cause:
         return text
@@ -74,3 +83,18 @@ def signal_sentence(status: SignalStatus) -> str:
         f"{subject} raises no alert: {status.period} is {status.rise:+z.1%} "
         f"from its baseline of {count:,} period{'s' * (count > 1)}."
     )
+
+
+def filling_sentence(latest: Latest) -> str:
+    """Of a period that waits for filings. Empty for any other."""
+    if not ((filling := latest.filling) and filling.awaited):
+        return ""
+    count, peak = len(filling.filed), filling.provisional_peak_debtrank
+    due = f", and due by {filling.due_at:%Y-%m-%d}" * (filling.due_at > filling.since)
+    said = (
+        f"{latest.period} is filling up: {count:,} of {count + len(filling.awaited):,} banks have "
+        f"filed. Awaited since {filling.since:%Y-%m-%d}{due}: {listed([*filling.awaited])}."
+    )
+    if peak is None:
+        return said
+    return f"{said} Provisional peak DebtRank, if their last filings still held: {peak:.3g}."

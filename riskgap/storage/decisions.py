@@ -31,6 +31,7 @@ class Decision(BaseModel):
     undoes: int | None
     reason: str | None
     made_by: str
+    login: str  # to the database
     created_at: datetime
 
 
@@ -42,7 +43,10 @@ def add(connection: sa.Connection, market: str, kind: Kind, **values: object) ->
 def every(connection: sa.Connection, market: str) -> list[Decision]:
     """Oldest first."""
     query = decision.select().where(is_of(decision.c.market, market)).order_by(decision.c.id)
-    return [Decision(**row) for row in connection.execute(query).mappings()]
+    return [
+        Decision(**{**row, "made_by": row["person"] or row["made_by"], "login": row["made_by"]})
+        for row in connection.execute(query).mappings()
+    ]
 
 
 def not_undone(connection: sa.Connection, market: str) -> list[Decision]:
@@ -74,7 +78,7 @@ def retirements(connection: sa.Connection, market: str, newest: date | None) -> 
 
 def acknowledgements(connection: sa.Connection, market: str) -> list[Acknowledgement]:
     return [
-        Acknowledgement(one.signal, one.period, one.rise)
+        Acknowledgement(one.signal, one.period, one.rise, one.made_by, one.reason)
         for one in not_undone(connection, market)
         if one.signal and one.period and one.rise is not None
     ]

@@ -12,6 +12,7 @@ from riskgap.benchmark.options import SolveOptions
 from riskgap.intake.findings import Finding
 from riskgap.intake.policy import Policy
 from riskgap.intake.rules.continuity import Profile
+from riskgap.monitoring.habit import Arrival
 from riskgap.monitoring.periods import State
 from riskgap.monitoring.status import Problem
 from riskgap.risk.gap import Objective
@@ -99,19 +100,23 @@ def state_of(connection: sa.Connection, market: str, period: date) -> PeriodStat
 
 def measurement_id(connection: sa.Connection, market: str, period: date) -> int:
     """Of a period that is known to have one. Raises NoResultFound otherwise."""
-    return _record_id(connection, market, period, state.c.measurement_id)
+    query = sa.select(state.c.measurement_id).filter_by(market=market, period=period)
+    return connection.execute(query.where(state.c.measurement_id.is_not(None))).scalar_one()
 
 
-def assessment_id(connection: sa.Connection, market: str, period: date) -> int:
-    """Of a period that is known to have one. Raises NoResultFound otherwise."""
-    return _record_id(connection, market, period, state.c.assessment_id)
-
-
-def _record_id(
-    connection: sa.Connection, market: str, period: date, column: sa.ColumnElement[int]
-) -> int:
-    query = sa.select(column).filter_by(market=market, period=period).where(column.is_not(None))
-    return connection.execute(query).scalar_one()
+def version_with(
+    connection: sa.Connection, market: str, period: date, digest: str
+) -> tuple[int, int | None]:
+    """The measurement and the last assessment that the period has had with that input."""
+    query = (
+        sa.select(measurement.c.id, assessment.c.id)
+        .outerjoin(assessment, assessment.c.measurement_id == measurement.c.id)
+        .where(is_of(measurement.c.market, market), measurement.c.period == period)
+        .where(measurement.c.input_digest == digest)
+        .order_by(assessment.c.id.desc().nulls_last())
+    )
+    found, assessed = connection.execute(query.limit(1)).one()
+    return found, assessed
 
 
 def profile_of(connection: sa.Connection, market: str, period: date) -> Profile | None:
@@ -148,15 +153,24 @@ def problems(connection: sa.Connection, market: str) -> list[Problem]:
     for row in connection.execute(
         sa.select(*query).filter_by(market=market).where(sa.text(HAS_PROBLEM))
     ):
-        if row.state in ("rejected", "failed"):
+        incomplete = [one["message"] for one in row.findings if one["code"] == "incomplete"]
+        if row.state == "failed" or (row.state == "rejected" and not incomplete):
             kind = "vanished" if row.vanished else "future" if row.early else row.state
             found.append(Problem(period=row.period, state=kind, reason=row.reason))
-        found += [
-            Problem(period=row.period, state="incomplete", reason=finding["message"])
-            for finding in row.findings
-            if finding["code"] == "incomplete" and row.state != "rejected"
-        ]
+        found += [Problem(period=row.period, state="incomplete", reason=why) for why in incomplete]
     return found
+
+
+def note_complete(connection: sa.Connection, market: str, period: date) -> None:
+    first_time = state.update().filter_by(market=market, period=period, complete_at=None)
+    connection.execute(first_time.values(complete_at=sa.func.now()))
+
+
+def arrivals(connection: sa.Connection, market: str, last: date, most: int) -> list[Arrival]:
+    """Of the periods up to `last`, newest first."""
+    query = sa.select(*state.c["period", "first_seen_at", "complete_at"]).filter_by(market=market)
+    query = query.where(state.c.period <= last).order_by(state.c.period.desc()).limit(most)
+    return typed(Arrival, connection.execute(query))
 
 
 def findings_of(connection: sa.Connection, market: str, period: date) -> list[Finding]:

@@ -12,9 +12,9 @@ from psycopg import sql
 
 from riskgap.intake.arrow_memory import arrow_copy
 from riskgap.intake.limits import MOST_NAME_LENGTH
-from riskgap.intake.reports import BANK_SCHEMA, EXPOSURE_SCHEMA, Reports
+from riskgap.intake.reports import BANK_SCHEMA, EXPOSURE_SCHEMA, OWNERS, Reports
 from riskgap.storage import remarks
-from riskgap.storage.tables import SCHEMA, bank_report, exposure, period_state
+from riskgap.storage.tables import REPLACED, SCHEMA, Texts, bank_report, exposure, period_state
 
 TABLES = {"banks": (bank_report, BANK_SCHEMA), "exposures": (exposure, EXPOSURE_SCHEMA)}
 BATCH = 100_000  # rows
@@ -36,23 +36,35 @@ def period_before(connection: sa.Connection, market: str, period: date) -> date 
     return connection.scalar(sa.select(sa.func.greatest(*latest)))
 
 
-def replace_rows(
+def take_out(
     connection: sa.Connection,
     kind: str,
     market: str,
     period: date,
-    rows: pa.Table,
-    only: tuple[str, Sequence[str]] | None = None,
-) -> None:
-    """Put `rows` in place of a period's "banks" or "exposures".
+    owners: Sequence[str],
+    load: int,
+) -> int:
+    """Move these owners' rows to the record of that load. Returns how many there were."""
+    table = TABLES[kind][0]
+    theirs = table.c[OWNERS[kind]] == sa.any_(sa.literal([*owners], Texts))
+    gone = table.delete().filter_by(market=market, period=period).where(theirs)
+    rows = sa.select(sa.literal(load), gone.returning(table).cte())
+    kept = REPLACED[table].insert().from_select(REPLACED[table].c.keys(), rows)
+    return connection.execute(kept, execution_options={"preserve_rowcount": True}).rowcount
 
-    `only` is a column and the values of it whose rows are replaced; the others stay.
-    """
+
+def put_back(connection: sa.Connection, kind: str, market: str, period: date, load: int) -> int:
+    """The rows that `take_out` moved for that load. Returns how many there were."""
     table, schema = TABLES[kind]
-    old = table.delete().where(table.c.market == market, table.c.period == period)
-    if only:
-        old = old.where(table.c[only[0]] == sa.any_(sa.literal(only[1], sa.ARRAY(sa.Text))))
-    connection.execute(old)
+    kept = REPLACED[table]
+    rows = sa.select(*kept.c[tuple(schema.names)], sa.literal(market))
+    rows = rows.where(kept.c.load_id == load, kept.c.period == period)
+    back = table.insert().from_select([*schema.names, "market"], rows)
+    return connection.execute(back, execution_options={"preserve_rowcount": True}).rowcount
+
+
+def add_rows(connection: sa.Connection, kind: str, market: str, rows: pa.Table) -> None:
+    table, schema = TABLES[kind]
     statement = sql.SQL("COPY {} ({}, market) FROM STDIN (FORMAT csv)").format(
         sql.Identifier(SCHEMA, table.name), sql.SQL(", ").join(map(sql.Identifier, schema.names))
     )

@@ -44,6 +44,40 @@ exposure = sa.Table(
     *_optional(layer=sa.Text),
     sa.Index("exposure_by_period", "market", "period"),
 )
+load = sa.Table(
+    "load",
+    metadata,
+    _id(),
+    *_required(market=sa.Text, made_by=sa.Text, login=sa.Text, created_at=Time, files=Json),
+    *_optional(reason=sa.Text, undoes=_to("load")),
+    sa.UniqueConstraint("undoes"),
+)
+load_part = sa.Table(
+    "load_part",
+    metadata,
+    *_required(load_id=_to("load"), period=sa.Date, kind=sa.Text, owners=Texts),
+    *_required(rows_written=sa.BigInteger, rows_replaced=sa.BigInteger, fingerprint=sa.Text),
+    *_required(left_empty=sa.Boolean, replaced_remarks=Json),
+    sa.PrimaryKeyConstraint("load_id", "period", "kind"),
+    sa.Index("load_part_by_period", "period"),
+)
+
+
+def _replaced(reports: sa.Table) -> sa.Table:
+    """The rows of a report table that loads have replaced."""
+    name = f"replaced_{reports.name}"
+    columns = (sa.Column(one.name, one.type, nullable=one.nullable) for one in reports.c)
+    load_id = sa.Column("load_id", sa.BigInteger, nullable=False)
+    return sa.Table(name, metadata, load_id, *columns, sa.Index(f"{name}_by_load", "load_id"))
+
+
+REPLACED = {table: _replaced(table) for table in (bank_report, exposure)}
+market_policy = sa.Table(
+    "market_policy",
+    metadata,
+    _id(),
+    *_required(market=sa.Text, settings=Json, made_by=sa.Text, login=sa.Text, created_at=Time),
+)
 report_change = sa.Table(
     "report_change",
     metadata,
@@ -193,7 +227,7 @@ decision = sa.Table(
     _id(),
     *_required(market=sa.Text, kind=sa.Text, made_by=sa.Text, created_at=Time),
     *_optional(period=sa.Date, bank=sa.Text, successor=sa.Text, shortfall=Json, reason=sa.Text),
-    *_optional(undoes=_to("decision"), signal=sa.Text, rise=sa.Double),
+    *_optional(undoes=_to("decision"), signal=sa.Text, rise=sa.Double, person=sa.Text),
     sa.UniqueConstraint("undoes"),
     sa.Index("decision_by_market", "market"),
 )
@@ -218,8 +252,8 @@ period_state = sa.Table(
     *_required(market=sa.Text, period=sa.Date, state=sa.Text, findings=Json, policy=Json),
     *_required(compared_with=sa.Text, solve_again=sa.Boolean, failures=sa.Integer),
     *_required(rules_version=sa.Integer, vanished=sa.Boolean, scenarios=Json),
-    *_required(outages=sa.Integer),
-    *_optional(reason=sa.Text, profile=Json, retry_at=Time),
+    *_required(outages=sa.Integer, first_seen_at=Time),
+    *_optional(reason=sa.Text, profile=Json, retry_at=Time, complete_at=Time),
     *_optional(follows=sa.Date, had_loans=sa.Boolean, early=Json, judged_by=Json, breaches=Json),
     *_optional(measurement_id=_to("measurement"), assessment_id=_to("assessment")),
     sa.PrimaryKeyConstraint("market", "period"),

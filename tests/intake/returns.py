@@ -29,9 +29,12 @@ def totals(lent, owed):
     return {"interbank_assets": lent, "interbank_liabilities": owed}
 
 
-def examined(sheets, loans, period=Q4, previous=None, **policy):
+def examined(sheets, loans, period=Q4, previous=None, earlier=None, **policy):
     rules = POLICY.model_copy(update=policy)
-    return examine(reports_of(sheets, loans, period), period, rules, previous)
+    found = examine(reports_of(sheets, loans, period), period, rules, previous, filings_of=earlier)
+    if found.error:
+        raise found.error
+    return found
 
 
 def estimated(market, **policy):

@@ -1,4 +1,5 @@
 import json
+from getpass import getuser
 from unittest.mock import patch
 
 import psycopg
@@ -32,15 +33,15 @@ def metrics(status):
 
 def test_successors_complete_a_period_and_carry_a_banks_history_on(store, settle, cli):
     store.report(Q2, banks="ABCD")
-    store.report(Q3, banks="MCD")
-    store.report(Q4, banks="NCD")
+    store.report(Q3, 0.3, "MCD")
+    store.report(Q4, 0.4, "NCD")
     assert settle().period == Q2
     assert "from 2024-07-01 on, 'B' is 'M'" in cli("succeed", "A", "B", "--by", "M").out
     assert (settle().period, store.status().latest.outstanding) == (Q3, ["M"])
-    cli("succeed", "M", "--by", "N", "--reason", "a new code")
+    cli("succeed", "M", "--by", "N", "--reason", "a new code", "--decided-by", "desk 1")
     assert (settle().period, store.status().problems) == (Q4, [])
     assert sorted(store.sql(PRESENT)) == [(Q2, "A", "N"), (Q2, "B", "N"), (Q3, "M", "N")]
-    assert "by riskgap): from 2024-10-01 on, 'M' is 'N'. a new code" in cli("history").out
+    assert "by desk 1): from 2024-10-01 on, 'M' is 'N'. a new code" in cli("history").out
 
     cli("undo", 3)
     assert settle().period == Q3
@@ -81,7 +82,11 @@ def test_accepting_covers_what_was_missing_then_and_no_more(store, settle, cli):
     assert (status.period, status.latest.outstanding) == (Q4, [])
     assert [f.code for f in status.quality.findings] == ["accepted"]
     (decision,) = store.history().decisions
-    assert (decision.shortfall.lenders, decision.made_by) == (("F", "G", "H"), "riskgap")
+    assert (decision.shortfall.lenders, decision.made_by, decision.login) == (
+        ("F", "G", "H"),
+        getuser(),
+        "riskgap",
+    )
     store.report(Q4, 0.3, lenders="ABCDE")
     assert "has changed" in cli("accept", "--period", "2024Q4", code=2).err
     assert settle().period == Q4

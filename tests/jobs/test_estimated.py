@@ -6,6 +6,7 @@ from dataclasses import replace
 import pytest
 
 from riskgap.config import market_settings
+from riskgap.intake.policy import Policy
 from riskgap.jobs.backtest.encoding import history_from, history_lines
 from riskgap.jobs.backtest.judging import judge_history
 from riskgap.jobs.backtest.reading import history_of_reports
@@ -24,8 +25,8 @@ def prepared():
     return estimated(MARKET)
 
 
-def load(store, period, market=MARKET):
-    ingest(store.engine, "default", reports_of(*returns_of(market), period), POLICY)
+def load(store, period, market=MARKET, policy=POLICY):
+    ingest(store.engine, "default", reports_of(*returns_of(market), period), policy)
 
 
 def test_the_store_and_its_bundle_hold_it_whole_and_verify_repeats_it(
@@ -59,7 +60,7 @@ def test_the_store_and_its_bundle_hold_it_whole_and_verify_repeats_it(
 
 def test_another_threshold_has_the_periods_examined_again_and_is_no_change_in_the_market(store):
     for period, equity in ((Q3, 1), (Q4, 0.999)):
-        load(store, period, replace(MARKET, equity=equity * MARKET.equity))
+        load(store, period, replace(MARKET, equity=equity * MARKET.equity), Policy())
     store.settle(solve=finds_ratios({Q3: 0.1, Q4: 0.1}))
     seen = store.watch(solve=finds_ratios({Q3: 0.4, Q4: 0.4}), **THRESHOLD)
     assert all(one.estimated_volume_share for one in store.history().periods)

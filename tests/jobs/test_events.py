@@ -31,7 +31,7 @@ def ever_alerted(statuses):
 def test_a_period_in_the_future_is_set_aside_and_silences_nothing(store, settle, cli):
     store.report(Q4, 0.8)
     before = settle()[-1]
-    (loaded,) = store.report(FAR, 0.1)
+    (loaded,) = store.report(FAR, 0.1).periods
     assert [finding.code for finding in loaded.quality.findings] == ["future_period"]
     status = settle()[-1]
     assert (status.period, status.latest.period, due_at(status)) == (Q4, Q4, due_at(before))
@@ -116,7 +116,7 @@ def test_no_comparison_uses_an_incomplete_figure(store, settle, cli):
     assert set(re.findall(r" [+-](\d\.\d+)", cli("history").out)) == {"0.0000"}
 
 
-def test_an_incomplete_correction_has_only_the_next_period_examined_again(store, settle):
+def test_an_incomplete_correction_has_only_the_next_few_periods_examined_again(store, settle):
     days = [date(2024, month, 1) for month in range(1, 9)]
     for day in days:
         store.report(day, 0.2)
@@ -125,7 +125,10 @@ def test_an_incomplete_correction_has_only_the_next_period_examined_again(store,
     with capture_logs() as logs:
         assert settle()[-1].periods == {"assessed": 8, "incomplete": 1}
     examined = [(one["event"], one["period"]) for one in logs if one["event"].startswith("period_")]
-    assert examined == [("period_measured", days[1]), ("period_unchanged", days[2])]
+    assert examined == [
+        ("period_measured", days[1]),
+        *(("period_unchanged", day) for day in days[2:5]),
+    ]
 
 
 def test_nothing_is_compared_across_a_period_that_is_not_examined_yet(store, settle):
@@ -135,7 +138,7 @@ def test_nothing_is_compared_across_a_period_that_is_not_examined_yet(store, set
     store.report(Q3, 0.28)
     store.sql("DELETE FROM riskgap.report_change WHERE period = %s", Q2)  # as if it took long
     assert settle()[-1].gap_ratio_change is None
-    store.report(Q2, 0.24)
+    store.sql("UPDATE riskgap.exposure SET amount = amount WHERE period = %s", Q2)
     assert settle()[-1].gap_ratio_change == pytest.approx(0.04)
 
 
@@ -144,12 +147,19 @@ def test_banks_may_report_one_by_one_and_status_names_all_who_have_not(store, se
     banks = "ABCDEFGH"
     for place, bank in enumerate(banks):
         own = reports_of([(bank, 1.0)], [(bank, banks[(place + 1) % 8], 0.2)])
-        (loaded,) = ingest(store.engine, "default", own, Policy(), only_lenders=True)
+        (loaded,) = ingest(store.engine, "default", own, Policy()).periods
         assert list(loaded.outstanding) == list(banks[place + 1 :])
         if place in (0, 2):
             status = settle()[-1]
             assert (status.period, status.latest.outstanding) == (Q3, list(banks[place + 1 :]))
-            assert f"outstanding for {Q4}: {', '.join(banks[place + 1 :])}." in status_text()
+            filling = status.latest.filling
+            assert ("".join(filling.filed), "".join(filling.awaited)) == (
+                banks[: place + 1],
+                banks[place + 1 :],
+            )
+            assert filling.provisional_peak_debtrank == pytest.approx(status.actual.peak_debtrank)
+            assert f"{Q4} is filling up: {place + 1} of 8 banks have filed" in status_text()
+            assert store.alerts() == set()
             assert status.latest.left_out == ["C"] * (place == 2)  # its borrower has not reported
     status = settle()[-1]
     assert (status.period, status.latest.outstanding, store.alerts()) == (Q4, [], set())
@@ -160,6 +170,12 @@ def test_a_market_with_observed_loans_waits_for_them(store, settle):
     store.report(Q4, lenders="", **TOTALS)
     assert all(status.period == Q3 and not status.estimated for status in settle() if status.period)
     assert "waits for its loans" in store.status().problems[0].reason
+    assert store.alerts() == set()
+    store.sql(
+        "UPDATE riskgap.period_state SET first_seen_at = now() - interval '31 days', "
+        "complete_at = NULL"
+    )
+    settle()
     assert store.alerts() == {"PeriodIncomplete"}
     store.report(Q4, **TOTALS)
     assert (settle()[-1].period, store.alerts()) == (Q4, set())
@@ -180,10 +196,10 @@ def test_a_feed_that_loses_one_lender_a_day_is_noticed(store, settle, cli, statu
     days = [Q3 + timedelta(days=day) for day in range(5)]
     for day in order:
         store.report(days[day], lenders="ABCDEFGH"[: 8 - day])
-        settle()
-    assert (store.status().period, store.alerts()) == (days[2], {"PeriodIncomplete"})
+        settle(incomplete_effect=9)  # so that no one lender matters
+    assert (store.status().period, store.alerts()) == (days[3], {"PeriodIncomplete"})
     assert f"shrunk step by step, and 3 of the 8 lenders of {Q3} are missing" in status_text()
-    assert f"{days[3]} is accepted as complete, without F, G, H" in cli("accept").out
+    assert f"{days[4]} is accepted as complete, without E, F, G, H" in cli("accept").out
     assert (settle()[-1].period, store.status().problems) == (days[4], [])
 
 

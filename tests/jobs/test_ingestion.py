@@ -10,7 +10,7 @@ from riskgap.intake.findings import UnusablePeriodError
 from riskgap.intake.policy import Policy
 from riskgap.intake.prepared import Quality
 from riskgap.intake.rules.prepare import examine
-from riskgap.jobs.ingestion import Difference, ingest
+from riskgap.jobs.ingestion import Difference, LoadOptions, ingest
 from riskgap.storage.reports import read_reports
 from tests.support.markets import Q3, Q4, random_market, reports_of, write_market
 from tests.support.tools import until
@@ -23,7 +23,9 @@ STORED = (
 
 
 def load(store, banks, loans, period=Q4, **options):
-    return ingest(store.engine, "default", reports_of(banks, loans, period), Policy(), **options)[0]
+    return ingest(
+        store.engine, "default", reports_of(banks, loans, period), Policy(), LoadOptions(**options)
+    ).periods[0]
 
 
 def test_a_period_is_replaced_and_others_stay(store):
@@ -91,7 +93,7 @@ def findings(store, market="default", policy=None):
 def test_the_daemon_knows_of_the_rows_that_were_left_out(store):
     load(store, BANKS, [*LOANS, ("C", "A", 4.0), ("C", "B", 0.0)], Q3)
     bad = reports_of([*BANKS, ("D", None)], [*WITH_BAD, ("C", "B", 0.0)])
-    (loaded,) = ingest(store.engine, "default", bad, EXCLUDE)
+    (loaded,) = ingest(store.engine, "default", bad, EXCLUDE).periods
     assert (loaded.quality.excluded_volume_share, loaded.quality.incomplete) == (0.4, True)
     store.settle(work_limit=0.02)
     query = f"SELECT quality FROM riskgap.measurement WHERE period = '{Q4}'"
@@ -127,14 +129,14 @@ def test_remarks_follow_a_lenders_correction_and_a_markets_new_name(store):
         store.sql(f"UPDATE riskgap.{table} SET market = 'new'")
     assert set(findings(store, "new")) == {"bad_amount", "estimated"}
     loans = reports_of([], [("B", "A", 1.0), ("C", "A", 4.0)])
-    ingest(store.engine, "new", loans, Policy(), only_lenders=True)
+    ingest(store.engine, "new", loans, Policy(), LoadOptions(only_lenders=True))
     assert not findings(store, "new")
 
 
 def test_a_lender_is_replaced_even_if_its_code_is_respelt_or_all_its_rows_are_bad(store):
     load(store, [("1", 5.0), ("2", 5.0), ("3", 5.0)], [("1", "2", 1.0), ("2", "1", 1.0)])
     new = reports_of([], [("1.0", "3.0", 7.0), ("2", "1", -1.0)])
-    ingest(store.engine, "default", new, EXCLUDE, only_lenders=True)
+    ingest(store.engine, "default", new, EXCLUDE, LoadOptions(only_lenders=True))
     assert store.sql(STORED) == [("1.0", "3.0", 7)]
     with pytest.raises(UnusablePeriodError, match="no row of the period would be left"):
         ingest(store.engine, "default", reports_of([], [("1", "2", -1.0)]), EXCLUDE)
@@ -146,9 +148,12 @@ def test_two_ingests_at_once_do_not_add_up(store):
     assert store.sql(STORED) == LOANS
 
 
-def test_an_ingest_that_is_killed_halfway_leaves_the_earlier_data_whole(store, tmp_path):
-    load(store, BANKS, LOANS)
-    files = write_market(tmp_path, random_market(0))
+@pytest.mark.parametrize("command", ["ingest", "undo"])
+def test_a_load_that_is_killed_halfway_leaves_the_earlier_data_whole(store, tmp_path, command):
+    store.load(random_market(1))
+    load(store, BANKS, LOANS, allow_removal=True)
+    files = [*write_market(tmp_path, random_market(0)), "--replace"]
+    arguments = [command, *(files if command == "ingest" else ["--load", "2"])]
     waiting = (
         "SELECT 1 FROM pg_stat_activity "
         "WHERE datname = current_database() AND wait_event_type = 'Lock'"
@@ -156,13 +161,14 @@ def test_an_ingest_that_is_killed_halfway_leaves_the_earlier_data_whole(store, t
     with psycopg.connect(store.url) as blocker:
         # The ingest gets as far as replacing the banks, and then waits for these rows.
         blocker.execute("SELECT FROM riskgap.exposure FOR UPDATE")
-        process = subprocess.Popen([sys.executable, "-m", "riskgap", "ingest", *files])
+        process = subprocess.Popen([sys.executable, "-m", "riskgap", *arguments])
         until(lambda: store.sql(waiting))
         process.kill()
         process.wait()
     until(lambda: not store.sql(waiting))
     assert store.sql(STORED) == LOANS
     assert store.sql("SELECT bank, equity FROM riskgap.bank_report ORDER BY 1") == BANKS
+    assert store.count("load") == 2
 
 
 def files_with_a_mistyped_row(store, folder, table):
@@ -207,12 +213,12 @@ def test_a_file_of_one_period_replaces_it_with_a_warning_and_a_history_reloads(
     rows = [f"{day},{bank},{equity},99" for day in (Q3, Q4) for bank, equity in BANKS]
     (tmp_path / "banks.csv").write_text("\n".join(["period,bank,equity,total_assets", *rows]))
 
-    def reload(*loans):
+    def reload(*loans, flags=()):
         lines = (f"{day},{a},{b},{amount}" for day, rows in loans for a, b, amount in rows)
         (tmp_path / "loans.csv").write_text("\n".join(["period,lender,borrower,amount", *lines]))
-        return cli("ingest", "--banks", "banks.csv", "--exposures", "loans.csv").out
+        return cli("ingest", "--banks", "banks.csv", "--exposures", "loans.csv", *flags).out
 
     reload((Q3, LOANS), (Q4, LOANS))
     assert "removes" not in reload((Q3, LOANS), (Q4, LOANS[1:]))
-    assert "removes 2 of the 3 stored links" in reload((Q3, LOANS[:1]))
+    assert "removes 2 of the 3 stored links" in reload((Q3, LOANS[:1]), flags=["--replace"])
     assert store.count("exposure") == 3

@@ -18,8 +18,9 @@ from hypothesis.stateful import (
 from riskgap.cli.store.reassess import reassess
 from riskgap.intake.policy import Policy
 from riskgap.jobs import deciding, renaming
-from riskgap.jobs.ingestion import ingest
+from riskgap.jobs.ingestion import LoadOptions, ingest
 from riskgap.monitoring.alerts import firing
+from riskgap.storage.signature import Signature
 from riskgap.storage.status import StatusSettings
 from tests.support.markets import Q1, Q2, Q3, Q4, ring_reports
 from tests.support.solvers import finds_by_input, improves
@@ -73,7 +74,7 @@ def years_in(store):
             with store.engine.begin() as connection:
                 return act(
                     lambda name: deciding.DecisionContext.open(
-                        connection, name, StatusSettings(), None
+                        connection, name, StatusSettings(), Signature.of()
                     )
                 )
 
@@ -99,7 +100,7 @@ def years_in(store):
         def late_banks_report(self):
             period = min(day for day, form in self.forms.items() if form == "half")
             late = ring_reports(period, TRUTH[period], lenders="EFGH")
-            ingest(store.engine, self.market, late, Policy(), only_lenders=True)
+            ingest(store.engine, self.market, late, Policy(), LoadOptions(only_lenders=True))
             self.forms[period] = "whole"
             self.the_daemon_runs()
 
@@ -169,6 +170,8 @@ def years_in(store):
             usable = {day for day, form in self.forms.items() if form != "doubled"}
             self.had_figures |= usable - {MISTYPED}
             status, alerts = store.status(self.market), store.alerts(self.market)
+            assert status.latest.incomplete or "PeriodIncomplete" not in alerts
+            alerts |= {"PeriodIncomplete"} if status.latest.incomplete else set()  # when overdue
             lead = max(filter(self.is_complete, self.forms))
             assert (status.period, status.gap_period, status.gap_stale) == (lead, lead, False)
             newest = max(self.forms.keys() - {MISTYPED})
@@ -199,9 +202,9 @@ def years_in(store):
                 self.succeed(twin)
             self.the_daemon_improves()
             ours, theirs = (store.status(name) for name in (self.market, twin))
-            assert ours.model_dump(exclude=OF_THE_RECORD) == theirs.model_dump(
-                exclude=OF_THE_RECORD
-            )
+            times = {"latest": {"filling": {"since", "due_at"}}}
+            aside = dict.fromkeys(OF_THE_RECORD, True) | times
+            assert ours.model_dump(exclude=aside) == theirs.model_dump(exclude=aside)
 
     return Year
 

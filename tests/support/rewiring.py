@@ -6,6 +6,7 @@ from datetime import date
 import numpy as np
 import pyarrow as pa
 
+from riskgap.assessment.period import with_solution
 from riskgap.intake.reports import Reports
 from riskgap.intake.simulation import as_reports, quarter_end
 from riskgap.risk.network import Network
@@ -32,3 +33,11 @@ def finds_pairs(market, *_, **__):
     """In place of `solver.solve`. Its network is feasible, and it takes no time."""
     order = np.argsort(quarter(0).banks)
     return solution_of(market, Network.from_matrix(rings(2).network.matrix()[np.ix_(order, order)]))
+
+
+def solve(task, _cancelled):
+    """In place of a daemon's solver. A market that lacks filings keeps its own network."""
+    market = task.measured.input.market
+    is_whole = market.size == 8 and len(market.network) == 8
+    found = finds_pairs(market) if is_whole else solution_of(market, market.network)
+    return with_solution(task.measured, task.options, found)

@@ -14,7 +14,7 @@ from riskgap.config import Settings, market_settings
 from riskgap.intake.policy import Policy
 from riskgap.intake.simulation import as_reports
 from riskgap.jobs.cycle import Reconciler
-from riskgap.jobs.ingestion import ingest
+from riskgap.jobs.ingestion import LoadOptions, ingest
 from riskgap.jobs.judging.status_check import status_faults
 from riskgap.jobs.solves.task import ImproveTask, RevisionTask
 from riskgap.monitoring.alerts import firing
@@ -23,6 +23,8 @@ from riskgap.storage.server.lease import Lease
 from riskgap.storage.status import load_statuses
 from tests.support.markets import Q4, ring_reports
 from tests.support.tools import POSTGRES, ROOT, until
+
+WHOLE = LoadOptions(allow_removal=True)
 
 
 def solve_in_thread(task, _cancelled):
@@ -48,10 +50,10 @@ class Store:
         return self.sql(f"SELECT count(*) FROM riskgap.{table}")[0][0]
 
     def load(self, market, period=Q4, name="default"):
-        return ingest(self.engine, name, as_reports(market, period), Policy())
+        return ingest(self.engine, name, as_reports(market, period), Policy(), WHOLE)
 
     def report(self, period, *ring, name="default", **more):
-        return ingest(self.engine, name, ring_reports(period, *ring, **more), Policy())
+        return ingest(self.engine, name, ring_reports(period, *ring, **more), Policy(), WHOLE)
 
     def status(self, name="default"):
         with self.engine.connect() as connection:

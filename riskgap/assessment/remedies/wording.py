@@ -192,7 +192,7 @@ def _caveats(prepared: PreparedPeriod) -> list[str]:
     if estimate := estimate_note(quality):
         notes.append(f"{estimate} Estimated loans count in every figure, and no plan changes one.")
     if quality.incomplete:
-        notes.append("Reports are missing, so these figures understate the risk.")
+        notes.append("Reports are missing, so these figures may be far too high or too low.")
     if prepared.market.unfloored_equity is not None:
         notes.append("A bank with equity at or below zero gets no capital, and adds to no budget.")
     return notes

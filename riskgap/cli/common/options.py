@@ -4,7 +4,7 @@ import inspect
 from collections.abc import Callable
 from dataclasses import dataclass, field, fields, replace
 from datetime import date
-from functools import cached_property, wraps
+from functools import cached_property, partial, wraps
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
@@ -27,6 +27,8 @@ def _flag(text: str, *names: str, **more: Any) -> Any:
 
 
 Config = Annotated[Path | None, _flag("The TOML file of settings.", metavar="FILE")]
+WHO = "Who does this, for the record. Default: the system's user."
+By = Annotated[str | None, _flag(WHO, "--by", metavar="NAME")]
 Json = Annotated[bool, _flag("Print JSON instead of tables.", "--json")]
 MarketName = Annotated[str | None, _flag("The market, if the store has several.", metavar="NAME")]
 Period = Annotated[
@@ -79,6 +81,9 @@ class Files:
         Path | None, _flag("The loans to the members of groups (C 29.00).", metavar="FILE")
     ] = None
     period: Period = None
+    accept: Annotated[
+        bool | None, _flag("Use a period of the files even if it is incomplete.", "--accept")
+    ] = None
     mapping: Annotated[
         list[str] | None,
         _repeatable("Your name for one of our columns, or a sum: A+B.", "OURS=YOURS", "--map"),
@@ -184,7 +189,7 @@ _THRESHOLD_FLAG = inspect.Parameter(
 )
 
 
-def grouped(command: Callable[..., None]) -> Callable[..., None]:
+def grouped(command: Callable[..., None], without: tuple[str, ...] = ()) -> Callable[..., None]:
     """Show a `Files` or `Solving` parameter to Typer as its separate flags.
 
     Either brings --reporting-threshold, which is passed on as if it were given with --set.
@@ -221,11 +226,15 @@ def grouped(command: Callable[..., None]) -> Callable[..., None]:
             inspect.signature(groups[name]).parameters.values() if name in groups else [parameter]
         )
     }
-    flat = [flag for name, flag in by_name.items() if name not in _WITHOUT_FLAG]
+    flat = [flag for name, flag in by_name.items() if name not in (*_WITHOUT_FLAG, *without)]
     flat.insert(flat.index(by_name["set"]), _THRESHOLD_FLAG)
     gather.__signature__ = inspect.Signature(flat)  # type: ignore[attr-defined]
     gather.__annotations__ = {flag.name: flag.annotation for flag in flat}
     return gather
+
+
+# For a command that takes every period of its files, and holds the incomplete ones back itself.
+grouped_for_histories = partial(grouped, without=("accept",))
 
 
 def _beyond_reading(assignments: list[str] | None) -> list[str] | None:

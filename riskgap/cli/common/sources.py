@@ -43,7 +43,8 @@ def prepared_files(files: Files, policy: "Policy", period: date | None = None) -
     if not files.banks:
         raise InputError("give the balance sheets with --banks")
     reports = files.read()
-    prepared = prepare_period(reports, period or files.day, files.with_assignments(policy))
+    policy = files.with_assignments(policy)
+    prepared = prepare_period(reports, period or files.day, policy, bool(files.accept))
     if period is None:
         tell_account(reports)
         if files.day is None and len(reports.periods) > 1:

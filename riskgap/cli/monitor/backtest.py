@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Option
 
 from riskgap import DEFAULT_MARKET
-from riskgap.cli.common.options import Config, Files, Json, Solving, grouped
+from riskgap.cli.common.options import Config, Files, Json, Solving, grouped_for_histories
 from riskgap.cli.common.output import say, solver_in_this_process, tell, tracked
 from riskgap.cli.common.sources import reading_store, tell_account
 from riskgap.errors import InputError
@@ -41,7 +41,7 @@ Earlier = Annotated[
 ]
 
 
-@grouped
+@grouped_for_histories
 def backtest(
     files: Files,
     solving: Solving,
@@ -142,7 +142,7 @@ def _print(outcome: "Backtest") -> None:
     from riskgap.assessment.wording import MEASURE_NAMES, sentence
     from riskgap.intake.words import counted
     from riskgap.monitoring.signals import ALERTS
-    from riskgap.monitoring.wording import ENDINGS, episode_text, signal_sentence
+    from riskgap.monitoring.wording import ending_sentence, episode_text, signal_sentence
 
     say(
         _COLUMNS.format("Period", "Actual", "Benchmark ", "Avoidable", "Gap rise", "Risk rise")
@@ -156,8 +156,7 @@ def _print(outcome: "Backtest") -> None:
     )
     _paragraph(outcome.headline)
     for one in outcome.episodes:
-        fate = f"It {ENDINGS[one.ended]}." if one.ended else "It still holds."
-        _paragraph(f"{ALERTS[one.signal]}: {episode_text(one)} {fate}")
+        _paragraph(f"{ALERTS[one.signal]}: {episode_text(one)} {ending_sentence(one)}")
     for signal in outcome.signals.values():
         if signal.status.rise is None:
             _paragraph(signal_sentence(signal.status))

@@ -7,14 +7,16 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
-from riskgap.cli.common.options import Config, MarketName, day_of
+from riskgap.cli.common.options import WHO, By, Config, MarketName, day_of
 from riskgap.cli.common.output import say, tell
+from riskgap.cli.monitor.loads import undo_load
 from riskgap.errors import InputError
 
 if TYPE_CHECKING:
     from riskgap.jobs.deciding import DecisionContext
 
 Reason = Annotated[str | None, Option(help="Why, for the record.", metavar="TEXT")]
+Person = Annotated[str | None, Option("--decided-by", help=WHO, metavar="NAME")]
 QUEUED = "`riskgap run` examines the periods again."
 
 
@@ -25,6 +27,7 @@ def acknowledge(
         Option(help="RiskgapDiverging or RiskgapRiskElevated. Default: both.", metavar="NAME"),
     ] = None,
     reason: Reason = None,
+    person: By = None,
     config: Config = None,
 ) -> None:
     """End an episode that you have looked into. Its level becomes the new baseline."""
@@ -32,7 +35,7 @@ def acknowledge(
     from riskgap.monitoring.signals import ALERTS, signal_named
 
     signal = None if alert is None else signal_named(alert)
-    with _deciding(config, market, reason) as context:
+    with _deciding(config, market, person, reason) as context:
         made = deciding.acknowledge(context, signal)
     for number, episode in made:
         say(
@@ -48,14 +51,16 @@ def accept(
         Option(help="Default: the first incomplete one after the current period.", metavar="DATE"),
     ] = None,
     reason: Reason = None,
+    person: By = None,
     config: Config = None,
 ) -> None:
     """Accept an incomplete period as complete, as its reports stand now."""
     from riskgap.jobs import deciding
 
-    with _deciding(config, market, reason) as context:
+    with _deciding(config, market, person, reason) as context:
         number, day, shortfall = deciding.accept(context, day_of(period))
-    without = f", without {', '.join(shortfall.lenders)}" if shortfall.lenders else ""
+    lacking = sorted({*shortfall.lenders, *(shortfall.balance_sheets or ())})
+    without = f", without {', '.join(lacking)}" if lacking else ""
     if not without and (share := shortfall.unreported_share or 0) >= 0.01:
         without = f", with {share:.0%} of the volume no longer reported"
     say(f"Decision {number}: {day} is accepted as complete{without}. {QUEUED}")
@@ -77,6 +82,7 @@ def succeed(
     ] = None,
     market: MarketName = None,
     reason: Reason = None,
+    person: Person = None,
     config: Config = None,
 ) -> None:
     """Record that banks have merged, changed their code, or closed."""
@@ -86,7 +92,7 @@ def succeed(
     if (by is not None) + closed + bool(file) != 1 or bool(banks) == bool(file):
         raise InputError("give banks with either --by or --closed, or else only --file")
     successors = read_successors(file, encoding) if file else dict.fromkeys(banks or (), by)
-    with _deciding(config, market, reason) as context:
+    with _deciding(config, market, person, reason) as context:
         made = deciding.succeed(context, successors, day_of(period))
     for number, bank, since, last in made:
         fate = "is closed" if successors[bank] is None else f"is {successors[bank]!r}"
@@ -107,6 +113,7 @@ def retire(
         bool, Option("--missing", help="The market has gone from the store altogether.")
     ] = False,
     reason: Reason = None,
+    person: By = None,
     config: Config = None,
 ) -> None:
     """Stop watching a closed market, or periods that were deleted. The record stays."""
@@ -116,7 +123,7 @@ def retire(
         raise InputError("give --period or --vanished, or just --market to retire all of it")
     if missing and (period or vanished):
         raise InputError("--missing retires a whole market: give it with --market alone")
-    with _deciding(config, market, reason, missing=missing) as context:
+    with _deciding(config, market, person, reason, missing=missing) as context:
         if period or vanished:
             days = [day for day in map(day_of, () if vanished else period or ()) if day]
             done = f"Retired {', '.join(map(str, deciding.retire_periods(context, days)))}."
@@ -132,6 +139,7 @@ def rename(
     old: Annotated[str, Argument(help="The market's name.", show_default=False)],
     new: Annotated[str, Argument(help="Its new name.", show_default=False)],
     reason: Reason = None,
+    person: By = None,
     config: Config = None,
 ) -> None:
     """Rename a market. Its reports, history and decisions follow."""
@@ -140,9 +148,10 @@ def rename(
     from riskgap.storage.names import check_name
 
     check_name(new)
-    with _deciding(config, old, reason, renaming=True) as context:
+    with _deciding(config, old, person, reason, renaming=True) as context:
         number, undone = renaming.rename(
-            context, DecisionContext.open(context.connection, new, context.settings, reason)
+            context,
+            DecisionContext.open(context.connection, new, context.settings, context.signature),
         )
     say(f"Decision {number}: market {old!r} is now {new!r}. Rename it in your ETL and config too.")
     for one in undone:
@@ -150,23 +159,34 @@ def rename(
 
 
 def undo(
-    decision: Annotated[int, Argument(help="As `history` lists them.", show_default=False)],
+    decision: Annotated[
+        int | None, Argument(help="As `history` lists them.", show_default=False)
+    ] = None,
+    load: Annotated[
+        int | None, Option(help="A load instead, as `loads` lists them.", metavar="ID")
+    ] = None,
     market: MarketName = None,
     reason: Reason = None,
+    person: By = None,
     config: Config = None,
 ) -> None:
-    """Undo acknowledge, accept, succeed or a market's retirement. Both stay on record."""
+    """Undo a load, acknowledge, accept, succeed or a market's retirement. Both stay on record."""
     from riskgap.jobs import deciding
 
-    with _deciding(config, market, reason) as context:
+    if load is not None and decision is None:
+        return undo_load(load, market, person, reason, config)
+    if load is not None or decision is None:
+        raise InputError("give either a decision's number or --load")
+    with _deciding(config, market, person, reason) as context:
         deciding.undo(context, decision)
-    say(f"Decision {decision} is undone.")
+    return say(f"Decision {decision} is undone.")
 
 
 @contextmanager
 def _deciding(
     config: Path | None,
     market: str | None,
+    person: str | None,
     reason: str | None,
     missing: bool = False,
     renaming: bool = False,
@@ -176,6 +196,7 @@ def _deciding(
     from riskgap.storage import names
     from riskgap.storage.queries import history
     from riskgap.storage.server.store import opened
+    from riskgap.storage.signature import Signature
     from riskgap.storage.status import StatusSettings, revisions
 
     settings = load_settings(config)
@@ -194,4 +215,4 @@ def _deciding(
                 "former name, or move them with `riskgap rename`"
             )
         configured = StatusSettings.of(settings.after_renames(renames).market(market))
-        yield DecisionContext.open(connection, market, configured, reason)
+        yield DecisionContext.open(connection, market, configured, Signature.of(person, reason))

@@ -49,7 +49,7 @@ def demo(
     tell("Starting an embedded PostgreSQL, and loading two simulated markets.")
     from riskgap.cli.common.narration import narrate
     from riskgap.config import load_settings, market_settings
-    from riskgap.jobs.ingestion import ingest
+    from riskgap.jobs.ingestion import LoadOptions, ingest
     from riskgap.storage.server.embedded import EmbeddedServer
     from riskgap.storage.server.store import opened
 
@@ -71,7 +71,7 @@ def demo(
     try:
         with opened(settings) as engine:
             for name, reports in simulated_reports(date.today()).items():
-                ingest(engine, name, reports, market.policy, allow_removal=True)
+                ingest(engine, name, reports, market.policy, LoadOptions(allow_removal=True))
         tell(
             "In `demo`, three banks have come to fund themselves from one lender, but their totals"
         )

@@ -98,6 +98,9 @@ def _print_history(past: "MarketHistory") -> None:
         say(crossing_sentence(crossing))
     for one_decision in past.decisions:
         say(_decision_sentence(one_decision))
+    for change in past.policy_changes:
+        settings = ", ".join(f"{name} = {value}" for name, value in change.settings.items())
+        say(f"Data settings ({change.created_at:%Y-%m-%d} by {change.made_by}): {settings}.")
 
 
 def _risks_and_gap(version: "Version") -> tuple[float | None, float | None, float | None]:

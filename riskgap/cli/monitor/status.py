@@ -180,8 +180,12 @@ def _limit_sentences(status: "MarketStatus") -> Iterator[str]:
 
 def _report_lines(status: "MarketStatus") -> Iterator[str]:
     """What is missing from its reports, wrong with them, or still to be done with them."""
+    from riskgap.monitoring.wording import filling_sentence
+
     latest = status.latest
-    if latest and latest.outstanding:
+    if latest and (filling := filling_sentence(latest)):
+        yield filling
+    elif latest and latest.outstanding:
         yield f"Lenders outstanding for {latest.period}: {', '.join(latest.outstanding)}."
     if latest and latest.left_out:
         banks = ", ".join(latest.left_out)

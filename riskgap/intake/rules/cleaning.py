@@ -1,13 +1,12 @@
 """The data-quality rules, in the order in which they work on one period."""
 
+from collections.abc import Collection
 from datetime import date
 from typing import NamedTuple
 
 from riskgap.intake.policy import Policy
 from riskgap.intake.reports import Remark, Reports
 from riskgap.intake.rules.bad_rows import screened
-from riskgap.intake.rules.continuity import Profile, compare
-from riskgap.intake.rules.decisions import Decisions
 from riskgap.intake.rules.duplicates import warn_of_duplicates
 from riskgap.intake.rules.groups import consolidate
 from riskgap.intake.rules.ledger import Ledger
@@ -26,14 +25,13 @@ class Cleaned(NamedTuple):
 
     ledger: Ledger
     remarks: tuple[Remark, ...]
-    incomplete: bool
-    profile: Profile
+    filed: Ledger  # before groups are consolidated. Periods are compared by this
     floored: dict[str, float]
     outsiders: Outsiders | None  # under a reporting threshold
 
 
 def clean(
-    reports: Reports, period: date, policy: Policy, previous: Profile | None, decisions: Decisions
+    reports: Reports, period: date, policy: Policy, earlier_banks: Collection[str]
 ) -> Cleaned:
     reports = screened(reports.of_period(period), policy)
     ledger, outsiders = open_ledger(reports, policy), None
@@ -47,16 +45,15 @@ def clean(
     count_bad_rows(ledger, reports.remarks)
     treat_missing_totals(ledger)
     warn_of_implausible(ledger)
-    reported = ledger.lending()
     if outsiders and policy.unknown_counterparties != "refuse":
-        leave_out_clients(ledger, previous.lending if previous else ())
+        leave_out_clients(ledger, earlier_banks)
     warn_of_duplicates(ledger, policy)
     treat_loans(ledger, reports, policy)
     repeat_doubts(ledger, reports.remarks, policy)
-    incomplete, profile = compare(ledger, reported, period, previous, policy, decisions)
+    filed = ledger.copy()
     consolidate(ledger, policy)
     floored = treat_failed_banks(ledger, policy)
     if not ledger.sheets or (ledger.excluded_volume and not any(ledger.lending().values())):
         why = "; ".join(f.message for f in ledger.findings if f.severity == "treated")
         ledger.find("nothing_left", "refused", f"no loan is left to measure: {why}", 1)
-    return Cleaned(ledger, reports.remarks, incomplete, profile, floored, outsiders)
+    return Cleaned(ledger, reports.remarks, filed, floored, outsiders)

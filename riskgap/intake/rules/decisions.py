@@ -12,7 +12,9 @@ class Shortfall(BaseModel):
 
     model_config = ConfigDict(frozen=True)
 
-    lenders: tuple[str, ...] = ()  # of the last complete period, and absent from this one
+    lenders: tuple[str, ...] = ()  # whose loans are missing, or are in doubt
+    # Likewise. A decision from before doubts were weighed has None, and covers any doubt.
+    balance_sheets: tuple[str, ...] | None = None
     excluded_share: float = 0.0
     totals_only: bool = False
     # Of the last complete period's volume. A decision from before this was measured has None,

@@ -1,7 +1,8 @@
 """One period's banks and loans while the rules work on them."""
 
+import hashlib
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -37,6 +38,18 @@ class Ledger:
     totals_only: bool
     excluded_volume: float = 0.0
     findings: list[Finding] = field(default_factory=list)
+
+    @property
+    def digest(self) -> str:
+        sha = hashlib.sha256(ascii((sorted(self.sheets.items()), self.parties)).encode())
+        for column in (self.lender, self.borrower, self.layer, self.amount):
+            sha.update(column.tobytes())
+        return sha.hexdigest()
+
+    def copy(self) -> "Ledger":
+        """The rules replace its arrays, and never change them."""
+        sheets = {bank: replace(sheet) for bank, sheet in self.sheets.items()}
+        return replace(self, sheets=sheets, findings=[*self.findings])
 
     def among(self, banks: set[str] | dict[str, Sheet]) -> Mask:
         return np.array([party in banks for party in self.parties], dtype=bool)

@@ -3,75 +3,64 @@
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
 
-import numpy as np
-
 from riskgap.errors import InputError
-from riskgap.intake.estimation.entropy import maximum_entropy
 from riskgap.intake.findings import Finding, UnusablePeriodError
 from riskgap.intake.policy import Policy
 from riskgap.intake.prepared import PreparedPeriod, Quality
 from riskgap.intake.reports import Reports
-from riskgap.intake.rules.cleaning import clean
-from riskgap.intake.rules.continuity import FUTURE_DAYS, Profile, past_unusable
+from riskgap.intake.rules.completeness import Comparison, FilingsOf, first_profile
+from riskgap.intake.rules.continuity import FUTURE_DAYS, Profile
 from riskgap.intake.rules.decisions import NO_DECISIONS, Decisions
-from riskgap.intake.rules.doubts import weighed
-from riskgap.intake.rules.estimate import balanced_totals
-from riskgap.intake.rules.ledger import Ledger
-from riskgap.intake.rules.remarks import has_estimated_links
-from riskgap.intake.rules.scope import keep_largest
-from riskgap.risk.arrays import Floats
-from riskgap.risk.market import Market
-from riskgap.risk.network import Network
+from riskgap.intake.rules.examined import Examined, examine_alone
+
+# Why the first filings of a period may give no market.
+TOO_EARLY = {
+    "no_balance_sheets",
+    "no_exposures",
+    "missing_totals",
+    "nothing_left",
+    "unknown_counterparty",
+}
 
 
 @dataclass(frozen=True)
-class Examined:
-    """A period that has passed the rules. Building its market is a separate, dearer step."""
+class Examination:
+    """What the rules make of a period, whether it is usable or not."""
 
-    period: date
-    quality: Quality
-    profile: Profile
-    _policy: Policy
-    _ledger: Ledger
-    _totals: tuple[Floats, Floats] | None
-    _floored: dict[str, float]  # the reported equity of the banks that were given the floor
+    profile: Profile | None  # for the next period
+    _outcome: Examined | UnusablePeriodError
+    _against_earlier: tuple[Finding, ...] = ()
+
+    @property
+    def error(self) -> UnusablePeriodError | None:
+        if not isinstance(error := self._outcome, UnusablePeriodError):
+            return None
+        if not self._against_earlier:
+            return error
+        reason = f"{self._against_earlier[0].message}, and gives no figures yet"
+        return UnusablePeriodError(reason, self._against_earlier)
+
+    @property
+    def quality(self) -> Quality:
+        if error := self.error:
+            return self._with_comparison(
+                Quality(findings=() if self._against_earlier else error.findings)
+            )
+        assert isinstance(self._outcome, Examined)
+        return self._with_comparison(self._outcome.quality)
 
     def prepared(self) -> PreparedPeriod:
-        ledger = self._ledger
-        banks = sorted(ledger.sheets)
-        sheets = [ledger.sheets[bank] for bank in banks]
-        risk = [
-            (s.total_assets or 0) / s.equity if s.credit_risk is None else s.credit_risk
-            for s in sheets
-        ]
-        layers = [""]
-        if self._totals:
-            network = maximum_entropy(*self._totals)
-        else:
-            real = ledger.amount > 0
-            position = np.cumsum(ledger.among(ledger.sheets)) - 1
-            used, layer = np.unique(ledger.layer[real], return_inverse=True)
-            layers = [ledger.layers[index] for index in used] or layers
-            if self.quality.remainders and layers[0]:  # totals name no layer
-                layers, layer = ["", *layers], layer + 1
-            ends = position[ledger.borrower[real]], position[ledger.lender[real]]
-            network = Network.from_links(len(banks), *ends, ledger.amount[real], layer)
-        equity = np.array([sheet.equity for sheet in sheets], dtype=float)
-        unfloored = None
-        if self._floored:
-            reported = [self._floored.get(bank, ledger.sheets[bank].equity) for bank in banks]
-            unfloored = np.array(reported, dtype=float)
-        risks = np.array(risk, dtype=float)
-        market = Market(tuple(banks), equity, risks, network, tuple(layers), unfloored)
-        quality, policy = self.quality, self._policy
-        if quality.remainders and policy.reporting_threshold:
-            from riskgap.intake.estimation.typical import with_estimate  # it loads SciPy
+        """Its market, which is dearer to build. Raises UnusablePeriodError with the reason."""
+        if error := self.error:
+            raise error
+        assert isinstance(self._outcome, Examined)
+        prepared = self._outcome.prepared
+        return replace(prepared, quality=self._with_comparison(prepared.quality))
 
-            market, estimate = with_estimate(market, quality.remainders, policy)
-            quality = quality.model_copy(update={"estimate": estimate})
-        names = tuple(sheet.name for sheet in sheets)
-        assets = tuple(sheet.total_assets for sheet in sheets)
-        return PreparedPeriod(self.period, market, names, quality, policy, assets)
+    def _with_comparison(self, quality: Quality) -> Quality:
+        incomplete = any(finding.code == "incomplete" for finding in self._against_earlier)
+        findings = (*quality.findings, *self._against_earlier)
+        return quality.model_copy(update={"findings": findings, "incomplete": incomplete})
 
 
 def examine(
@@ -80,44 +69,41 @@ def examine(
     policy: Policy,
     previous: Profile | None = None,
     decisions: Decisions = NO_DECISIONS,
-) -> Examined:
-    """Apply the rules to one period of `reports`. Raises UnusablePeriodError with the reason."""
-    cleaned = clean(reports, period, policy, previous, decisions)
-    ledger, totals = cleaned.ledger, None
-    if cleaned.outsiders:
-        from riskgap.intake.rules.threshold.scope import scope_with_remainders  # it loads SciPy
-
-        about = scope_with_remainders(ledger, cleaned.outsiders, policy)
+    filings_of: FilingsOf | None = None,
+) -> Examination:
+    """Apply the rules to one period of `reports`, which by default hold the earlier ones too."""
+    rows = reports.of_period(period)
+    outcome = _alone(rows, period, policy, previous)
+    if previous is None or not previous.reaches(period):
+        return Examination(
+            first_profile(outcome, rows, policy) if isinstance(outcome, Examined) else None, outcome
+        )
+    comparison = Comparison(
+        rows, period, policy, previous, decisions, filings_of or reports.of_period
+    )
+    if isinstance(outcome, Examined):
+        found, profile = comparison.of_usable(outcome)
     else:
-        assets, lending = keep_largest(ledger, policy.top) if policy.top else (None, None)
-        about = Quality(asset_coverage=assets, lending_coverage=lending)
-    _refuse_unmeasurable(ledger)
-    if ledger.totals_only and not cleaned.outsiders:
-        totals = balanced_totals(ledger, sorted(ledger.sheets))
-        about = about.model_copy(update={"estimated": True, "links": "totals_only"})
-    if has_estimated_links(ledger, cleaned.remarks, policy):
-        about = about.model_copy(update={"estimated": True, "links": "marked"})
-    found = {
-        "findings": weighed(ledger.findings, policy),
-        "incomplete": cleaned.incomplete,
-        "excluded_volume_share": ledger.share(ledger.excluded_volume),
-    }
-    quality = about.model_copy(update=found)
-    return Examined(period, quality, cleaned.profile, policy, ledger, totals, cleaned.floored)
+        found, profile = comparison.of_unusable(outcome.findings[-1].code in TOO_EARLY)
+    return Examination(profile, outcome, tuple(found))
 
 
-def profile_after(
-    rows: Reports, period: date, policy: Policy, previous: Profile | None, decisions: Decisions
-) -> Profile | None:
-    """What one period's rows hand on to the next period, whether they are usable or not."""
+def _alone(
+    reports: Reports, period: date, policy: Policy, previous: Profile | None
+) -> Examined | UnusablePeriodError:
     try:
-        return examine(rows, period, policy, previous, decisions).profile
-    except UnusablePeriodError:
-        return past_unusable(previous, period, rows.lenders, decisions)
+        return examine_alone(reports, period, policy, previous.lending if previous else ())
+    except UnusablePeriodError as error:
+        return error
 
 
-def prepare_period(reports: Reports, period: date | None, policy: Policy) -> PreparedPeriod:
-    """One period, by default the newest, checked against those before it in the same files."""
+def prepare_period(
+    reports: Reports, period: date | None, policy: Policy, accept: bool = False
+) -> PreparedPeriod:
+    """One period, by default the newest, checked against those before it in the same files.
+
+    An incomplete one is refused, unless the caller is ready to `accept` it.
+    """
     known, sources = reports.periods, " and ".join(reports.sources.values())
     if not known:
         raise InputError(f"{sources}: no rows")
@@ -130,11 +116,17 @@ def prepare_period(reports: Reports, period: date | None, policy: Policy) -> Pre
     profile = None
     for earlier, rows in reports.by_period():
         if earlier < period:
-            profile = profile_after(rows, earlier, policy, profile, NO_DECISIONS)
+            profile = examine(rows, earlier, policy, profile, filings_of=reports.of_period).profile
     try:
         prepared = examine(reports, period, policy, profile).prepared()
     except UnusablePeriodError as error:
         raise UnusablePeriodError(f"{period}: {error}", error.findings) from None
+    if prepared.quality.incomplete and not accept:
+        why = next(one for one in prepared.quality.findings if one.code == "incomplete").message
+        raise InputError(
+            f"{sources}: {period} is incomplete: {why}{'.' * (not why.endswith('?'))} To use it "
+            "all the same, give --accept (in Python, accept=True). --period chooses another"
+        )
     return replace(
         prepared, quality=prepared.quality.model_copy(update={"reading": reports.account})
     )
@@ -154,11 +146,3 @@ def _newest(reports: Reports) -> tuple[date, Reports]:
     message = f"{days} is more than {FUTURE_DAYS} days in the future: {outcome}"
     warning = Finding(code="future_period", severity="warning", message=message, count=len(future))
     return period, replace(reports, findings=(*reports.findings, warning))
-
-
-def _refuse_unmeasurable(ledger: Ledger) -> None:
-    """Ratios to an equity this small would overflow."""
-    for bank, sheet in ledger.sheets.items():
-        if sheet.equity < 1e-30 * max(ledger.reported_volume, sheet.total_assets or 0):
-            message = f"the equity of bank {bank!r} ({sheet.equity:g}) is too small to divide by"
-            ledger.find("bad_balance_sheet", "refused", message, 1)

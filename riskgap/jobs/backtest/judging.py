@@ -49,7 +49,8 @@ def _other_alerts(period: PastPeriod, history: History) -> list[str]:
     if period.stored and period.stored.set_aside:
         return [f"Riskgap{OF_PROBLEM[period.stored.set_aside]}"]
     if not period.assessment:
-        return ["RiskgapPeriodRejected"]
+        is_filling = period.stored and period.stored.incomplete
+        return ["RiskgapPeriodIncomplete" if is_filling else "RiskgapPeriodRejected"]
     if period.assessment.input.quality.incomplete:
         return ["RiskgapPeriodIncomplete"]
     status = MarketStatus(

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Collection, Iterable, Iterator
 from dataclasses import replace
 from datetime import date
+from functools import partial
 
 import sqlalchemy as sa
 
@@ -14,7 +15,8 @@ from riskgap.intake.findings import UnusablePeriodError
 from riskgap.intake.prepared import PreparedPeriod
 from riskgap.intake.reports import Reports
 from riskgap.intake.rules.bad_rows import screened
-from riskgap.intake.rules.continuity import Profile, past_unusable
+from riskgap.intake.rules.completeness import FilingsOf
+from riskgap.intake.rules.continuity import Profile
 from riskgap.intake.rules.decisions import NO_DECISIONS, Decisions
 from riskgap.intake.rules.prepare import examine
 from riskgap.jobs.backtest.history import History, PastPeriod, overridden
@@ -23,7 +25,7 @@ from riskgap.jobs.common import scenarios
 from riskgap.jobs.common.future_periods import early_finding
 from riskgap.monitoring.periods import Period
 from riskgap.monitoring.status import ScenarioFigures
-from riskgap.storage import changes, decisions, records, reports, tables
+from riskgap.storage import changes, decisions, policies, records, reports, tables
 from riskgap.storage.queries import history
 from riskgap.storage.queries.outline import Outline
 from riskgap.storage.status import StatusSettings, stored_settings
@@ -37,7 +39,9 @@ def history_of_reports(
         screened(rows, settings.policy)
     ours = StatusSettings.of(settings)
     wanted = (pair for pair in rows.by_period() if pair[0] <= (until or pair[0]))
-    return History(market, ours, _usable([*_examined(wanted, ours, NO_DECISIONS)], until))
+    return History(
+        market, ours, _usable([*_examined(wanted, ours, NO_DECISIONS, rows.of_period)], until)
+    )
 
 
 def history_of_store(
@@ -54,7 +58,9 @@ def history_of_store(
     """
     market = _one_market(connection, market)
     asked, last_used = settings_of(market), stored_settings(connection, market)
-    settings = overridden(last_used, asked) if last_used else StatusSettings.of(asked)
+    settings = overridden(
+        policies.applied(connection, market, last_used or StatusSettings.of(asked)), asked
+    )
     days, decided = _reported(connection, market, until), decisions.in_force(connection, market)
     changed = changes.periods_of(connection, market)
     stored = {
@@ -68,8 +74,9 @@ def history_of_store(
         if one.set_aside
     ]
     rest = sorted(days - {one.period for one in found})
-    rows = ((day, reports.read_reports(connection, market, day)) for day in rest)
-    for one in _examined((pair for pair in rows if pair[1].periods), settings, decided):
+    read = partial(reports.read_reports, connection, market)
+    rows = ((day, read(day)) for day in rest)
+    for one in _examined((pair for pair in rows if pair[1].periods), settings, decided, read):
         found.append(
             _with_stored_solve(connection, one, stored.get(one.period), settings, insisted)
         )
@@ -79,21 +86,26 @@ def history_of_store(
 
 
 def _examined(
-    by_period: Iterable[tuple[date, Reports]], settings: StatusSettings, decided: Decisions
+    by_period: Iterable[tuple[date, Reports]],
+    settings: StatusSettings,
+    decided: Decisions,
+    filings_of: FilingsOf,
 ) -> Iterator[PastPeriod]:
     profile: Profile | None = None
     for day, rows in by_period:
         if early := early_finding(day, date.today(), settings.thresholds.future_days):
             yield PastPeriod(day, reason=early.message)
             continue
+        examined = examine(rows, day, settings.policy, profile, decided, filings_of)
+        profile = examined.profile
         try:
-            examined = examine(rows, day, settings.policy, profile, decided)
             prepared = examined.prepared()
         except UnusablePeriodError as error:
-            profile = past_unusable(profile, day, rows.lenders, decided)
-            yield PastPeriod(day, reason=str(error))
+            waiting = (
+                Period(day, "rejected", incomplete=True) if examined.quality.incomplete else None
+            )
+            yield PastPeriod(day, reason=str(error), stored=waiting)
         else:
-            profile = examined.profile
             yield PastPeriod(
                 day, measure_period(prepared), scenarios=_scenarios(prepared, settings)
             )

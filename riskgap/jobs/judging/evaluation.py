@@ -14,7 +14,7 @@ from riskgap.jobs.judging.status import newest_periods, status_of
 from riskgap.monitoring.crossings import bears_on_the_next, new_crossings, thresholds_of
 from riskgap.monitoring.periods import JudgedBy, Period
 from riskgap.monitoring.signals import SIGNALS
-from riskgap.storage import periods, tables, unjudged
+from riskgap.storage import periods, policies, tables, unjudged
 from riskgap.storage.queries import history
 from riskgap.storage.queries.outline import DAY, Outline
 from riskgap.storage.server.connection import lock
@@ -38,6 +38,7 @@ def evaluate(
 ) -> None:
     """Call it in the transaction that made the change. `anew` judges the whole history."""
     lock_market(connection, market)
+    settings = policies.applied(connection, market, settings)
     is_as_before = stored_settings(connection, market) == settings
     if anew := anew or not (is_as_before and has_todays_verdicts(connection, market)):
         unjudged.note_all(connection, market)

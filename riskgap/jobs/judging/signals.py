@@ -89,7 +89,7 @@ class Judge:
             periods = self._outline.between(first)
             if signal == "gap" and (outdated := [*filter(_is_outdated, periods)]):
                 awaited = min(outdated[0].period, awaited or date.max)
-            held, observed = is_held(periods), [p for p in periods if is_observed(signal, p)]
+            held, observed = is_held(periods), self._observed(signal, periods, first)
         if held:
             first, memory = _start([] if anew else last)
             observed = episodes.verdicts_since(*where, first)
@@ -100,6 +100,16 @@ class Judge:
         end_incomparable(history, self._current)
         keyed = self._with_earlier(history, first)
         return Judgement(history, first, memories, keyed, awaited, held)
+
+    def _observed(
+        self, signal: Signal, periods: Sequence[Period], first: date
+    ) -> list[Period | Observation]:
+        """A period that a correction has made incomplete counts as it was, so no episode ends."""
+        found: list[Period | Observation] = [one for one in periods if is_observed(signal, one)]
+        if incomplete := {one.period for one in periods if one.incomplete}:
+            stored = episodes.verdicts_since(self._connection, self._market, signal, first)
+            found += [one for one in stored if one.period in incomplete]
+        return sorted(found, key=lambda one: one.period)
 
     def _with_earlier(self, history: SignalHistory, first: date) -> list[KeyedEpisode]:
         """The history gains the episodes that had ended before the period `first`."""

@@ -12,6 +12,7 @@ from riskgap.jobs.common import scenarios
 from riskgap.monitoring.comparison import current_period, gap_period
 from riskgap.monitoring.episodes import SignalStatus
 from riskgap.monitoring.figures import figures_of, tell_the_trend
+from riskgap.monitoring.habit import HABIT_PERIODS, awaited
 from riskgap.monitoring.periods import Period
 from riskgap.monitoring.status import BankFigure, Latest, MarketStatus, Problem, Source
 from riskgap.storage import decisions, periods, records, warehouses, within_limits
@@ -51,7 +52,7 @@ def status_of(
     last_day = max((one.period for one in newest if one.set_aside != "future"), default=None)
     return MarketStatus(
         market=market,
-        latest=_latest(connection, market, reported[-1]) if reported else None,
+        latest=_latest(connection, market, reported) if reported else None,
         periods=counts,
         problems=problems,
         signals=signals,
@@ -90,10 +91,16 @@ def _beside_the_record(
     return found
 
 
-def _latest(connection: sa.Connection, market: str, period: Period) -> Latest:
+def _latest(connection: sa.Connection, market: str, reported: Sequence[Period]) -> Latest:
+    period = reported[-1]
     quality = period.measured.quality if period.measured else None
     profile = periods.profile_of(connection, market, period.period)
     own = profile if profile and profile.handed_on_by == period.period else None
+    filling = None
+    if own and own.filling and period.incomplete:
+        first = next(one.period for one in reported if one.period > own.period)
+        waiting, *earlier = periods.arrivals(connection, market, first, HABIT_PERIODS + 1)
+        filling = awaited(own.filling, waiting, earlier, period.period)
     return Latest(
         period=period.period,
         state=period.state,
@@ -103,5 +110,6 @@ def _latest(connection: sa.Connection, market: str, period: Period) -> Latest:
         excluded_volume_share=quality.excluded_volume_share if quality else None,
         findings=periods.findings_of(connection, market, period.period),
         outstanding=list(own.outstanding) if own else [],
-        left_out=sorted({*own.shortfall.lenders} - {*own.outstanding}) if own else [],
+        left_out=list(own.left_out) if own else [],
+        filling=filling,
     )

@@ -4,7 +4,7 @@ import hashlib
 import json
 import traceback
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date
 from typing import Any, Literal
 
@@ -16,7 +16,7 @@ from riskgap.config.scenarios import definitions
 from riskgap.intake.findings import Finding, UnusablePeriodError, refusal
 from riskgap.intake.prepared import PreparedPeriod
 from riskgap.intake.reports import Reports
-from riskgap.intake.rules.continuity import Profile, past_unusable
+from riskgap.intake.rules.continuity import Profile
 from riskgap.intake.rules.prepare import examine
 from riskgap.jobs.common.future_periods import early_finding, today
 from riskgap.jobs.common.lookback import DATA_ERRORS, has_vanished, profiles_before
@@ -24,7 +24,7 @@ from riskgap.jobs.common.scenarios import ScenarioRun, run_scenarios, save_runs
 from riskgap.jobs.judging.evaluation import evaluate, lock_market
 from riskgap.policy.limits import gsii_warning
 from riskgap.risk.limits import Limits
-from riskgap.storage import changes, decisions, names, periods, records, reports
+from riskgap.storage import changes, decisions, names, periods, policies, records, reports
 from riskgap.storage.attempts import UNTRIED
 from riskgap.storage.periods import BreachCount
 from riskgap.storage.server.connection import lock, snapshot
@@ -32,11 +32,13 @@ from riskgap.storage.server.lease import Lease
 from riskgap.storage.status import StatusSettings
 
 # Raise it when stored periods must be examined again by new data rules.
-RULES_VERSION = 4
+RULES_VERSION = 5
 VANISHED = (
     "its reports have vanished from the store. Load them again, or confirm with `riskgap retire`"
 )
 OVER_LIMIT = "Set `top`, or raise measurement_time_limit or measurement_memory_mb"
+
+OF_ITSELF = {"shortfall", "outstanding", "left_out", "filling"}  # no later period depends on these
 
 Profiles = Mapping[date, Profile | None]
 
@@ -72,8 +74,10 @@ class _Verdict:
 
 def reconcile_period(lease: Lease, change: Change, known: Profiles) -> Outcome:
     """`known` may hold the profile before the period, from the lookback for a later one."""
-    market, period, policy = change.market, change.period, change.settings.policy
+    market, period = change.market, change.period
     with snapshot(lease.engine) as connection:
+        change = replace(change, settings=policies.applied(connection, market, change.settings))
+        policy = change.settings.policy
         notes = changes.notes_of(connection, market, period)
         if len(notes) != change.notes:  # it is being written again, and may be half there
             return Outcome(None)
@@ -108,7 +112,7 @@ def _set_aside(
 ) -> _Verdict | None:
     """For reports that are gone, or that no data rule need look at."""
     before = periods.state_of(connection, change.market, change.period)
-    if before and has_vanished(len(rows.banks), len(rows.exposures), before.had_loans):
+    if has_vanished(connection, change.market, change.period, len(rows.banks), len(rows.exposures)):
         # It keeps its profile, or an incomplete period after it would pass for complete.
         own = periods.profile_of(connection, change.market, change.period)
         return _rejected(refusal("reports_vanished", VANISHED), own, vanished=True)
@@ -135,8 +139,14 @@ def _examined(
     with snapshot(engine) as connection:
         decided = decisions.in_force(connection, change.market)
         before = periods.state_of(connection, change.market, change.period)
+
+    def filings_of(day: date) -> Reports:
+        with snapshot(engine) as connection:
+            return reports.read_reports(connection, change.market, day)
+
     try:
-        examined = examine(rows, change.period, change.settings.policy, previous, decided)
+        policy = change.settings.policy
+        examined = examine(rows, change.period, policy, previous, decided, filings_of)
         prepared = examined.prepared()
         runs = run_scenarios(prepared, definitions(change.settings.scenarios))
         count = breach_count(prepared, change.settings.options.limits)
@@ -152,7 +162,7 @@ def _examined(
                     )
         measured = measure_period(prepared)
     except UnusablePeriodError as error:
-        return _rejected(error, past_unusable(previous, change.period, rows.lenders, decided))
+        return _rejected(error, examined.profile)
     except DATA_ERRORS as error:
         return _unreadable(error, previous)
     state = _state("measured", prepared.quality.findings, had_loans=bool(len(rows.exposures)))
@@ -183,7 +193,9 @@ def _unreadable(error: Exception, previous: Profile | None) -> _Verdict:
 def _rejected(error: UnusablePeriodError, profile: Profile | None, **marks: object) -> _Verdict:
     no_figures = {"measurement_id": None, "assessment_id": None}
     state = _state("rejected", error.findings, reason=str(error), **no_figures, **marks)
-    return _Verdict("new", profile, state, "period_rejected", {"reason": str(error)})
+    is_filling = any(finding.code == "incomplete" for finding in error.findings)
+    event = "period_filling" if is_filling else "period_rejected"
+    return _Verdict("new", profile, state, event, {"reason": str(error)})
 
 
 def _state(state: str, findings: tuple[Finding, ...], **more: object) -> dict[str, Any]:
@@ -222,6 +234,9 @@ def _conclude(
             periods.save(connection, market, period, **context, **state)
         else:
             periods.update(connection, market, period, **context)
+        if verdict.measured and not verdict.measured.input.quality.incomplete:
+            periods.note_complete(connection, market, period)
+        policies.keep_new(connection, market, change.settings.policy)
         if (
             verdict.runs
             and (now := periods.state_of(connection, market, period))
@@ -249,5 +264,5 @@ def _queue_later(
 
 def _digest(profile: Profile | None) -> str:
     # Sorted, because the store hands the lenders back in an order of its own.
-    compared = profile and profile.model_dump(mode="json", exclude={"shortfall", "outstanding"})
+    compared = profile and profile.model_dump(mode="json", exclude=OF_ITSELF)
     return hashlib.sha256(json.dumps(compared, sort_keys=True).encode()).hexdigest()

@@ -16,8 +16,9 @@ from riskgap.monitoring.events import RecordedEvent
 from riskgap.monitoring.periods import State
 from riskgap.monitoring.status import Crossing
 from riskgap.risk.gap import Measure, Objective
-from riskgap.storage import decisions, episodes, names, periods, records, tables
+from riskgap.storage import decisions, episodes, names, periods, policies, records, tables
 from riskgap.storage.decisions import Decision
+from riskgap.storage.policies import PolicyChange
 from riskgap.storage.server.connection import row_of
 from riskgap.storage.status import revisions, stored_signals
 
@@ -64,6 +65,10 @@ class _Figures(BaseModel):
     peak_debtrank_high: float | None = None
     # Gaps are comparable only where this is the same.
     settings: str | None = Field(None, exclude=True, validation_alias="comparable_by")
+
+    @property
+    def wholly_estimated(self) -> bool:
+        return bool(self.estimated) and self.estimated_volume_share is None
 
     @property
     def risks(self) -> tuple[float | None, float | None]:
@@ -123,6 +128,7 @@ class MarketHistory(BaseModel):
     assessments: list[Version]
     crossings: list[Crossing]
     decisions: list[Decision] = []
+    policy_changes: list[PolicyChange] = []
     signals: list[SignalStatus] = []
     episodes: list[Episode] = []  # as a clean load would find them
     episode_events: list[RecordedEvent] = []  # what was raised and ended at the time
@@ -270,6 +276,7 @@ def market_history(connection: sa.Connection, market: str) -> MarketHistory:
         assessments=versions(connection, market),
         crossings=crossings(connection, market),
         decisions=decisions.every(connection, market),
+        policy_changes=policies.changes(connection, market),
         signals=stored_signals(connection, market),
         episodes=episodes.stored_episodes(connection, market),
         episode_events=episodes.events(connection, market),

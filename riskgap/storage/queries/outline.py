@@ -18,6 +18,7 @@ from riskgap.storage.names import is_of
 from riskgap.storage.rows import typed
 from riskgap.storage.status import StatusSettings
 from riskgap.storage.tables import (
+    IS_INCOMPLETE,
     Texts,
     assessment,
     measurement,
@@ -42,6 +43,7 @@ class _Row:
     follows: date | None
     vanished: bool
     early: bool
+    incomplete: bool
     judged_by: str | None
     measured: str | None
     # The rest is of its last assessment.
@@ -65,6 +67,7 @@ _PERIODS = (
     sa.select(
         *state.c["period", "state", "reason", "follows", "vanished", "assessment_id"],
         state.c.early.is_not(None).label("early"),
+        IS_INCOMPLETE.label("incomplete"),
         sa.cast(state.c.judged_by, sa.Text).label("judged_by"),
         _document(measurement_record, state.c.measurement_id, "measured"),
         _document(measurement_record, _THEN, "measured_then"),
@@ -181,7 +184,7 @@ class Outline:
             "judged_by": _judged_by(row.judged_by) if row.judged_by else None,
         }
         if not row.measured:
-            return Period(row.period, row.state, **standing)
+            return Period(row.period, row.state, row.incomplete, **standing)
         measured, assessed = _measured(row.measured), None
         if row.solved:
             then = _measured(row.measured_then) if row.measured_then else measured

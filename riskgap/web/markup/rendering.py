@@ -17,7 +17,12 @@ from riskgap.monitoring.cause.record import Cause
 from riskgap.monitoring.episodes import Episode
 from riskgap.monitoring.gap_wording import beside_current_gap
 from riskgap.monitoring.signals import ALERTS
-from riskgap.monitoring.wording import ENDINGS, episode_headline, signal_sentence
+from riskgap.monitoring.wording import (
+    ending_sentence,
+    episode_headline,
+    filling_sentence,
+    signal_sentence,
+)
 from riskgap.web.markup import charts, episode_charts, links, network_map
 
 POLICY = (
@@ -79,7 +84,8 @@ def _environment() -> jinja2.Environment:
         "episode_headline": episode_headline,
         "signal_sentence": signal_sentence,
         "EPISODE_ALERTS": ALERTS,
-        "ENDINGS": ENDINGS,
+        "ending_sentence": ending_sentence,
+        "filling_sentence": filling_sentence,
         "MEASURE_NAMES": wording.MEASURE_NAMES,
         "maps": network_map,
         "address": links.address,

@@ -25,7 +25,14 @@ def examined(before, now, unit=1.0, decisions=NO_DECISIONS):
 
     stored = examine(reports(before, Q3, 10.0), Q3, Policy()).profile.model_dump_json()
     previous = Profile.model_validate_json(stored)
-    return examine(reports(now, Q4, 10 * unit), Q4, Policy(), previous, decisions)
+    return examine(
+        reports(now, Q4, 10 * unit),
+        Q4,
+        Policy(),
+        previous,
+        decisions,
+        lambda day: reports(before, day, 10.0),
+    )
 
 
 def scaled(loans, factor):
@@ -68,7 +75,7 @@ def test_so_is_one_of_single_deals_that_leaves_every_pair_in_place():
 def test_less_lending_new_links_and_a_new_unit_are_no_missing_loans(size):
     loans, rewired = loans_among(size), loans_among(size, seed=1)
     for now in (loans, rewired):
-        for factor, unit in ((1, 1), (0.3, 1), (1e-3, 1e-3), (1, 1000)):
+        for factor, unit in ((1, 1), (0.3, 1), (1e-3, 1e-3), (1000, 1000)):
             assert not examined(loans, scaled(now, factor), unit).quality.incomplete
 
 
@@ -87,3 +94,7 @@ def test_an_acceptance_from_before_the_rule_still_holds():
     earlier = Decisions(accepted={Q4: Shortfall.model_validate({"lenders": ["B00"]})})
     short = cut_short(loans, 0.5, ORDERS["by borrower"])
     assert not examined(loans, short, decisions=earlier).quality.incomplete
+
+
+def test_balance_sheets_in_another_unit_than_the_loans_are_held_back():
+    assert examined(loans_among(10), loans_among(10), unit=1000).quality.incomplete

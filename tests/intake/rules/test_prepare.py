@@ -111,22 +111,15 @@ def test_row_order_changes_neither_the_input_nor_the_findings(seed):
     assert (one.market.digest, one.quality) == (other.market.digest, other.quality)
 
 
-def test_a_period_that_lacks_lenders_stays_incomplete_however_long_that_lasts():
-    names = "ABCDEFGH"
-    banks, loans = [(name, 1.0) for name in names], [(name, "A", 1.0) for name in names[1:]]
-    profile, marks = None, []
-    for count in (7, 6, *[3] * 20, 6):
-        examined = examine(reports_of(banks, loans[:count]), Q4, Policy(), profile)
-        profile, marks = examined.profile, [*marks, examined.quality.incomplete]
-    assert marks == [False, False, *[True] * 20, False]
-
-
 def incomplete_among(lenders_by_period, days_apart=1, large="", decisions=NO_DECISIONS):
+    """Where no effect on the peak holds a period back."""
     banks, profile, marks = [(name, 1.0) for name in ascii_uppercase], None, []
+    policy, filed = Policy(incomplete_effect=9), {}
     for number, lenders in enumerate(lenders_by_period):
         period = Q4 + timedelta(days=number * days_apart)
         loans = [(name, "Z", 10.0 if name in large else 1.0) for name in lenders]
-        examined = examine(reports_of(banks, loans, period), period, Policy(), profile, decisions)
+        filed[period] = reports_of(banks, loans, period)
+        examined = examine(filed[period], period, policy, profile, decisions, filed.get)
         profile, marks = examined.profile, [*marks, examined.quality.incomplete]
     return [number for number, incomplete in enumerate(marks) if incomplete]
 
@@ -136,12 +129,12 @@ DWINDLING = ["ABCDEFGHIJ", "ABCDEFGHI", "ABCDEFGH", "ABCDEFG"]
 
 def test_small_losses_of_lenders_add_up_and_no_length_of_time_makes_them_normal():
     periods = [*DWINDLING, *["ABCDEFG"] * 8, "ABCDEFGHI"]
-    assert incomplete_among(periods, days_apart=91) == list(range(3, 12))
+    assert incomplete_among(periods, days_apart=91) == list(range(4, 12))
 
 
 def test_small_losses_add_up_by_volume_too():
-    periods = [ascii_uppercase[first:20] for first in range(3)]
-    assert incomplete_among(periods, large="ABCD") == [2]  # 2 of 20 lenders, with 20 of 56
+    periods = [ascii_uppercase[first:20] for first in (0, 1, 2, 2)]
+    assert incomplete_among(periods, large="ABCD") == [3]  # 2 of 20 lenders, with 20 of 56
 
 
 def test_turnover_closures_and_a_decline_over_years_leave_every_period_complete():
@@ -149,22 +142,6 @@ def test_turnover_closures_and_a_decline_over_years_leave_every_period_complete(
     closed = Decisions(successions={Q4 + timedelta(days=1): {"J": None}})
     assert incomplete_among(DWINDLING, decisions=closed) == []
     assert incomplete_among(DWINDLING, days_apart=365) == []
-
-
-def test_one_large_lender_missing_is_incomplete_but_its_nil_report_is_not():
-    banks = [(name, 1.0) for name in "ABCDEFGH"]
-    small = [(name, "A", 1.0) for name in "CDEFGH"]
-    before = examine(reports_of(banks, [*small, ("B", "A", 9.0)]), Q4, Policy()).profile
-    assert prepared(banks, small, before).quality.incomplete
-    assert not prepared(banks, [*small, ("B", "A", 0.0)], before).quality.incomplete
-
-
-def test_a_change_of_unit_is_noticed():
-    before = examine(reports_of(BANKS, LOANS), Q4, Policy()).profile
-    assert "unit_change" in findings(
-        prepared(loans=[(*p, x / 1e3) for *p, x in LOANS], previous=before)
-    )
-    assert not findings(prepared(previous=before))
 
 
 GROUP = [("H", 100.0), ("S", 30.0, {"group": "H"}), ("T", 5.0, {"group": "S"}), ("X", 50.0)]

@@ -11,7 +11,7 @@ from riskgap.intake.rules.continuity import Profile
 from riskgap.intake.rules.threshold import remainders
 from riskgap.intake.simulation import simulated_market
 from tests.intake.returns import examined, found, returns_of, totals
-from tests.support.markets import Q3, Q4
+from tests.support.markets import Q3, Q4, reports_of
 
 # Each has equity of 100, and lends and borrows 12 in loans that are not listed.
 LOANS = [("A", "B", 40), ("B", "C", 25)]
@@ -150,11 +150,17 @@ BANKS, LISTED = returns_of(MARKET)
 
 def after(banks, loans):
     stored = examined(BANKS, LISTED, Q3).profile.model_dump_json()
-    return examined(banks, loans, Q4, Profile.model_validate_json(stored))
+    return examined(
+        banks,
+        loans,
+        Q4,
+        Profile.model_validate_json(stored),
+        lambda day: reports_of(BANKS, LISTED, day),
+    )
 
 
 def test_lenders_with_no_large_loan_are_not_missing():
-    richer = replace(MARKET, equity=MARKET.equity * np.where(np.arange(20) % 3, 100, 1))
+    richer = replace(MARKET, equity=MARKET.equity * np.where(np.arange(20) % 3, 45, 1))
     banks, loans = returns_of(richer)
     assert len({loan[0] for loan in loans}) < len({loan[0] for loan in LISTED}) / 2
     period = after(banks, loans)

@@ -12,13 +12,13 @@ from math import fsum
 import numpy as np
 from pydantic import BaseModel, ConfigDict
 
+from riskgap.intake.rules.continuity.filers import Successors
 from riskgap.intake.rules.ledger import Ledger
 from riskgap.risk.arrays import Floats, Indices, Mask
 
 SAMPLE_SIZE = 200  # a profile is stored with every period, so it cannot hold all links
 
 Link = tuple[str, str, str]  # lender, borrower, layer
-Successors = Mapping[str, str | None]  # what each bank is called now; None if it has closed
 
 
 class LoanSample(BaseModel):

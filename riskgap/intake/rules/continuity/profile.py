@@ -1,16 +1,16 @@
 """What each period hands on for the next one to be compared with."""
 
-import statistics
 from collections import defaultdict
 from datetime import date, timedelta
 
 from pydantic import BaseModel, ConfigDict, Field
 
+from riskgap.intake.policy import Policy
+from riskgap.intake.rules.continuity.filers import Filer
 from riskgap.intake.rules.continuity.loans import LoanSample, sample_of
 from riskgap.intake.rules.continuity.returns import unlisted_lending
 from riskgap.intake.rules.decisions import Decisions, Shortfall
 from riskgap.intake.rules.ledger import Ledger
-from riskgap.intake.rules.unit_change import Sizes, sizes_of
 
 FAR_APART = timedelta(days=400)  # yearly reports are still neighbours
 FUTURE_DAYS = 100  # the quarter under way may be reported under its last day
@@ -33,6 +33,15 @@ class Roll(BaseModel):
         return expected
 
 
+class Filling(BaseModel, frozen=True):
+    """Who an incomplete period still waits for."""
+
+    filed: tuple[str, ...]
+    awaited: tuple[str, ...]
+    provisional_peak_debtrank: float | None  # with the last filings of the banks in doubt
+    has_fault: bool  # something else is wrong too, which waiting will not mend
+
+
 class Profile(Roll):
     """What the next period is compared with. An incomplete period hands on an earlier one's."""
 
@@ -42,13 +51,15 @@ class Profile(Roll):
     # Under a reporting threshold, the part of `lending` that is known only from totals.
     unlisted: dict[str, float] = Field({}, exclude_if=lambda unlisted: not unlisted)
     fuller: Roll | None = None  # from before it lost lenders, so that small losses add up
+    filers: dict[str, Filer] = {}
+    complete_periods: int = 1  # up to `REGULAR`
+    digest: str = ""  # of its filings, which may stand in for the next period's
     # The rest is of the period that hands the profile on.
-    median_equity: float
-    median_lending: float
-    sizes: Sizes = {}
     handed_on_by: date | None = None
     shortfall: Shortfall = Shortfall()
-    outstanding: tuple[str, ...] = ()  # of the lenders that it lacks, those that sent nothing
+    outstanding: tuple[str, ...] = ()  # the lenders that it lacks, and that sent nothing
+    left_out: tuple[str, ...] = ()  # those whose loans the data rules have all left out
+    filling: Filling | None = None
 
     def reaches(self, period: date) -> bool:
         return are_near(self.handed_on_by or self.period, period)
@@ -59,9 +70,10 @@ def are_near(earlier: date, later: date) -> bool:
     return later - earlier <= FAR_APART
 
 
-def profile_of(ledger: Ledger, period: date, large_loans_only: bool = False) -> Profile:
+def profile_of(ledger: Ledger, period: date, policy: Policy) -> Profile:
     lending, unlisted = ledger.lending(), {}
-    if large_loans_only and not ledger.totals_only:  # a bank with none has reported all the same
+    # A bank with no large loan has reported all the same.
+    if policy.reporting_threshold is not None and not ledger.totals_only:
         unlisted = unlisted_lending(ledger)
         lending = dict.fromkeys(ledger.sheets, 0.0) | lending
         lending = {bank: lent + unlisted.get(bank, 0) for bank, lent in lending.items()}
@@ -72,8 +84,6 @@ def profile_of(ledger: Ledger, period: date, large_loans_only: bool = False) -> 
         observed=not ledger.totals_only,
         loans=sample_of(ledger),
         unlisted=unlisted,
-        median_equity=statistics.median(abs(sheet.equity) for sheet in ledger.sheets.values()),
-        median_lending=statistics.median([lent for lent in lending.values() if lent] or [0]),
-        sizes=sizes_of(ledger),
+        digest=ledger.digest,
         handed_on_by=period,
     )
