@@ -42,21 +42,21 @@ BEGIN
     GRANT USAGE ON SCHEMA riskgap
         TO riskgap_etl, riskgap_daemon, riskgap_operator, riskgap_reader, riskgap_auditor;
     -- A restore without privileges opens functions to everyone.
-    REVOKE ALL ON FUNCTION riskgap.note_change(), riskgap.withdraw_remarks(), riskgap.note_policy()
-        FROM PUBLIC;
+    REVOKE ALL ON FUNCTION riskgap.note_change(), riskgap.withdraw_remarks(), riskgap.note_policy(),
+        riskgap.note_reach(), riskgap.renew_calendar() FROM PUBLIC;
 
     -- Writes reports, by SQL or with `riskgap ingest`, which compares them with the period before.
-    GRANT SELECT, INSERT, UPDATE, DELETE, TRUNCATE ON riskgap.bank_report, riskgap.exposure
-        TO riskgap_etl;
+    GRANT SELECT, INSERT, UPDATE, DELETE, TRUNCATE ON riskgap.bank_report, riskgap.exposure,
+        riskgap.deal TO riskgap_etl;
     GRANT SELECT ON riskgap.alembic_version, riskgap.report_change, riskgap.decision,
-        riskgap.former_name TO riskgap_etl;
+        riskgap.former_name, riskgap.reaching_change, riskgap.deal_calendar TO riskgap_etl;
     GRANT SELECT, INSERT, DELETE ON riskgap.report_remark TO riskgap_etl;
-    GRANT SELECT (market, period, profile, had_loans) ON riskgap.period_state TO riskgap_etl;
+    GRANT SELECT (market, period, profile, had_loans, had_sheets) ON riskgap.period_state TO riskgap_etl;
     -- Its loads go on record. It cannot choose the login or the time that they name.
     GRANT SELECT ON riskgap.load, riskgap.market_policy TO riskgap_etl;
     GRANT INSERT (market, made_by, files, reason, undoes) ON riskgap.load TO riskgap_etl;
-    GRANT SELECT, INSERT ON riskgap.load_part, riskgap.replaced_bank_report, riskgap.replaced_exposure
-        TO riskgap_etl;
+    GRANT SELECT, INSERT ON riskgap.load_part, riskgap.replaced_bank_report, riskgap.replaced_exposure,
+        riskgap.replaced_deal TO riskgap_etl;
     GRANT INSERT (market, settings, made_by) ON riskgap.market_policy TO riskgap_etl, riskgap_daemon;
 
     -- The auditor runs the commands that only read. pg_dump reads the sequences too.
@@ -71,14 +71,14 @@ BEGIN
         TO riskgap_daemon;
     GRANT INSERT, UPDATE, DELETE ON riskgap.report_change, riskgap.period_state,
         riskgap.market_status, riskgap.warehouse_state, riskgap.verdict, riskgap.episode,
-        riskgap.unjudged TO riskgap_daemon, riskgap_operator;
+        riskgap.unjudged, riskgap.reaching_change, riskgap.deal_calendar TO riskgap_daemon, riskgap_operator;
     GRANT INSERT, UPDATE, DELETE ON riskgap.lease, riskgap.scheduled_job, riskgap.limited_solve,
         riskgap.neighbour_check, riskgap.improvement, riskgap.improvement_request TO riskgap_daemon;
 
     -- The operator makes decisions, and can change no reported figure.
     GRANT INSERT ON riskgap.decision, riskgap.crossing, riskgap.episode_event TO riskgap_operator;
     GRANT INSERT, UPDATE, DELETE ON riskgap.former_name TO riskgap_operator;
-    GRANT UPDATE (market) ON riskgap.bank_report, riskgap.exposure TO riskgap_operator;
+    GRANT UPDATE (market) ON riskgap.bank_report, riskgap.exposure, riskgap.deal TO riskgap_operator;
 
     -- Dashboards: the views, and no single exposure.
     GRANT SELECT ON riskgap.period_history, riskgap.assessment_history, riskgap.bank_history,

@@ -23,7 +23,10 @@ def estimate_mark(estimated: bool | None, share: float | None) -> str:
 def quality_marks(quality: Quality) -> str:
     """To follow a period."""
     estimated = estimate_mark(quality.estimated, quality.estimated_volume_share)
-    return estimated + " (incomplete)" * quality.incomplete
+    carried = f" (balance sheets of {quality.balance_sheets_from})" * bool(
+        quality.balance_sheets_from
+    )
+    return estimated + carried + " (incomplete)" * quality.incomplete
 
 
 def estimate_note(quality: Quality) -> str:

@@ -131,6 +131,12 @@ class Assessment:
         return {"actual": self.input.market.network, **solved, **limited}
 
     @property
+    def sought(self) -> list[str]:
+        """The networks that are worth showing. A tracked search leaves two as they happen to be."""
+        is_tracked = self.solution and self.solution.proof.search == "tracked"
+        return [name for name in self.networks if not (is_tracked and name in ("milp", "maximum"))]
+
+    @property
     def safest(self) -> str:
         """The name of the best network that its search found."""
         return safest_among(self.networks)
@@ -188,12 +194,13 @@ def solve_period(
     previous: Market | None = None,
     progress: Callable[[float, float], None] | None = None,
     started: float | None = None,
+    track: bool = False,
 ) -> Assessment:
     """Complete an assessment.
 
     `previous` is an earlier market wired as its benchmark, to start from. `progress` hears the
     seconds spent and the least peak so far, or the least DebtRank2 under that objective. The time
-    limit counts from `started`, on the monotonic clock, if that is given.
+    limit counts from `started`, on the monotonic clock. `track` is as for `solve`.
     """
     started = started or time.monotonic()
     # Imported here so that measuring and serving never load the solvers.
@@ -203,7 +210,7 @@ def solve_period(
     market, actual = measured.input.market, measured.figures["actual"]
     # Before the search, which then has that much less of the time limit.
     ensemble = _ensemble_of(measured.input, options)
-    solution = solve(market, options, previous, progress, started, actual)
+    solution = solve(market, options, previous, progress, started, actual, track)
     return with_solution(measured, options, solution, ensemble=ensemble)
 
 

@@ -97,6 +97,7 @@ class Solved(GapFigures):
     question: str  # as `BenchmarkSettings` has it
     effort: str
     void: bool = False  # its gap of zero is no result
+    tracked_run: int = 0  # the tracked solves since a full search, with this one
     head_start: HeadStart = HeadStart()
     search_gain: float = 0.0  # the fall in the benchmark's logarithm since the input's first solve
 
@@ -107,7 +108,7 @@ class Solved(GapFigures):
         named = ("measure", "avoidable_share", "objective", "method_version", "cascades")
         gaps = ("gap", "gap_ratio", "reduction_factor", "peak_gap", "peak_gap_ratio")
         return cls.model_validate(
-            {name: solved.totals(name) for name in solved.figures}
+            {name: solved.totals(name) for name in solved.figures if name in solved.sought}
             | {name: getattr(solved, name) for name in (*named, *gaps)}
             | {
                 "debtrank2_check": checked and checked["debtrank2"],
@@ -153,7 +154,10 @@ class Solved(GapFigures):
                 ahead.peak_gap_ratio + (self.peak_gap_ratio or 0) - (parent.peak_gap_ratio or 0),
                 max(ahead.benchmark, gain),
             )
-        return self.model_copy(update={"head_start": ahead, "search_gain": gain})
+        run = (parent.tracked_run + (not improves_it)) * (self.proof.search == "tracked")
+        return self.model_copy(
+            update={"head_start": ahead, "search_gain": gain, "tracked_run": run}
+        )
 
 
 @dataclass(frozen=True)

@@ -38,6 +38,10 @@ PEAK_MEANING = (
 CAVEATS_BY_METHOD: dict[int | None, list[str]] = {
     1: ["The first method made this one: it has no peak gap, and may rest on small loans."]
 }
+TRACKED = (
+    "It is tracked from a neighbouring period's, by a short search with no MILP, maximum or moves. "
+    "`riskgap reassess --period` gives a full one."
+)
 _STOPS = {
     "optimal": "it met its bound",
     "converged": "it had stopped gaining",
@@ -103,6 +107,8 @@ def level_sentence(assessment: Assessment, thresholds: Thresholds) -> tuple[str,
 
 
 def proof_sentences(proof: Proof) -> list[str]:
+    if proof.search == "tracked":
+        return [benchmark_sentence(proof), TRACKED]
     milp = "is proven optimal" if proof.milp_proven else "is not proven optimal"
     return [
         benchmark_sentence(proof),
@@ -118,6 +124,8 @@ def benchmark_sentence(proof: Proof) -> str:
 
 
 def search_sentences(proof: Proof) -> list[str]:
+    if proof.search == "tracked":
+        return [TRACKED]
     ran_out = proof.stop_reason in ("time_limit", "work_limit")
     return [
         f"The search stopped after {proof.seconds:.1f} s because {_STOPS[proof.stop_reason]}.",

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Self
 
 from riskgap.benchmark.options import SolveOptions
-from riskgap.benchmark.solution import PROVEN, Move, Proof, Solution, StopReason
+from riskgap.benchmark.solution import PROVEN, Move, Proof, SearchKind, Solution, StopReason
 from riskgap.risk.market import Market
 from riskgap.risk.measures import debtrank, debtrank2, direct_impact
 from riskgap.risk.network import Network
@@ -24,6 +24,7 @@ class Found:
     settled: bool
     warm_started: bool
     seconds: float
+    search: SearchKind = "full"
 
     @classmethod
     def of(cls, solution: Solution, least_risk: float) -> Self:
@@ -42,6 +43,7 @@ class Found:
             settled=bool(proof.settled),
             warm_started=proof.warm_started,
             seconds=proof.seconds,
+            search=proof.search,
         )
 
 
@@ -70,7 +72,8 @@ def conclude(market: Market, options: SolveOptions, found: Found) -> Solution:
         stop_reason="optimal" if optimal else found.stop_reason,
         seconds=found.seconds,
         warm_started=found.warm_started,
-        settled=optimal or found.settled,
+        search=found.search,
+        settled=optimal or (None if found.search == "tracked" else found.settled),
         cut_short=unfinished and benchmark == market.network,
     )
     return Solution(benchmark, found.milp, found.maximum, proof, found.moves)

@@ -10,6 +10,7 @@ from riskgap.risk.network import Network
 PROVEN = 1e-4  # the relative gap at which a result counts as optimal
 
 StopReason = Literal["optimal", "converged", "time_limit", "work_limit"]
+SearchKind = Literal["full", "tracked"]
 
 
 class _Record(BaseModel):
@@ -28,6 +29,8 @@ class Proof(_Record):
     stop_reason: StopReason
     seconds: float
     warm_started: bool
+    # "tracked" is a short search from a neighbour's benchmark, with no MILP, maximum or moves.
+    search: SearchKind = "full"
     settled: bool | None = None  # more time would hardly have helped; method 1 does not say
     # The limit ended the search before it met a safer network, so the gap is not known.
     cut_short: bool = Field(False, exclude_if=lambda cut_short: not cut_short)

@@ -46,6 +46,7 @@ def solve(
     progress: Progress | None = None,
     started: float | None = None,
     actual: Figures | None = None,
+    track: bool = False,
 ) -> Solution:
     """Find a market's benchmark, with its bounds and moves.
 
@@ -56,6 +57,7 @@ def solve(
         progress: Hears the seconds spent, and the least risk so far.
         started: When the time limit began, on the monotonic clock. By default, now.
         actual: The market's own figures, if known: they take seconds in a large market.
+        track: Only search briefly from `previous`, unless that cannot be fitted or gains nothing.
     """
     check_size(market)
     if not len(market.network):
@@ -69,7 +71,7 @@ def solve(
         warm = carried_over(problem, previous) if previous and refining else None
         budget, pace = budget_for(market, options, started), pair.annealers[0].pace
         try:
-            for strategy in strategies(search, budget, refining):
+            for strategy in strategies(search, budget, refining, track and warm is not None):
                 strategy(search, warm).run(budget)
         finally:
             exhausted = budget.progress > 0.95
@@ -79,7 +81,10 @@ def solve(
     least_risk, safest = incumbents.safest(*known) if refining else (np.inf, market.network)
     # A search that is long enough meets a safer network than the actual one, if there is any.
     in_vain = refining and safest == market.network and budget.worked >= pace.telling
+    if search.is_tracked:
+        limit, in_vain = "work_limit", False
     found = Found(
+        search="tracked" if search.is_tracked else "full",
         safest=safest,
         least_risk=least_risk,
         milp=problem.network(incumbents.milp),

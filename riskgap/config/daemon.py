@@ -24,7 +24,7 @@ class Settings(Section):
     allow_unauthenticated: bool = False
     tls_certificate: Path | None = None
     tls_key: Path | None = None
-    poll_interval: float = Field(5, gt=0)
+    poll_interval: float = Field(2, gt=0)
     quiet_time: float = Field(3, ge=0)
     lease_time: float = Field(12, ge=1, le=3600)
     improve_schedule: str | None = "0 1 * * *"

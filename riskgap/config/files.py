@@ -10,13 +10,15 @@ from zoneinfo import ZoneInfo
 from pydantic import TypeAdapter, ValidationError
 
 from riskgap.errors import InputError
-from riskgap.intake.tables.headers import NUMERIC, SYNONYMS
+from riskgap.intake.tables.headers import NUMERIC, OF_DEALS, SYNONYMS
 from riskgap.intake.tables.read_options import ReadOptions
 
 FILE_KEYS = {"map", *(field.name for field in fields(ReadOptions))} - {"columns", "period"}
 _PAIRS = {
     "map": "OURS=YOURS",
     "where": "COLUMN=VALUE",
+    "borrowing": "COLUMN=VALUE",
+    "cancelled": "COLUMN=VALUE",
     "scale": "OURS=FACTOR",
     "long": "ITEM=VALUE",
 }
@@ -51,7 +53,7 @@ def read_options(values: Mapping[str, Any], where: str = "") -> ReadOptions:
     pairs = {option: _grouped(option, given.pop(option, ())) for option in _PAIRS}
     given |= {
         "columns": pairs["map"],
-        "where": pairs["where"],
+        **{option: pairs[option] for option in ("where", "borrowing", "cancelled")},
         "long": {item: columns[-1] for item, columns in pairs["long"].items()},
         "scale": {name: _factor(name, factors[-1]) for name, factors in pairs["scale"].items()},
         "ignore": [str(name) for name in _listed(given.get("ignore", ()))],
@@ -81,7 +83,7 @@ def _listed(value: Any) -> list[Any]:
 def _grouped(option: str, value: Any) -> dict[str, list[str]]:
     grouped: dict[str, list[str]] = {}
     for name, entry in _pairs(option, value):
-        if option == "map" and name not in SYNONYMS and entry in SYNONYMS:
+        if option == "map" and name not in SYNONYMS.keys() - {*OF_DEALS} and _is_ours(entry, name):
             name, entry = entry, name
         if option == "map" and (name not in SYNONYMS or not entry):
             raise InputError(
@@ -90,6 +92,11 @@ def _grouped(option: str, value: Any) -> dict[str, list[str]]:
             )
         grouped.setdefault(name, []).append(entry)
     return grouped
+
+
+def _is_ours(entry: str, name: str) -> bool:
+    """Whether a mapping is written the other way round, as in id=bank."""
+    return entry in SYNONYMS and not (entry in OF_DEALS and name in OF_DEALS)
 
 
 def _pairs(option: str, value: Any) -> Iterator[tuple[str, str]]:

@@ -47,6 +47,7 @@ HELP = {
     "divergence_info": "The episode in words, with its cause, for the text of alerts.",
     "gap_stale": "1 while the gap belongs to earlier reports, or to earlier settings.",
     "estimated": "1 if the figures rest on an estimated network.",
+    "balance_sheet_age_seconds": "How much older than its period the oldest balance sheet is.",
     "period_timestamp_seconds": "The period of the actual DebtRank.",
     "gap_period_timestamp_seconds": "The period of the gap.",
     "assessed_timestamp_seconds": "When the gap was stored.",
@@ -155,6 +156,8 @@ def _figures(status: MarketStatus, most_banks: int) -> Iterator[Sample]:
         yield "gap_info", {"objective": status.objective, "method_version": method_version}, 1
     if status.period and status.quality:
         yield "period_timestamp_seconds", {}, _midnight(status.period)
+        age = status.period - (status.quality.balance_sheets_from or status.period)
+        yield "balance_sheet_age_seconds", {}, age.total_seconds()
         yield "estimated", {}, status.estimated
         yield from _estimate(status.quality)
         yield "gap_stale", {}, status.gap_stale

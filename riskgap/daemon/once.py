@@ -75,4 +75,4 @@ class Once:
         with self._engine.connect() as connection:
             queues = periods.ATTEMPTS, *FURTHER_WORK.values()
             queued = (one.queued(connection, UnsolvedPeriod) for one in queues)
-            return not (changes.pending(connection) or any(queued))
+            return not (changes.markets(connection) or any(queued))

@@ -82,7 +82,8 @@ class PeriodCount(BaseModel):
 class Account(BaseModel):
     files: list[FileAccount]
     passed_over: list[str] = []  # files of a folder or archive, each with the reason
-    periods: list[PeriodCount]
+    periods: list[PeriodCount]  # deals count under their start
+    deals: int = Field(0, exclude_if=lambda deals: not deals)
 
     def lines(self) -> Iterator[str]:
         """Of many files, only those that were read otherwise than the one before get a line."""
@@ -102,7 +103,8 @@ class Account(BaseModel):
         if periods := self.periods:
             span = str(periods[0].period)
             if len(periods) > 1:
-                span = f"{len(periods)} periods, {span} to {periods[-1].period}"
+                noun = "days" if self.deals else "periods"
+                span = f"{len(periods)} {noun}, {span} to {periods[-1].period}"
             banks = counted(sum(one.banks for one in periods), "balance sheet")
-            loans = counted(sum(one.loans for one in periods), "loan")
+            loans = counted(sum(one.loans for one in periods), "deal" if self.deals else "loan")
             yield f"Read {span}: {banks}, {loans}, volume {sum(p.volume for p in periods):,.12g}"

@@ -16,6 +16,7 @@ MOST_CELLS = 200_000_000
 MOST_WORKBOOK_CELLS = 20_000_000
 MOST_COLUMNS = 16_384
 MOST_LINE_BYTES = 1_000_000
+MOST_DAYS = 15_000  # the periods of one market's deals: over fifty years of weekdays
 MOST_BANKS = 50_000  # in one period
 MOST_IDENTIFIER_LENGTH = 200
 LARGEST = 1e100  # sums and products of amounts must stay finite

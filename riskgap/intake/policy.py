@@ -7,7 +7,10 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationInfo, field_validat
 
 from riskgap.common.names import names_of
 from riskgap.intake.findings import DOUBTS
+from riskgap.intake.tables.periods import parse_period
 from riskgap.risk.arrays import Floats
+
+Frequency = Literal["daily", "weekly", "monthly", "quarterly"]
 
 
 class Policy(BaseModel):
@@ -33,6 +36,10 @@ class Policy(BaseModel):
     reporting_threshold: float | None = Field(None, gt=0, le=1, exclude_if=lambda v: v is None)
     reporting_threshold_amount: float | None = Field(None, gt=0, exclude_if=lambda v: v is None)
     estimate_seed: int = Field(0, ge=0, lt=2**32, exclude_if=lambda v: not v)
+    balance_sheet_days: int = Field(200, ge=0, lt=100_000, exclude_if=lambda v: v == 200)
+    # Of a market of deals. The first period is kept as text, so that every dump is plain JSON.
+    frequency: Frequency = Field("daily", exclude_if=lambda v: v == "daily")
+    first_period: str | None = Field(None, exclude_if=lambda v: v is None)
     accepted_doubts: tuple[str, ...] = Field((), exclude_if=lambda v: not v)
 
     @field_validator("accepted_doubts", mode="before")
@@ -41,6 +48,11 @@ class Policy(BaseModel):
         if not set(DOUBTS).issuperset(codes := names_of(given)):
             raise ValueError(f"each must be one of {', '.join(sorted(DOUBTS))}")
         return codes
+
+    @field_validator("first_period", mode="before")
+    @classmethod
+    def _is_a_day(cls, given: object) -> str | None:
+        return None if given is None else str(parse_period(str(given)))
 
     @field_validator("reporting_threshold_amount")
     @classmethod

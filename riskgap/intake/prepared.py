@@ -33,6 +33,8 @@ class Quality(BaseModel):
     excluded_volume_share: float = 0.0  # reported volume left out by the data-quality rules
     asset_coverage: float | None = None  # share of total assets within `top`
     lending_coverage: float | None = None  # share of lending within `top`
+    # The date of the oldest balance sheet, where some are carried forward.
+    balance_sheets_from: date | None = Field(None, exclude_if=lambda day: day is None)
     # Only of figures that come straight from files.
     reading: Account | None = Field(None, exclude_if=lambda account: account is None)
     # These three are given only where `links` is "partly_estimated".

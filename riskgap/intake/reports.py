@@ -38,7 +38,9 @@ EXPOSURE_SCHEMA = pa.schema(
         ("layer", pa.string()),
     ]
 )
-
+DEAL_SCHEMA = pa.schema(
+    [*EXPOSURE_SCHEMA, ("end", pa.date32()), ("id", pa.string()), ("by_borrower", pa.bool_())]
+)
 
 SCHEMAS = {"banks": BANK_SCHEMA, "exposures": EXPOSURE_SCHEMA}
 OWNERS = {"banks": "bank", "exposures": "lender"}  # who reports each row
@@ -61,6 +63,7 @@ class Reports:
 
     A reader may add columns: `file` and `row` for a row's place; `fault` for why a figure is
     unreadable; `doubt` for a warning; and `estimated`. `screened` takes out the last three.
+    Loans with the columns `end`, `id` and `by_borrower` are deals, whose `period` is their start.
     """
 
     banks: pa.Table
@@ -69,6 +72,13 @@ class Reports:
     findings: tuple[Finding, ...] = ()  # from reading the files
     remarks: tuple[Remark, ...] = ()
     account: Account | None = None
+    # These two are of one period. By bank, the date of a balance sheet that is carried forward.
+    carried: Mapping[str, date] = field(default_factory=dict)
+    dealing: frozenset[str] | None = None  # where the loans come from deals: who made new ones
+
+    @property
+    def has_deals(self) -> bool:
+        return "end" in self.exposures.column_names
 
     @property
     def periods(self) -> list[date]:

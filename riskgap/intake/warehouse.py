@@ -1,15 +1,21 @@
 """Reports from the supervisor's own PostgreSQL database."""
 
 import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import date
 
 import psycopg
+import pyarrow as pa
 from psycopg import pq, sql
 
 from riskgap.common.postgres import FORMATS, connect
 from riskgap.errors import InputError
 from riskgap.intake import limits
-from riskgap.intake.reports import BANK_SCHEMA, EXPOSURE_SCHEMA, Reports
+from riskgap.intake.reports import EXPOSURE_SCHEMA, Reports
 from riskgap.intake.tables.answers import answer_table
+from riskgap.intake.tables.headers import Layout
+from riskgap.intake.tables.read_options import ReadOptions
 
 _MONEY = psycopg.postgres.types["money"].oid
 # Whatever can hold a semicolon that ends nothing, and then any single character.
@@ -21,29 +27,82 @@ _TOKEN = re.compile(
 _COMMENT_MARK = re.compile(r"/\*|\*/")
 
 
+@dataclass(frozen=True)
+class Answer:
+    reports: Reports  # of deals, only those that start on a day whose digest has changed
+    deal_days: dict[date, str] | None = None  # each start day's digest, if the loans are deals
+
+
 def read_warehouse(
-    url: str, banks_query: str, exposures_query: str | None, timeout: float
-) -> Reports:
-    """Both answers come from one snapshot, in a transaction that cannot write."""
-    tables = {"banks": BANK_SCHEMA.empty_table(), "exposures": EXPOSURE_SCHEMA.empty_table()}
-    queries = {"banks": banks_query, "exposures": exposures_query}
+    url: str,
+    banks_query: str,
+    exposures_query: str | None,
+    timeout: float,
+    known: Mapping[date, str] | None = None,
+    since: date | None = None,
+) -> Answer:
+    """Both answers come from one snapshot, in a transaction that cannot write.
+
+    Of deals, the digests of the start days from `since` on are compared with the `known` ones.
+    """
+    loans, digests = EXPOSURE_SCHEMA.empty_table(), None
     with connect(url, is_the_store=False) as connection:
         connection.isolation_level = psycopg.IsolationLevel.REPEATABLE_READ
         connection.read_only = True
         connection.execute(
             f"{FORMATS}; SET LOCAL statement_timeout = {int(1000 * timeout)}".encode()
         )
-        for kind, query in queries.items():
-            if query is not None:
-                source = f"{kind}_query"
-                tables[kind] = answer_table(_answer(connection, source, query), kind, source)
-                if not len(tables[kind]):
-                    raise InputError(f"{source} returned no rows; what is stored is kept")
-    return Reports(**tables)
+        banks = _table(connection, "banks", _statement("banks_query", banks_query))
+        if exposures_query is not None:
+            query = _statement("exposures_query", exposures_query)
+            if start := _start_column(connection, query):
+                digests, query = _changed_deals(connection, query, start, known or {}, since)
+            loans = _table(connection, "exposures", query) if query else loans
+    return Answer(Reports(banks, loans), digests)
+
+
+def _table(connection: psycopg.Connection, kind: str, query: str) -> pa.Table:
+    source = f"{kind}_query"
+    if not len(table := answer_table(_answer(connection, source, query), kind, source)):
+        raise InputError(f"{source} returned no rows; what is stored is kept")
+    return table
+
+
+def _start_column(connection: psycopg.Connection, query: str) -> str | None:
+    """As SQL, if the query gives deals."""
+    described = _described(connection, "exposures_query", query)
+    header = [(described.fname(n) or b"").decode() for n in range(described.nfields)]
+    found = Layout("exposures", ReadOptions()).matches(header)
+    if "end" not in found:
+        return None
+    return sql.Identifier(header[found["period"][0].places[0]]).as_string(connection) + "::date"
+
+
+def _changed_deals(
+    connection: psycopg.Connection,
+    query: str,
+    start: str,
+    known: Mapping[date, str],
+    since: date | None,
+) -> tuple[dict[date, str], str]:
+    """The days' digests, and the query for the deals of those that have changed, if any have."""
+    deals, recent = f"({query}\n) deal", f"WHERE {start} >= '{since}'" if since else ""
+    digest = "count(*) || ' ' || sum(hashtextextended(deal::text, 0))"
+    found = connection.execute(
+        f"SELECT {start}, {digest} FROM {deals} {recent} GROUP BY 1".encode()
+    )
+    digests: dict[date, str] = dict(found.fetchall())
+    if None in digests:
+        raise InputError("exposures_query: a deal has no start")
+    if not (digests or since):
+        raise InputError("exposures_query returned no rows; what is stored is kept")
+    days = ",".join(str(day) for day in digests if digests[day] != known.get(day))
+    digests |= {day: known[day] for day in known if since and day < since}
+    return digests, days and f"SELECT * FROM {deals} WHERE {start} = ANY('{{{days}}}')"
 
 
 def _answer(connection: psycopg.Connection, source: str, query: str) -> bytes:
-    select = _with_plain_amounts(connection, source, _statement(source, query))
+    select = _with_plain_amounts(connection, source, query)
     text = bytearray()
     statement = f"COPY ({select}\n) TO STDOUT (FORMAT csv, HEADER)"
     with connection.cursor() as cursor, cursor.copy(statement.encode()) as copy:
@@ -76,14 +135,19 @@ def _end_of_comment(query: str, start: int) -> int:
     return len(query)
 
 
-def _with_plain_amounts(connection: psycopg.Connection, source: str, query: str) -> str:
-    """The server would write `money` with the signs and separators of its locale."""
+def _described(connection: psycopg.Connection, source: str, query: str) -> pq.abc.PGresult:
     described = connection.pgconn.prepare(b"", query.encode())
     if described.status == pq.ExecStatus.COMMAND_OK:
         described = connection.pgconn.describe_prepared(b"")
     if described.status != pq.ExecStatus.COMMAND_OK:
         cause = described.error_field(pq.DiagnosticField.MESSAGE_PRIMARY) or described.error_message
         raise psycopg.ProgrammingError(f"{source}: {cause.decode(errors='replace')}")
+    return described
+
+
+def _with_plain_amounts(connection: psycopg.Connection, source: str, query: str) -> str:
+    """The server would write `money` with the signs and separators of its locale."""
+    described = _described(connection, source, query)
     money = [described.ftype(n) == _MONEY for n in range(described.nfields)]
     if not any(money):
         return query

@@ -15,11 +15,11 @@ from riskgap.common.postgres import reason_of
 from riskgap.jobs.common.child import AbandonedError, run_in_child
 from riskgap.jobs.common.failures import concerns_the_store
 from riskgap.jobs.judging.evaluation import lock_market
-from riskgap.jobs.measuring.job import SMALL_BANKS, SMALL_LOANS
+from riskgap.jobs.measuring.job import is_small
 from riskgap.jobs.running.job import Context, Job, Work
 from riskgap.monitoring.cause.episode import cause_of
 from riskgap.monitoring.episodes import Cause, Episode
-from riskgap.storage import changes, decisions, episodes, periods, records
+from riskgap.storage import decisions, episodes, periods, records
 from riskgap.storage.episodes import KeyedEpisode
 from riskgap.storage.server.connection import DATABASE_ERRORS, engine_for, snapshot
 
@@ -118,12 +118,10 @@ class Causes(Job[KeyedEpisode, Found]):
         if called_off.is_set():
             raise AbandonedError
         with self.lease.engine.connect() as connection:
-            banks, loans = changes.size_of(
-                connection, due.market, due.episode.last, SMALL_LOANS + 1
-            )
+            small = is_small(connection, due.market, due.episode.last)
         limits = self.settings.measurement_time_limit, self.settings.measurement_memory_mb
         try:
-            if 0 < banks <= SMALL_BANKS and loans <= SMALL_LOANS:
+            if small:
                 return stored_cause(self.lease.engine, due.market, due.episode)
             if cause := run_in_child(CauseTask(self.context.url, due, *limits), called_off):
                 return cause

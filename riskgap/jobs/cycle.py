@@ -16,6 +16,7 @@ from riskgap.jobs.improving import Improvements
 from riskgap.jobs.judging.evaluation import evaluate, lock_market
 from riskgap.jobs.measuring.job import Measurements
 from riskgap.jobs.measuring.one_period import RULES_VERSION
+from riskgap.jobs.measuring.reaching import Reaches
 from riskgap.jobs.running.job import Context, Job
 from riskgap.jobs.running.runner import Runner
 from riskgap.jobs.solves.default import DefaultSolves
@@ -75,8 +76,15 @@ class Reconciler:
         self.solves, self.limited_solves = DefaultSolves(context), LimitedSolves(context)
         self._solve_jobs: list[Job] = [self.solves, NeighbourChecks(context), self.limited_solves]
         # Every kind of job, in the order of their priority.
-        jobs = self.measurements, *self._solve_jobs, self.improvements, Causes(context)
-        self.runner = Runner(jobs, wake)
+        reaches = Reaches(context, lambda market: self.runner.is_running(self.measurements, market))
+        jobs: list[Job] = [
+            reaches,
+            self.measurements,
+            *self._solve_jobs,
+            self.improvements,
+            Causes(context),
+        ]
+        self.runner: Runner = Runner(jobs, wake)
         self._unapplied: list[str] = []  # markets that the settings have yet to reach
         self._has_given_policy: set[str] = set()  # once, so that a later load may change it
         self._applied: tuple[int, dict[str, str]] | None = None
@@ -109,7 +117,7 @@ class Reconciler:
         with self._lease.writing() as connection:
             watched = [name for name, market in settings.markets.items() if market.warehouse]
             warehouses.forget_all_but(connection, watched)
-            waiting = (one.market for one in changes.pending(connection))
+            waiting = changes.markets(connection)
             known = {*status.revisions(connection), *periods.markets(connection), *waiting}
             self._unapplied = sorted(known)
 

@@ -11,7 +11,6 @@ from riskgap.intake.rules.continuity.losses import NOTHING_ACCEPTED
 from riskgap.intake.rules.decisions import Shortfall
 from riskgap.intake.words import listed
 from riskgap.jobs.common.future_periods import early_finding, today
-from riskgap.jobs.common.lookback import has_vanished
 from riskgap.jobs.judging.evaluation import evaluate, lock_market
 from riskgap.monitoring.comparison import current_period
 from riskgap.monitoring.episodes import Episode
@@ -23,6 +22,7 @@ from riskgap.storage.queries.outline import Outline
 from riskgap.storage.server.connection import lock
 from riskgap.storage.signature import Signature
 from riskgap.storage.status import StatusSettings, stored_settings, stored_signals
+from riskgap.storage.timeline import StoredTimeline
 
 UNDOABLE = ("accept", "succeed", "retire_market", "acknowledge")
 
@@ -195,5 +195,6 @@ def _last_periods(context: DecisionContext, banks: list[str]) -> dict[str, date]
 
 def _is_gone(context: DecisionContext, period: date) -> bool:
     """By the reports themselves, since the daemon may not have looked yet."""
-    where = context.connection, context.market, period
-    return has_vanished(*where, *changes.size_of(*where, most=1))
+    return StoredTimeline.of(
+        context.connection, context.market, context.settings.policy
+    ).has_vanished(period)

@@ -9,6 +9,7 @@ from riskgap.errors import InputError
 from riskgap.jobs.deciding import DecisionContext, newest_period
 from riskgap.storage import (
     changes,
+    deals,
     decisions,
     episodes,
     names,
@@ -37,11 +38,15 @@ def rename(old: DecisionContext, new: DecisionContext) -> tuple[int, list[int]]:
             f"{old.market!r} and {new.market!r} both have reports for {both[-1]}. "
             "Delete one market's rows of that period first"
         )
+    if (
+        deals.exist(connection, old.market) and (theirs or deals.exist(connection, new.market))
+    ) or (deals.exist(connection, new.market) and ours):
+        raise InputError(f"{old.market!r} and {new.market!r} both have reports, and one has deals")
     undone = _end_lone_retirement(old, new)
     # Where both names know a period, the state that goes with its reports stays.
     for period in _known(connection, old.market) & _known(connection, new.market):
         periods.forget(connection, new.market if period in ours else old.market, period)
-    for table in (*REPORTS, tables.period_state):
+    for table in (*REPORTS, tables.deal, tables.deal_calendar, tables.period_state):
         connection.execute(table.update().filter_by(market=old.market).values(market=new.market))
     warehouses.hand_over(connection, old.market, new.market)
     # New notes, so that a measurement under way finds its own gone, and stores nothing.

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import sqlalchemy as sa
 
-from riskgap.storage.tables import bank_report, exposure, market_status
+from riskgap.storage.tables import bank_report, exposure, market_status, reaching_change
 from riskgap.storage.tables import report_change as change
 
 
@@ -54,6 +54,15 @@ def waiting_since(connection: sa.Connection) -> dict[str, datetime]:
     return found
 
 
+def markets(connection: sa.Connection) -> set[str]:
+    """Those with reports that no daemon has examined yet."""
+    return set(
+        connection.scalars(
+            sa.union(sa.select(change.c.market), sa.select(reaching_change.c.market))
+        )
+    )
+
+
 def periods_of(connection: sa.Connection, market: str) -> set[date]:
     return set(connection.scalars(sa.select(change.c.period).filter_by(market=market).distinct()))
 
@@ -63,8 +72,9 @@ def notes_of(connection: sa.Connection, market: str, period: date) -> list[int]:
     return list(connection.scalars(query))
 
 
-def note(connection: sa.Connection, market: str, period: date) -> None:
-    connection.execute(change.insert().values(market=market, period=period))
+def note(connection: sa.Connection, market: str, *periods: date) -> None:
+    if periods:
+        connection.execute(change.insert(), [{"market": market, "period": day} for day in periods])
 
 
 def size_of(connection: sa.Connection, market: str, period: date, most: int) -> tuple[int, int]:
@@ -81,6 +91,16 @@ def size_of(connection: sa.Connection, market: str, period: date, most: int) -> 
     )
     banks, loans = (connection.execute(count).scalar_one() for count in counts)
     return banks, loans
+
+
+def most_banks(connection: sa.Connection, market: str, period: date) -> int:
+    """With those whose balance sheets it may carry forward."""
+    ours = bank_report.c.market == market
+    last = sa.select(sa.func.max(bank_report.c.period)).where(ours, bank_report.c.period < period)
+    on_either = bank_report.c.period.in_([period, last.scalar_subquery().correlate(None)])
+    return connection.execute(
+        sa.select(sa.func.count(bank_report.c.bank.distinct())).where(ours, on_either)
+    ).scalar_one()
 
 
 def clear(connection: sa.Connection, notes: list[int]) -> bool:

@@ -116,3 +116,8 @@ def was_emptied_by_undoing(connection: sa.Connection, market: str, period: date)
         .limit(1)
     )
     return bool(connection.scalar(query))
+
+
+def last_is_an_undoing(connection: sa.Connection, market: str) -> bool:
+    query = sa.select(load.c.undoes).where(names.is_of(load.c.market, market))
+    return connection.scalar(query.order_by(load.c.id.desc()).limit(1)) is not None

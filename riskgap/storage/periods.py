@@ -1,5 +1,6 @@
 """Where each reported period stands, and which are next to be solved."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 from datetime import date
 from typing import Any, TypedDict
@@ -129,10 +130,6 @@ def breaches_of(connection: sa.Connection, market: str, period: date) -> BreachC
     return BreachCount.model_validate(stored) if stored else None
 
 
-def had_loans(connection: sa.Connection, market: str, period: date) -> bool | None:
-    return connection.scalar(sa.select(state.c.had_loans).filter_by(market=market, period=period))
-
-
 def after(
     connection: sa.Connection, market: str, period: date, most: int | None = None
 ) -> list[LaterPeriod]:
@@ -141,6 +138,25 @@ def after(
     query = sa.select(*state.c["period", "compared_with", "follows"], own.label("stands_alone"))
     later = query.where(state.c.market == market, state.c.period > period)
     return typed(LaterPeriod, connection.execute(later.order_by(state.c.period).limit(most)))
+
+
+def carrying(connection: sa.Connection, market: str, days: Collection[date]) -> list[date]:
+    """The periods that the balance sheets of these days may change."""
+    day = sa.func.unnest(sa.literal([*days], sa.ARRAY(sa.Date))).column_valued("day")
+    reached = sa.exists().where(state.c.sheets_from <= day, day < state.c.period)
+    query = sa.select(state.c.period).filter_by(market=market).where(state.c.period > min(days))
+    return list(
+        connection.scalars(query.where(state.c.sheets_from.is_not(None), reached.correlate(state)))
+    )
+
+
+def between(connection: sa.Connection, market: str, after: date | None, before: date) -> list[date]:
+    query = sa.select(state.c.period).filter_by(market=market)
+    return list(
+        connection.scalars(
+            query.where(state.c.period > (after or date.min), state.c.period < before)
+        )
+    )
 
 
 def counts(connection: sa.Connection, market: str) -> dict[State, int]:
@@ -225,7 +241,7 @@ def with_settings(connection: sa.Connection, market: str) -> list[PeriodSettings
 def nearest_solution(
     connection: sa.Connection, market: str, period: date, objective: Objective, within_limits: bool
 ) -> NearSolution | None:
-    """That of the period's earlier reports, else of the period before, else of the one after.
+    """That of the period's earlier reports, or else of the nearest period.
 
     Only one by this method and objective: a network that is good by another is a poor start.
     With `within_limits`, it is the nearest one within the limits.
@@ -250,9 +266,8 @@ def nearest_solution(
         query.where(day <= period).order_by(day.desc(), latest),
         query.where(day > period).order_by(day, latest),
     )
-    return next(
-        (one for side in sides for one in typed(NearSolution, connection.execute(side))), None
-    )
+    found = [one for side in sides for one in typed(NearSolution, connection.execute(side))]
+    return min(found, key=lambda one: abs(one.period - period), default=None)
 
 
 def request_solves(connection: sa.Connection, market: str, period: date | None) -> int:

@@ -14,7 +14,7 @@ from riskgap.intake.arrow_memory import arrow_copy
 from riskgap.intake.limits import MOST_NAME_LENGTH
 from riskgap.intake.reports import BANK_SCHEMA, EXPOSURE_SCHEMA, OWNERS, Reports
 from riskgap.storage import remarks
-from riskgap.storage.tables import REPLACED, SCHEMA, Texts, bank_report, exposure, period_state
+from riskgap.storage.tables import REPLACED, SCHEMA, Texts, bank_report, exposure
 
 TABLES = {"banks": (bank_report, BANK_SCHEMA), "exposures": (exposure, EXPOSURE_SCHEMA)}
 BATCH = 100_000  # rows
@@ -23,17 +23,6 @@ BATCH = 100_000  # rows
 def read_reports(connection: sa.Connection, market: str, period: date) -> Reports:
     banks, exposures = (_read(connection, kind, market, period) for kind in TABLES)
     return Reports(banks, exposures, remarks=remarks.read(connection, market, period))
-
-
-def period_before(connection: sa.Connection, market: str, period: date) -> date | None:
-    """One whose reports have vanished counts, until it is retired."""
-    latest = (
-        sa.select(sa.func.max(table.c.period))
-        .where(table.c.market == market, table.c.period < period)
-        .scalar_subquery()
-        for table in (bank_report, exposure, period_state)
-    )
-    return connection.scalar(sa.select(sa.func.greatest(*latest)))
 
 
 def take_out(
@@ -65,39 +54,56 @@ def put_back(connection: sa.Connection, kind: str, market: str, period: date, lo
 
 def add_rows(connection: sa.Connection, kind: str, market: str, rows: pa.Table) -> None:
     table, schema = TABLES[kind]
+    copy_in(connection, sql.Identifier(SCHEMA, table.name), rows.select(schema.names), market)
+
+
+def copy_in(connection: sa.Connection, table: sql.Identifier, rows: pa.Table, market: str) -> None:
     statement = sql.SQL("COPY {} ({}, market) FROM STDIN (FORMAT csv)").format(
-        sql.Identifier(SCHEMA, table.name), sql.SQL(", ").join(map(sql.Identifier, schema.names))
+        table, sql.SQL(", ").join(map(sql.Identifier, rows.column_names))
     )
     with _cursor(connection) as cursor, cursor.copy(statement) as copy:
-        for batch in rows.select(schema.names).to_batches(BATCH):
+        for batch in rows.to_batches(BATCH):
             text = io.BytesIO()
             batch = batch.append_column("market", pa.repeat(market, len(batch)))
             pa.csv.write_csv(batch, text, pa.csv.WriteOptions(include_header=False))
             copy.write(text.getvalue())
 
 
-def _read(connection: sa.Connection, kind: str, market: str, period: date) -> pa.Table:
-    table, schema = TABLES[kind]
-    statement = sql.SQL(
-        "COPY (SELECT {} FROM {} WHERE market = {} AND period = {}) TO STDOUT (FORMAT csv)"
-    ).format(
-        sql.SQL(", ").join(map(_column, schema.names[1:])),
-        sql.Identifier(SCHEMA, table.name),
-        market,
-        period,
-    )
+def copy_out(connection: sa.Connection, query: sql.Composable, schema: pa.Schema) -> pa.Table:
     text = bytearray(b"\n")  # so that a first identifier is never taken for a byte-order mark
+    statement = sql.SQL("COPY ({}) TO STDOUT (FORMAT csv)").format(query)
     with _cursor(connection) as cursor, cursor.copy(statement) as copy:
         for row in copy:
             text += row
     if len(text) == 1:
         return schema.empty_table()
-    rows = pa.csv.read_csv(
+    typing = {"true_values": ["t"], "false_values": ["f"], "null_values": [""]}
+    return pa.csv.read_csv(
         arrow_copy(text),
-        pa.csv.ReadOptions(column_names=schema.names[1:]),
+        pa.csv.ReadOptions(column_names=schema.names),
         pa.csv.ParseOptions(newlines_in_values=True),
-        pa.csv.ConvertOptions(column_types=schema, null_values=[""], strings_can_be_null=True),
+        pa.csv.ConvertOptions(column_types=schema, strings_can_be_null=True, **typing),
     )
+
+
+def latest_sheets(connection: sa.Connection, market: str, first: date, before: date) -> pa.Table:
+    """Each bank's last one in that time."""
+    query = sql.SQL(
+        "SELECT DISTINCT ON (bank) {} FROM riskgap.bank_report "
+        "WHERE market = {} AND period >= {} AND period < {} ORDER BY bank, period DESC"
+    ).format(sql.SQL(", ").join(map(_column, BANK_SCHEMA.names)), market, first, before)
+    return copy_out(connection, query, BANK_SCHEMA)
+
+
+def _read(connection: sa.Connection, kind: str, market: str, period: date) -> pa.Table:
+    table, schema = TABLES[kind]
+    query = sql.SQL("SELECT {} FROM {} WHERE market = {} AND period = {}").format(
+        sql.SQL(", ").join(map(_column, schema.names[1:])),
+        sql.Identifier(SCHEMA, table.name),
+        market,
+        period,
+    )
+    rows = copy_out(connection, query, schema.remove(0))
     return rows.add_column(0, "period", pa.repeat(pa.scalar(period, pa.date32()), len(rows)))
 
 

@@ -44,6 +44,32 @@ exposure = sa.Table(
     *_optional(layer=sa.Text),
     sa.Index("exposure_by_period", "market", "period"),
 )
+deal = sa.Table(
+    "deal",
+    metadata,
+    *_required(market=sa.Text, start=sa.Date, lender=sa.Text, borrower=sa.Text, amount=sa.Double),
+    *_optional(id=sa.Text, end=sa.Date, layer=sa.Text, load_id=sa.BigInteger),
+    *_required(by_borrower=sa.Boolean),
+    sa.Column("seq", sa.BigInteger, sa.Identity(), nullable=False),
+    *_required(filer=sa.Text(collation="C"), longest=sa.Integer),
+    sa.Index("deal_by_term", "market", "longest", "start"),
+    sa.Index("deal_by_start", "market", "start", "filer"),
+    sa.Index("deal_by_id", "market", "filer", "id", postgresql_where=sa.text("id IS NOT NULL")),
+    sa.Index("deal_by_borrower", "market", "start", postgresql_where=sa.text("by_borrower")),
+)
+reaching_change = sa.Table(
+    "reaching_change",
+    metadata,
+    _id(),
+    *_required(market=sa.Text, of_deals=sa.Boolean, start=sa.Date, end=sa.Date),
+)
+deal_calendar = sa.Table(
+    "deal_calendar",
+    metadata,
+    sa.Column("market", sa.Text, primary_key=True),
+    *_required(frequency=sa.Text, first=sa.Date, last=sa.Date, starts=Json),
+    *_optional(whole_from=sa.Date, due=sa.Date),
+)
 load = sa.Table(
     "load",
     metadata,
@@ -63,15 +89,16 @@ load_part = sa.Table(
 )
 
 
-def _replaced(reports: sa.Table) -> sa.Table:
+def _replaced(reports: sa.Table, by: str = "load_id") -> sa.Table:
     """The rows of a report table that loads have replaced."""
     name = f"replaced_{reports.name}"
     columns = (sa.Column(one.name, one.type, nullable=one.nullable) for one in reports.c)
-    load_id = sa.Column("load_id", sa.BigInteger, nullable=False)
-    return sa.Table(name, metadata, load_id, *columns, sa.Index(f"{name}_by_load", "load_id"))
+    load_id = sa.Column(by, sa.BigInteger, nullable=False)
+    return sa.Table(name, metadata, load_id, *columns, sa.Index(f"{name}_by_load", by))
 
 
 REPLACED = {table: _replaced(table) for table in (bank_report, exposure)}
+replaced_deal = _replaced(deal, "replaced_by")
 market_policy = sa.Table(
     "market_policy",
     metadata,
@@ -252,8 +279,8 @@ period_state = sa.Table(
     *_required(market=sa.Text, period=sa.Date, state=sa.Text, findings=Json, policy=Json),
     *_required(compared_with=sa.Text, solve_again=sa.Boolean, failures=sa.Integer),
     *_required(rules_version=sa.Integer, vanished=sa.Boolean, scenarios=Json),
-    *_required(outages=sa.Integer, first_seen_at=Time),
-    *_optional(reason=sa.Text, profile=Json, retry_at=Time, complete_at=Time),
+    *_required(outages=sa.Integer, first_seen_at=Time, had_sheets=sa.Boolean),
+    *_optional(reason=sa.Text, profile=Json, retry_at=Time, complete_at=Time, sheets_from=sa.Date),
     *_optional(follows=sa.Date, had_loans=sa.Boolean, early=Json, judged_by=Json, breaches=Json),
     *_optional(measurement_id=_to("measurement"), assessment_id=_to("assessment")),
     sa.PrimaryKeyConstraint("market", "period"),

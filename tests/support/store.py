@@ -29,7 +29,7 @@ WHOLE = LoadOptions(allow_removal=True)
 
 def solve_in_thread(task, _cancelled):
     """The real solver, without the seconds that a process takes to start."""
-    return solve_period(task.measured, task.options, task.previous)
+    return solve_period(task.measured, task.options, task.previous, track=task.track)
 
 
 @dataclass

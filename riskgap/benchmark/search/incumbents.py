@@ -41,6 +41,11 @@ class Incumbents:
     def rank(self) -> float:
         return self._best[0].score.rank
 
+    @property
+    def has_gained(self) -> bool:
+        """Whether any flow so far is safer than the actual one."""
+        return self._best[0] is not self._actual
+
     def offer_milp(self, flow: Floats) -> None:
         impact = self._problem.direct_impact(flow)
         with self._lock:

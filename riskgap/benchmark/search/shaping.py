@@ -78,11 +78,11 @@ def reheated(
     pair: ThreadPair, shapes: list[Shape], budget: Budget, heats: tuple[float, float]
 ) -> list[Shape]:
     """The shapes in order, after the first two have each been annealed again. None gets worse."""
-    again = pair.each(partial(_reheat, heats=heats), [one.flow for one in shapes[:2]], budget)
+    again = pair.each(partial(reheat, heats=heats), [one.flow for one in shapes[:2]], budget)
     return sorted([*map(min, shapes, again), *shapes[2:]])
 
 
-def _reheat(annealer: Annealer, start: Floats, budget: Budget, heats: tuple[float, float]) -> Shape:
+def reheat(annealer: Annealer, start: Floats, budget: Budget, heats: tuple[float, float]) -> Shape:
     """Large steps and small ones in one cooling, so that the small links follow the large."""
     leaders, (large, vigour) = _leaders(annealer, tuning.REHEATED_LENDERS), heats
     small = tuning.POLISHING_HEAT * vigour * annealer.pace.refining_heat

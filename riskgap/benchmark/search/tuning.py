@@ -112,6 +112,11 @@ LARGE_STEPS = 0.7  # their share at first. It falls to none
 # For the large steps, and as a multiple of the polishing heat for the small ones.
 MILD, WARM, HOT = (0.015, 2.0), (0.035, 2.3), (0.065, 3.5)
 
+# Tracking: a short reheating of a neighbour's benchmark on each thread, and a refinement.
+
+TRACKING_HEATS = (0.006, 0.5), (0.03, 1.5)
+TRACKING_SHAPED, TRACKING_VIGOUR = 0.65, 0.3
+
 # Pooling: shaping and breeding a large market in miniature, with its small banks in pools.
 
 UNPOOLED = 80  # the leading banks. With sixteen pools they fill three batches of scenarios
@@ -324,6 +329,10 @@ class Pace:
     @property
     def refining(self) -> float:
         return 0.15 + 9 * self.run
+
+    @property
+    def tracking(self) -> float:
+        return min(0.45 * (self.size / 70) ** 1.3 + 0.005, 12)
 
     @property
     def further_search(self) -> float:

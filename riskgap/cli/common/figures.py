@@ -36,7 +36,7 @@ def print_figures(assessment: "Assessment", as_json: bool) -> None:
         ["Network", *MEASURES.values()],
         (
             [NETWORKS[name], *(number(document[name][measure], 6) for measure in MEASURES)]
-            for name in assessment.networks
+            for name in assessment.sought
         ),
     )
     columns = {"debtrank": "DebtRank", "debtrank2": "DebtRank2"}

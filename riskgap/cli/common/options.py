@@ -72,7 +72,7 @@ class Files:
     ] = None
     exposures: Annotated[
         list[Path] | None,
-        _repeatable("Loans. Without them, the network is estimated from totals.", "FILE"),
+        _repeatable("Loans or deals. Without them, loans are estimated from totals.", "FILE"),
     ] = None
     counterparties: Annotated[
         Path | None, _flag("The borrowers' sectors (C 27.00), for --where sector=.", metavar="FILE")
@@ -89,6 +89,12 @@ class Files:
         _repeatable("Your name for one of our columns, or a sum: A+B.", "OURS=YOURS", "--map"),
     ] = None
     where: Annotated[list[str] | None, _repeatable("Keep only these rows.", "COLUMN=VALUE")] = None
+    borrowing: Annotated[
+        list[str] | None, _repeatable("In these rows, the lender is the borrower.", "COLUMN=VALUE")
+    ] = None
+    cancelled: Annotated[
+        list[str] | None, _repeatable("These rows have amount 0.", "COLUMN=VALUE")
+    ] = None
     ignore: Annotated[list[str] | None, _repeatable("Do not read this column.", "COLUMN")] = None
     scale: Annotated[list[str] | None, _repeatable("Multiply a column.", "OURS=FACTOR")] = None
     long: Annotated[

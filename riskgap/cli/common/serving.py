@@ -23,7 +23,7 @@ Listen = Annotated[
     str | None, Option(help="Where to serve (default 127.0.0.1:19808).", metavar="HOST:PORT")
 ]
 Interval = Annotated[
-    float | None, Option(help="Seconds between polls of the store (default 5).", metavar="SECONDS")
+    float | None, Option(help="Seconds between polls of the store (default 2).", metavar="SECONDS")
 ]
 Once = Annotated[bool, Option("--once", help="Assess what is outstanding, then exit.")]
 

@@ -48,7 +48,12 @@ def prepared_files(files: Files, policy: "Policy", period: date | None = None) -
     if period is None:
         tell_account(reports)
         if files.day is None and len(reports.periods) > 1:
-            tell(f"Using {prepared.period}. See --period.")
+            days = (
+                f" Of the files, {one.message}."
+                for one in prepared.quality.findings
+                if one.code == "deals"
+            )
+            tell(f"Using {prepared.period}. See --period.{''.join(days)}")
     return prepared
 
 

@@ -117,6 +117,7 @@ def _read(
 
 def _solved(history: "History", out: Path | None, given: set[str]) -> "History":
     from riskgap.assessment.period import COMPILING
+    from riskgap.assessment.tracking import CLOSE
     from riskgap.intake.words import counted
     from riskgap.jobs.backtest.folder import SavedSolves
     from riskgap.jobs.backtest.solving import solve_history
@@ -128,7 +129,10 @@ def _solved(history: "History", out: Path | None, given: set[str]) -> "History":
             tell(f"Using {counted(reused, 'earlier solve')}.")
         if days:
             tell(f"Solving {counted(len(days), 'period')}, for up to {limit:g} s each.")
-        if limit * len(days) > LONG:
+        is_tracked = (
+            days[1:] and days[-1] - days[-2] <= CLOSE and not history.settings.options.work_limit
+        )
+        if limit * len(days) > LONG and not is_tracked:
             kept = " With --out, Ctrl-C would lose only one solve." * (not out)
             tell(f"That may take {limit * len(days) / 60:.0f} minutes; see --time-limit.{kept}")
         return tracked(days, "Solving")

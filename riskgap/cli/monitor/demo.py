@@ -125,7 +125,7 @@ def _holds_other_markets(configured: "Settings") -> bool:
     try:
         embedded = configured.model_copy(update={"database_url": None})
         with opened(embedded) as engine, engine.connect() as connection:
-            waiting = {change.market for change in changes.pending(connection)}
+            waiting = changes.markets(connection)
             return not {*history.markets(connection), *waiting} <= QUARTERS.keys()
     finally:
         if ours:

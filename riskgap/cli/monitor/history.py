@@ -69,6 +69,8 @@ def _print_history(past: "MarketHistory") -> None:
             "cut short": one.assessment_id and one.gap is None,
             "incomplete": one.incomplete,
             estimated_words(one.estimated_volume_share): one.estimated,
+            "tracked": one.search == "tracked",
+            f"sheets of {one.balance_sheets_from}": one.balance_sheets_from,
             "unsettled": one.settled is False,
             "earlier method": one.method_version not in (None, METHOD_VERSION),
         }

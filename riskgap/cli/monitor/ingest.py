@@ -54,6 +54,10 @@ def ingest(
             table = settings.tables(names.renames(connection)).get(market, market)
         files = replace(files, origin=(config, table))
     assert files.origin
+    if only_lenders and files.options.borrowing and not files.read().has_deals:
+        raise InputError(
+            "with --borrowing, load a whole period: any bank may report a lender's loans"
+        )
     reports, ours = files.read(), settings.market(files.origin[1])
     tell_account(reports)
     options = ingestion.LoadOptions(
@@ -65,9 +69,15 @@ def ingest(
         loaded = ingestion.ingest(engine, market, reports, ours.policy, options)
     if as_json:
         periods = [
-            asdict(one) | {"period": str(one.period), "quality": one.quality.model_dump()}
+            asdict(one)
+            | {"period": str(one.period), "quality": one.quality.model_dump(mode="json")}
             for one in loaded.periods
         ]
+        deals = loaded.deals and {
+            **asdict(loaded.deals.counts),
+            "first_period": loaded.deals.first_period and str(loaded.deals.first_period),
+            "findings": [finding.model_dump() for finding in loaded.deals.findings],
+        }
         reading = reports.account and reports.account.model_dump(mode="json")
         print_json(
             {
@@ -75,6 +85,7 @@ def ingest(
                 "dry_run": dry_run,
                 "load": loaded.id,
                 "periods": periods,
+                "deals": deals,
                 "reading": reading,
             }
         )
@@ -85,6 +96,9 @@ def ingest(
         print_findings(one.quality.findings, indent="  ")
         if one.outstanding:
             say(f"  outstanding: {', '.join(one.outstanding)}")
+    if loaded.deals:
+        say(f"Deals: {_counts(loaded.deals.counts)}")
+        print_findings(loaded.deals.findings, indent="  ")
     for name in loaded.changed_settings:
         say(f"From now on, market {market!r} has {name} = {getattr(ours.policy, name)}.")
     if dry_run:

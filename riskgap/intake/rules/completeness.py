@@ -1,14 +1,18 @@
 """Whether a period is complete. Doubts about filings are weighed by their effect on the peak."""
 
+from collections import defaultdict
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from functools import cached_property
 
+import pyarrow as pa
+import pyarrow.compute as pc
+
 from riskgap.intake.findings import DOUBTS, Finding, UnusablePeriodError
 from riskgap.intake.policy import Policy
-from riskgap.intake.reports import Reports
+from riskgap.intake.reports import EXPOSURE_SCHEMA, Reports
 from riskgap.intake.rules.continuity import filers, losses
 from riskgap.intake.rules.continuity.filers import Doubts, Filer
 from riskgap.intake.rules.continuity.profile import Filling, Profile, profile_of
@@ -38,9 +42,8 @@ class Comparison:
     def of_usable(self, own: Examined) -> tuple[list[Finding], Profile]:
         """Its findings, of which one is `incomplete` if it is, and the profile for the next."""
         previous, policy, doubts = self.previous, self.policy, self._doubts
-        profile = _profile(
-            own, filers.filers_in(self.rows, own.filed.parties), self._before, policy
-        )
+        before = {b: one for b, one in self._before.items() if b not in self._accepted.lenders}
+        profile = _profile(own, filers.filers_in(self.rows, own.filed.parties), before, policy)
         whole = (self._stand_in if doubts else None) or own
         loss = losses.loss_in(whole.filed, self.period, previous, policy, self.decisions)
         is_early = own.filed.totals_only and previous.observed and not self._accepted.totals_only
@@ -103,7 +106,7 @@ class Comparison:
 
     @cached_property
     def _all_doubts(self) -> Doubts:
-        return filers.doubts_of(self._now, self._before, self.previous.complete_periods)
+        return filers.doubts_of(self.rows, self._now, self._before, self.previous.complete_periods)
 
     @cached_property
     def _doubts(self) -> Doubts:
@@ -119,7 +122,7 @@ class Comparison:
     @cached_property
     def _stand_in(self) -> Examined | None:
         """The period with the last filings of the banks in doubt, if that gives a market."""
-        last = self.filings_of(self.previous.period)
+        last = self._last_filings()
         rows = filers.with_last_filings(
             self.rows, last, self.period, self._doubts, self._successors
         )
@@ -136,6 +139,22 @@ class Comparison:
     def _provisional_peak(self) -> float | None:
         stand_in = self._stand_in if self._doubts else None
         return peak_debtrank(stand_in.prepared.market) if stand_in else None
+
+    def _last_filings(self) -> Reports:
+        """Those of the last complete period. A silent lender's are those of its last new deal."""
+        last, silent = self.filings_of(self.previous.period), defaultdict(list)
+        for bank in self._doubts.exposures:
+            if (day := self._before[bank].last_dealt) and day != self.previous.period:
+                silent[day].append(bank)
+        for day, banks in silent.items():
+            now, then = (
+                one.exposures.select(EXPOSURE_SCHEMA.names) for one in (last, self.filings_of(day))
+            )
+            is_theirs = pc.field("lender").isin(banks)
+            last = replace(
+                last, exposures=pa.concat_tables([now.filter(~is_theirs), then.filter(is_theirs)])
+            )
+        return last
 
     def _effect(self, own: Examined) -> str | None:
         """In words, if the doubts matter."""
@@ -156,8 +175,9 @@ class Comparison:
 
     def _filling(self, has_fault: bool) -> Filling:
         awaited = self._doubts.awaited
+        filed = {b for b, one in self._now.items() if one.lending is not None or not one.is_carried}
         return Filling(
-            filed=tuple(sorted(self._now.keys() - {*awaited})),
+            filed=tuple(sorted(filed - {*awaited})),
             awaited=tuple(awaited),
             provisional_peak_debtrank=self._provisional_peak,
             has_fault=has_fault or bool(self._doubts.jumps),
@@ -219,5 +239,7 @@ def _profile(
 ) -> Profile:
     """Rows that are no bank's, such as those of totals, make no filer."""
     banks = own.filed.sheets.keys() | own.filed.lending().keys()
-    counted = filers.counted_on({bank: now[bank] for bank in sorted(banks & now.keys())}, before)
+    counted = filers.counted_on(
+        {bank: now[bank] for bank in sorted(banks & now.keys())}, before, own.period
+    )
     return profile_of(own.filed, own.period, policy).model_copy(update={"filers": counted})

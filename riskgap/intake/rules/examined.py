@@ -17,6 +17,7 @@ from riskgap.intake.rules.estimate import balanced_totals
 from riskgap.intake.rules.ledger import Ledger
 from riskgap.intake.rules.remarks import has_estimated_links
 from riskgap.intake.rules.scope import keep_largest
+from riskgap.intake.words import counted
 from riskgap.risk.arrays import Floats
 from riskgap.risk.market import Market
 from riskgap.risk.network import Network
@@ -92,7 +93,14 @@ def examine_alone(
         about = about.model_copy(update={"estimated": True, "links": "totals_only"})
     if has_estimated_links(ledger, cleaned.remarks, policy):
         about = about.model_copy(update={"estimated": True, "links": "marked"})
+    if oldest := min(reports.carried.values(), default=None):
+        message = (
+            f"{counted(len(reports.carried), 'balance sheet')} carried forward, the oldest from "
+            f"{oldest}, which is {counted((period - oldest).days, 'day')} before"
+        )
+        ledger.find("carried_forward", "note", message, len(reports.carried))
     found = {
+        "balance_sheets_from": oldest,
         "findings": weighed(ledger.findings, policy),
         "excluded_volume_share": ledger.share(ledger.excluded_volume),
     }

@@ -1,5 +1,6 @@
 """The one set of rules between reported rows, from whatever source, and a market."""
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
 
@@ -12,7 +13,9 @@ from riskgap.intake.rules.completeness import Comparison, FilingsOf, first_profi
 from riskgap.intake.rules.continuity import FUTURE_DAYS, Profile
 from riskgap.intake.rules.decisions import NO_DECISIONS, Decisions
 from riskgap.intake.rules.examined import Examined, examine_alone
+from riskgap.intake.timeline import Timeline
 
+DAYS_COMPARED = 75  # of deals in files: long enough for a silent lender's deals to run off
 # Why the first filings of a period may give no market.
 TOO_EARLY = {
     "no_balance_sheets",
@@ -104,21 +107,26 @@ def prepare_period(
 
     An incomplete one is refused, unless the caller is ready to `accept` it.
     """
-    known, sources = reports.periods, " and ".join(reports.sources.values())
-    if not known:
-        raise InputError(f"{sources}: no rows")
-    if period not in (None, *known):
+    timeline, sources = Timeline(reports, policy), " and ".join(reports.sources.values())
+    known, calendar = timeline.periods, timeline.calendar
+    warnings: tuple[Finding, ...] = ()
+    if not (known or (calendar and period)):
+        raise InputError(f"{sources}: {calendar.in_words() if calendar else 'no rows'}")
+    if not calendar and period not in (None, *reports.periods):
         raise InputError(
             f"{sources}: no rows for {period}; the periods run from {known[0]} to {known[-1]}"
         )
     if period is None:
-        period, reports = _newest(reports)
-    profile = None
-    for earlier, rows in reports.by_period():
-        if earlier < period:
-            profile = examine(rows, earlier, policy, profile, filings_of=reports.of_period).profile
+        period, warnings = _newest(known)
+    profile, earlier = None, [day for day in known if day < period]
+    for day in earlier[-DAYS_COMPARED:] if calendar else earlier:
+        with suppress(UnusablePeriodError):  # a bad balance sheet that it would carry
+            rows = timeline.rows_of(day)
+            profile = examine(rows, day, policy, profile, filings_of=timeline.rows_of).profile
     try:
-        prepared = examine(reports, period, policy, profile).prepared()
+        rows = timeline.rows_of(period)
+        rows = replace(rows, findings=(*rows.findings, *warnings))
+        prepared = examine(rows, period, policy, profile, filings_of=timeline.rows_of).prepared()
     except UnusablePeriodError as error:
         raise UnusablePeriodError(f"{period}: {error}", error.findings) from None
     if prepared.quality.incomplete and not accept:
@@ -132,17 +140,17 @@ def prepare_period(
     )
 
 
-def _newest(reports: Reports) -> tuple[date, Reports]:
+def _newest(periods: list[date]) -> tuple[date, tuple[Finding, ...]]:
     """A period far in the future is likely a mistyped year, and is used only for want of others."""
     last = date.today() + timedelta(days=FUTURE_DAYS)
-    future = [day for day in reports.periods if day > last]
-    period = max((day for day in reports.periods if day <= last), default=reports.periods[0])
+    future = [day for day in periods if day > last]
+    period = max((day for day in periods if day <= last), default=periods[0])
     if not future:
-        return period, reports
+        return period, ()
     days = ", ".join(map(str, future[:5]))
     outcome = (
         f"{period} is used instead; --period chooses" if period <= last else "is the year mistyped?"
     )
     message = f"{days} is more than {FUTURE_DAYS} days in the future: {outcome}"
     warning = Finding(code="future_period", severity="warning", message=message, count=len(future))
-    return period, replace(reports, findings=(*reports.findings, warning))
+    return period, (warning,)

@@ -33,7 +33,7 @@ def storable(reports: Reports, policy: Policy) -> Reports:
 def check_rows(reports: Reports) -> tuple[dict[str, Sheet], list[str]]:
     """Refuse bad rows of one period. Returns the balance sheets, and the banks listed twice."""
     refuse_bad_rows(reports)
-    _check_lengths(reports)
+    check_lengths(reports)
     if len(reports.banks) > limits.MOST_BANKS:
         source = reports.sources.get("banks", "the period")
         message = (
@@ -150,7 +150,7 @@ def _conflict(reports: Reports, places: list[str], one: Sheet, other: Sheet) -> 
     )
 
 
-def _check_lengths(reports: Reports) -> None:
+def check_lengths(reports: Reports) -> None:
     """The other identifiers are limited wherever they are read or stored."""
     most = limits.MOST_IDENTIFIER_LENGTH
     for table, column in (("banks", "group"), ("exposures", "layer")):

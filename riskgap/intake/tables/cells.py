@@ -21,12 +21,13 @@ from riskgap.intake.tables.periods import (
     parse_period,
 )
 from riskgap.intake.tables.reading import Reading
-from riskgap.intake.words import words_of
+from riskgap.intake.words import is_placeholder, words_of
 
 IDENTIFIERS = ("bank", "lender", "borrower")
 _CONTROL = re.compile(r"[\x00-\x1f\x7f]")
 _INVISIBLE = re.compile("^[\ufeff\u200b\u200e\u200f]+|[\ufeff\u200b\u200e\u200f]+$")
 _KEPT_AS_TEXT = re.compile(r'="([^"]*)"')  # how exports stop Excel from dropping leading zeros
+_OPEN = re.compile(r"|open|on demand|(.*\D)?9999(\D.*)?|99991231", re.IGNORECASE)  # an end
 _WEEK_HEADER = re.compile(r"week|woche|\b(kw|cw|wk|semaine|semana|settimana|vecka|tydzien)\b")
 _YEAR_AND_NUMBER = re.compile(r"\d{4}\D?\d\d?(\.0)?|\d\d?\D\d{4}")
 
@@ -40,13 +41,19 @@ def periods(reading: Reading) -> pa.Array:
             )
         reading.account.notes.append(f"no period column, so every row is dated {options.period}")
         return pa.repeat(pa.scalar(options.period, pa.date32()), len(grid.rows))
-    column = columns[0]
+    return dates(reading, columns[0])
+
+
+def dates(reading: Reading, column: Column, may_be_open: bool = False) -> pa.Array:
+    grid, options = reading.grid, reading.options
     order = options.date_order or reading.load.date_order(column.distinct)
     languages = languages_of(column.distinct)
 
     of_weeks = _WEEK_HEADER.search(words_of(column.header))
 
-    def parse(text: str) -> date:
+    def parse(text: str) -> date | None:
+        if may_be_open and (is_placeholder(text) or _OPEN.fullmatch(text)):
+            return None
         if of_weeks and _YEAR_AND_NUMBER.fullmatch(text):
             raise ValueError(MAY_BE_A_WEEK)
         return parse_period(text, order, options.epoch, options.time_zone, languages)
@@ -58,12 +65,13 @@ def periods(reading: Reading) -> pa.Array:
     return days
 
 
-def _refuse_half_swapped(grid: Grid, column: Column, parse: Callable[[str], date]) -> None:
+def _refuse_half_swapped(grid: Grid, column: Column, parse: Callable[[str], date | None]) -> None:
     """A spreadsheet that expects the other order converts days up to 12, and leaves the rest."""
-    as_text = [cell for cell in column.distinct if date_separator(cell)]
-    if not as_text or any(parse(cell).day <= 12 for cell in as_text):
+    days = {cell: day for cell in column.distinct if (day := parse(cell))}
+    as_text = [cell for cell in days if date_separator(cell)]
+    if not as_text or any(days[cell].day <= 12 for cell in as_text):
         return
-    converted = {cell: parse(cell) for cell in column.distinct if cell not in as_text}
+    converted = {cell: day for cell, day in days.items() if not date_separator(cell)}
     swapped = [cell for cell, day in converted.items() if day.day != day.month]
     if swapped and all(day.day <= 12 for day in converted.values()):
         raise grid.fault(

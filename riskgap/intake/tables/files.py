@@ -10,6 +10,7 @@ import pyarrow as pa
 from riskgap.errors import InputError
 from riskgap.intake import limits
 from riskgap.intake.account import Account, PeriodCount
+from riskgap.intake.deals.loans import without_mirrors
 from riskgap.intake.formats.decoding import USUAL
 from riskgap.intake.formats.grid import HEADER_ROWS, Grid, Wanted
 from riskgap.intake.reports import SCHEMAS, Reports, periods_of, rows_of
@@ -159,6 +160,10 @@ def _joined(kind: str, read: Read) -> pa.Table:
     own = [(reading.grid.source, one.table) for reading, one in read if reading.kind == kind]
     if len(own) < 2:
         return own[0][1] if own else SCHEMAS[kind].empty_table()
+    with_ends = {"end" in table.column_names: source for source, table in own}
+    if len(with_ends) > 1:
+        raise InputError(f"{with_ends[True]} has deals, but {with_ends[False]} has whole periods")
+    has_ids = all("id" in table.column_names and not table["id"].null_count for _, table in own)
     names = pa.array([source for source, _ in own])
     table = pa.concat_tables([table for _, table in own], promote_options="default")
     limits.enforce(named_briefly(names.to_pylist()), len(table), limits.MOST_ROWS, "rows")
@@ -166,7 +171,7 @@ def _joined(kind: str, read: Read) -> pa.Table:
     table = table.append_column("file", pa.DictionaryArray.from_arrays(file, names))
     return (
         _with_overlap(table.combine_chunks(), file, names.to_pylist())
-        if kind == "exposures" and FILE not in read[0][0].options.ignore
+        if kind == "exposures" and FILE not in read[0][0].options.ignore and not has_ids
         else table
     )
 
@@ -197,21 +202,27 @@ def _reports(
 ) -> Reports:
     findings = [finding for reading, _ in read for finding in reading.findings]
     findings += check_options(read, options, elsewhere)
-    dated = [(reading, periods_of(one.table)) for reading, one in read]
-    units = stated_units(dated, options.period)
+    sheet_days, has_deals = periods_of(_joined("banks", read)), any(r.has_deals for r, _ in read)
+    dated = [(r, periods_of(one.table) + sheet_days * r.has_deals) for r, one in read]
+    units = stated_units(dated, None if has_deals else options.period)
     findings += compare_units(units, options.scale)
     sources = {
         kind: named_briefly(names)
         for kind in SCHEMAS
         if (names := [reading.grid.source for reading, _ in read if reading.kind == kind])
     }
-    reports = Reports(_joined("banks", read), _joined("exposures", read), sources, tuple(findings))
+    loans = _joined("exposures", read)
+    if "by_borrower" in loans.column_names and not has_deals:
+        loans = without_mirrors(loans).drop_columns("by_borrower")
+    reports = Reports(_joined("banks", read), loans, sources, tuple(findings))
     for reading, _ in read:
         reading.account.rows = len(reading.grid.rows)
     files = [reading.account for reading, _ in read]
     used = {file.file for file in files}
     unread = [f"{name} ({why})" for name, why in passed_over.items() if name not in used]
-    account = Account(files=files, passed_over=unread, periods=_counts(reports))
+    account = Account(
+        files=files, passed_over=unread, periods=_counts(reports), deals=len(loans) * has_deals
+    )
     for count in account.periods:
         count.unit = common_unit(units.get(count.period, ()), options.scale)
     return replace(reports, account=account)

@@ -36,7 +36,11 @@ SYNONYMS = {
     "sector": "counterparty sector, sector of the counterparty",
     "member_of": "group code, client group",
     "member_amount": "",
+    "start": "start date, settlement date, value date, begin, begin date, settlement, settle date",
+    "end": "end date, maturity date, maturity, due date, repayment date, expiry date",
+    "id": "deal id, deal number, deal no, trade id, contract id, loan id, transaction id, uti, pti",
 }
+OF_DEALS = ("start", "end", "id")
 _FIELDS = {
     "banks": tuple(SYNONYMS)[:10],
     "exposures": ("period", "lender", "borrower", "amount", "layer", "estimated"),
@@ -142,6 +146,7 @@ class Layout:
                 places = [match.places[0] for match in matches]
                 refuse_namesakes(source, header, places)
                 names = " and ".join(repr(header[place]) for place in places)
+                field = "start" if field == "period" and "end" in found else field
                 raise InputError(
                     f"{source}: {names} could each be the {field}. "
                     f"Rename one, or choose with --map {field}=COLUMN"
@@ -152,13 +157,22 @@ class Layout:
         return {field: matches[0] for field, matches in found.items() if matches}
 
     def matches(self, header: Sequence[str]) -> dict[str, list[Match]]:
+        """A table of deals has an `end`, and its `start` stands as its period."""
+        found = self._matches(header, self.fields)
+        if self.kind != "exposures" or found["period"]:
+            return found
+        deals = self._matches(header, (*self.fields, *OF_DEALS))
+        deals["period"] = deals.pop("start")
+        return deals if deals["period"] and deals["end"] else found
+
+    def _matches(self, header: Sequence[str], fields: Sequence[str]) -> dict[str, list[Match]]:
         """The user's mapping comes first, then our own name, then a synonym."""
         hidden = {place for name in self.options.ignore for place in places_of(header, name)}
         # Where no column has the name, it may be ours for one: "group" for "Parent".
-        unwanted = [f for f in self.fields if f in self.options.ignore and not places_of(header, f)]
+        unwanted = [f for f in fields if f in self.options.ignore and not places_of(header, f)]
         hidden.update(self.long_columns(header) or ())
         header = ["" if place in hidden else name for place, name in enumerate(header)]
-        named = {field: self._mapped(field, header) for field in self.fields}
+        named = {field: self._mapped(field, header) for field in fields}
         taken = {place for matches in named.values() for match in matches for place in match.places}
         free = ["" if place in taken else _bare_key(name) for place, name in enumerate(header)]
         # "Amount" is our column even where "Amount USD" stands beside it.
@@ -169,7 +183,7 @@ class Layout:
             or _find(exact, SYNONYMS[field].split(","), "synonym")
             or _find(free if field in MONEY else [], [field], "name")
             or _find(free if field in MONEY else [], SYNONYMS[field].split(","), "synonym")
-            for field in self.fields
+            for field in fields
         } | {field: [] for field in unwanted}
 
     def _required(self, header: Sequence[str]) -> list[tuple[str, ...]]:

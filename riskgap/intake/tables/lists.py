@@ -18,6 +18,7 @@ from riskgap.intake.tables.checks.meanings import Maturities, refuse_other_meani
 from riskgap.intake.tables.checks.same_unit import state_columns, state_headings
 from riskgap.intake.tables.headers import KEYS, MONEY, Layout
 from riskgap.intake.tables.reading import QUERY, Reading, Statement
+from riskgap.intake.tables.sides import as_lent
 from riskgap.intake.tables.tidying.long_table import keep_wanted_items, rows_of, widen
 from riskgap.intake.tables.tidying.period_columns import join_header_rows, stack_periods
 from riskgap.intake.tables.tidying.period_parts import join_period
@@ -81,6 +82,8 @@ def list_table(reading: Reading) -> Listed:
     maturities = refuse_other_meanings(reading, table) if reading.kind == "exposures" else None
     if doubt := check_dimensions(reading, days):
         table = with_doubt(table, reading.kind, doubt)
+    if reading.kind == "exposures":
+        table = as_lent(reading, table)
     _warn_of_blanks(reading)
     _account_for_columns(reading, joined)
     return Listed(table, headings, choices, maturities)
@@ -200,8 +203,9 @@ def _account_for_columns(reading: Reading, joined: tuple[str, ...]) -> None:
     for name, match in reading.found.items():
         columns = [column.header for column in reading.columns(name)]
         columns = list(joined) if joined and name == "period" else columns
+        ours = "start" if name == "period" and reading.has_deals else name
         account.read.append(
-            ColumnRead(field=name, columns=columns, by=match.by, factor=scale.get(name))
+            ColumnRead(field=ours, columns=columns, by=match.by, factor=scale.get(name))
         )
     account.notes = list(dict.fromkeys(account.notes))
     account.not_read += [

@@ -55,6 +55,7 @@ def _figures(grid: Grid, layout: Layout) -> Iterator[Column]:
 
 
 def _dates(grid: Grid, layout: Layout) -> Iterator[list[str]]:
-    for match in layout.matches(grid.header)["period"]:
+    found = layout.matches(grid.header)
+    for match in (*found["period"], *found.get("end", ())):
         yield grid.columns[match.places[0]].distinct
     yield [one.period for one in layout.period_columns(grid.header).values()]

@@ -17,6 +17,9 @@ class ReadOptions:
     columns: Mapping[str, Sequence[str]] = field(default_factory=dict)  # ours -> the user's names
     period: date | None = None  # for a file with no period column
     where: Mapping[str, Sequence[str]] = field(default_factory=dict)  # column -> values to keep
+    # Likewise: the rows whose `lender` is the borrower, and those that have amount 0.
+    borrowing: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    cancelled: Mapping[str, Sequence[str]] = field(default_factory=dict)
     ignore: Sequence[str] = ()
     scale: Mapping[str, float] = field(default_factory=dict)
     long: Mapping[str, str] = field(default_factory=dict)  # column of items -> column of figures

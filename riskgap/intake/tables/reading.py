@@ -72,6 +72,10 @@ class Reading:
         return [self.grid.columns[place] for place in places]
 
     @property
+    def has_deals(self) -> bool:
+        return "end" in self.found
+
+    @property
     def keys(self) -> list[Column]:
         return self.columns(*KEYS[self.kind])
 
@@ -86,8 +90,9 @@ class Reading:
 
     @property
     def unsettled(self) -> list[Column]:
-        """The unread columns that neither `--ignore` nor `--where` names."""
-        names, grid = (*self.options.ignore, *self.options.where), self.grid
+        """The unread columns that no reading option names."""
+        options, grid = self.options, self.grid
+        names = *options.ignore, *options.where, *options.borrowing, *options.cancelled
         settled = [grid.columns[place] for name in names for place in places_of(grid.header, name)]
         return [column for column in self.unread if column not in settled]
 

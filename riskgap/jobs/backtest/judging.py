@@ -83,7 +83,9 @@ def _row(
     quality = measured.quality
     figures = {
         **dict(measured.actual),
-        **quality.model_dump(include={"incomplete", "estimated", "estimated_volume_share"}),
+        **quality.model_dump(
+            include={"incomplete", "estimated", "estimated_volume_share", "balance_sheets_from"}
+        ),
         "input_digest": measured.input_digest,
         "findings": [finding for finding in quality.findings if finding.severity != "note"],
     }
@@ -95,6 +97,7 @@ def _row(
         figures |= {
             "benchmark_peak_debtrank": solved.peaks and solved.peaks.benchmark,
             "settled": solved.proof.settled,
+            "search": solved.proof.search,
             "limit": limit_of(period.assessment.options),
         }
     return row.model_copy(update={k: v for k, v in figures.items() if k in row.__dict__})

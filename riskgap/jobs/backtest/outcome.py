@@ -8,6 +8,7 @@ from typing import Any, Literal
 
 from pydantic import BaseModel
 
+from riskgap.benchmark.solution import SearchKind
 from riskgap.common.writing import csv_text
 from riskgap.intake.findings import Finding
 from riskgap.intake.words import counted
@@ -53,6 +54,8 @@ class BacktestPeriod(BaseModel):
     peak_debtrank_high: float | None = None
     reason: str | None
     solve: Origin | None
+    search: SearchKind | None = None
+    balance_sheets_from: date | None = None  # where some are carried forward
     limit: float | None = None  # of that solve, in seconds or units of work
     input_digest: str | None = None
     signals: dict[Signal, SignalFigures]

@@ -3,7 +3,6 @@
 from collections.abc import Callable, Collection, Iterable, Iterator
 from dataclasses import replace
 from datetime import date
-from functools import partial
 
 import sqlalchemy as sa
 
@@ -19,16 +18,18 @@ from riskgap.intake.rules.completeness import FilingsOf
 from riskgap.intake.rules.continuity import Profile
 from riskgap.intake.rules.decisions import NO_DECISIONS, Decisions
 from riskgap.intake.rules.prepare import examine
+from riskgap.intake.timeline import Timeline
 from riskgap.jobs.backtest.history import History, PastPeriod, overridden
 from riskgap.jobs.backtest.solving import is_good_enough
 from riskgap.jobs.common import scenarios
 from riskgap.jobs.common.future_periods import early_finding
 from riskgap.monitoring.periods import Period
 from riskgap.monitoring.status import ScenarioFigures
-from riskgap.storage import changes, decisions, policies, records, reports, tables
+from riskgap.storage import changes, decisions, policies, records, tables
 from riskgap.storage.queries import history
 from riskgap.storage.queries.outline import Outline
 from riskgap.storage.status import StatusSettings, stored_settings
+from riskgap.storage.timeline import StoredTimeline
 
 
 def history_of_reports(
@@ -38,9 +39,12 @@ def history_of_reports(
     if settings.policy.bad_rows == "refuse":
         screened(rows, settings.policy)
     ours = StatusSettings.of(settings)
-    wanted = (pair for pair in rows.by_period() if pair[0] <= (until or pair[0]))
+    timeline = Timeline(rows, ours.policy)
+    if timeline.calendar and not timeline.periods:
+        raise InputError(timeline.calendar.in_words())
+    days = [day for day in timeline.periods if day <= (until or day)]
     return History(
-        market, ours, _usable([*_examined(wanted, ours, NO_DECISIONS, rows.of_period)], until)
+        market, ours, _usable([*_examined(days, timeline.rows_of, ours, NO_DECISIONS)], until)
     )
 
 
@@ -61,7 +65,8 @@ def history_of_store(
     settings = overridden(
         policies.applied(connection, market, last_used or StatusSettings.of(asked)), asked
     )
-    days, decided = _reported(connection, market, until), decisions.in_force(connection, market)
+    timeline = StoredTimeline.up_to_date(connection, market, settings.policy)
+    days, decided = _reported(timeline, until), decisions.in_force(connection, market)
     changed = changes.periods_of(connection, market)
     stored = {
         one.period: one
@@ -74,9 +79,7 @@ def history_of_store(
         if one.set_aside
     ]
     rest = sorted(days - {one.period for one in found})
-    read = partial(reports.read_reports, connection, market)
-    rows = ((day, read(day)) for day in rest)
-    for one in _examined((pair for pair in rows if pair[1].periods), settings, decided, read):
+    for one in _examined(rest, timeline.rows_of, settings, decided):
         found.append(
             _with_stored_solve(connection, one, stored.get(one.period), settings, insisted)
         )
@@ -86,17 +89,16 @@ def history_of_store(
 
 
 def _examined(
-    by_period: Iterable[tuple[date, Reports]],
-    settings: StatusSettings,
-    decided: Decisions,
-    filings_of: FilingsOf,
+    days: Iterable[date], rows_of: FilingsOf, settings: StatusSettings, decided: Decisions
 ) -> Iterator[PastPeriod]:
     profile: Profile | None = None
-    for day, rows in by_period:
+    for day in days:
+        if not (rows := rows_of(day)).periods:
+            continue
         if early := early_finding(day, date.today(), settings.thresholds.future_days):
             yield PastPeriod(day, reason=early.message)
             continue
-        examined = examine(rows, day, settings.policy, profile, decided, filings_of)
+        examined = examine(rows, day, settings.policy, profile, decided, rows_of)
         profile = examined.profile
         try:
             prepared = examined.prepared()
@@ -126,7 +128,7 @@ def _usable(found: list[PastPeriod], until: date | None) -> list[PastPeriod]:
 
 def _one_market(connection: sa.Connection, market: str | None) -> str:
     """Reports that no daemon has examined yet make a market too."""
-    waiting = {change.market for change in changes.pending(connection)}
+    waiting = changes.markets(connection)
     known = sorted(waiting.union(history.markets(connection)))
     if market in known or (market is None and len(known) == 1):
         return market or known[0]
@@ -138,11 +140,11 @@ def _one_market(connection: sa.Connection, market: str | None) -> str:
     raise InputError(f"{cause}; the store has {', '.join(map(repr, known))}")
 
 
-def _reported(connection: sa.Connection, market: str, until: date | None) -> set[date]:
-    days, day = set(), reports.period_before(connection, market, date.max)
+def _reported(timeline: StoredTimeline, until: date | None) -> set[date]:
+    days, day = set(), timeline.period_before(date.max)
     while day:
         days.add(day)
-        day = reports.period_before(connection, market, day)
+        day = timeline.period_before(day)
     return {day for day in days if day <= (until or day)}
 
 

@@ -8,6 +8,7 @@ from typing import Protocol
 
 from riskgap.assessment.mending import Neighbours, least_risk, safest_fit
 from riskgap.assessment.period import Assessment, load_solver
+from riskgap.assessment.tracking import CLOSE, LONGEST_RUN, may_track
 from riskgap.benchmark.options import SolveOptions
 from riskgap.benchmark.solution import Solution
 from riskgap.errors import MarketTooLargeError
@@ -47,20 +48,35 @@ def solve_history(
         one.period: _with_saved_solve(one, history, saved, insisted) for one in history.periods
     }
     unsolved = [day for day, one in periods.items() if one.assessment and not one.origin]
+    days, run = [day for day, one in periods.items() if one.assessment], 0
+    known = {
+        (a.input.market.digest, a.options): a.solution
+        for p in periods.values()
+        if (a := p.assessment)
+    }
     for day in track(unsolved):
-        one, measured = periods[day], periods[day].assessment
+        one, measured, place = periods[day], periods[day].assessment, bisect_left(days, day)
         assert measured
         market, options = measured.input.market, history.options_for(measured)
-        solved = [p.assessment for p in periods.values() if p.assessment and p.origin]
+        start = _start(history, measured, (periods[earlier] for earlier in reversed(days[:place])))
+        is_close = bool(place) and day - days[place - 1] <= CLOSE
+        tracks = bool(start and is_close and may_track(market, start, options))
         try:
             load_solver(market, announce_compiling)
-            solution = _repeated(measured, options, solved) or _search(
-                measured, options, _start(history, measured, solved)
+            solution = known.get((market.digest, options)) or _search(
+                measured, options, start, tracks
             )
         except MarketTooLargeError as error:
             periods[day] = replace(one, reason=str(error))
             continue
-        periods[day] = one.solved(options, solution, "solved")
+        periods[day], run = (
+            one.solved(options, solution, "solved"),
+            (run + 1) * (solution.proof.search == "tracked"),
+        )
+        if run >= LONGEST_RUN:
+            solution, run = _search(measured, options, market.rewired(solution.benchmark), False), 0
+            periods[day] = periods[day].mended(solution)
+        known[market.digest, options] = solution
         if saved:
             saved.add(market, options, solution)
     return replace(history, periods=_checked_by_neighbours(history, list(periods.values())))
@@ -86,28 +102,24 @@ def _with_saved_solve(
     return period
 
 
-def _repeated(
-    measured: Assessment, options: SolveOptions, solved: Iterable[Assessment]
-) -> Solution | None:
-    """That of another period with the very same reports."""
-    question = measured.input.market.digest, options
-    return next(
-        (a.solution for a in solved if (a.input.market.digest, a.options) == question), None
+def _start(history: History, measured: Assessment, earlier: Iterable[PastPeriod]) -> Market | None:
+    """The last benchmark, of periods that come newest first. A repeatable search takes none."""
+    last = next(
+        (one.assessment for one in earlier if one.assessment and one.assessment.has_gap), None
     )
-
-
-def _start(history: History, measured: Assessment, solved: Iterable[Assessment]) -> Market | None:
-    """The benchmark of the period before. A repeatable search depends on no other period."""
-    earlier = [one for one in solved if one.input.period < measured.input.period and one.has_gap]
-    if not earlier or history.settings.options.work_limit:
+    if not last or history.settings.options.work_limit:
         return None
-    return _benchmark_for(measured, earlier[-1], history)
+    return _benchmark_for(measured, last, history)
 
 
-def _search(measured: Assessment, options: SolveOptions, start: Market | None) -> Solution:
+def _search(
+    measured: Assessment, options: SolveOptions, start: Market | None, track: bool
+) -> Solution:
     from riskgap.benchmark.solver import solve  # so that judging again never loads the solvers
 
-    return solve(measured.input.market, options, start, actual=measured.figures["actual"])
+    return solve(
+        measured.input.market, options, start, actual=measured.figures["actual"], track=track
+    )
 
 
 def _checked_by_neighbours(history: History, periods: list[PastPeriod]) -> list[PastPeriod]:
@@ -118,7 +130,12 @@ def _checked_by_neighbours(history: History, periods: list[PastPeriod]) -> list[
         near = [*complete[max(before - 1, 0) : before], *complete[after : after + 1]]
         # The daemon has checked its own solves against each other.
         near = [p for p in near if p.origin and not p.origin == one.origin == "store"]
-        if (solved := one.assessment) and one.origin and near:
+        if (
+            (solved := one.assessment)
+            and solved.solution
+            and solved.solution.proof.search == "full"
+            and near
+        ):
             starts = [_benchmark_for(solved, p.assessment, history) for p in near if p.assessment]
             if found := safest_fit(solved, Neighbours(starts, least_risk(solved))):
                 one = one.mended(found[1])

@@ -6,6 +6,7 @@ import sqlalchemy as sa
 
 from riskgap.errors import InputError
 from riskgap.intake.words import listed
+from riskgap.jobs.loading import deals
 from riskgap.jobs.loading.writing import LoadWriter, fingerprint, rows_of
 from riskgap.storage import loads, reports
 from riskgap.storage.loads import Load, Part
@@ -31,8 +32,11 @@ def undo(connection: sa.Connection, number: int, market: str | None, signature: 
     own = [one for one in parts if one.load_id == number]
     _refuse_if_overwritten(own, [one for one in parts if one.load_id > number])
     writer = LoadWriter(connection, market, signature, undoes=number)
+    if of_deals := [part for part in own if part.kind == deals.KIND]:
+        deals.undo_deals(writer, of_deals, standing)
     for part in own:
-        _put_back(writer, part)
+        if part.kind != deals.KIND:
+            _put_back(writer, part)
     return writer.recorded()
 
 

@@ -9,6 +9,7 @@ from datetime import date
 from typing import ClassVar
 
 import psycopg
+import sqlalchemy as sa
 import structlog
 
 from riskgap.common.postgres import reason_of
@@ -22,7 +23,7 @@ from riskgap.jobs.measuring.one_period import (
     reconcile_period,
 )
 from riskgap.jobs.running.job import Context, Job, Work
-from riskgap.storage import changes
+from riskgap.storage import changes, policies
 from riskgap.storage.changes import Pending
 from riskgap.storage.server.connection import DATABASE_ERRORS, engine_for
 from riskgap.storage.server.lease import Lease, LeaseLostError
@@ -34,6 +35,12 @@ log = structlog.get_logger(__name__)
 SMALL_BANKS, SMALL_LOANS = 150, 10_000
 AFTER_AN_ERROR = "It is tried again when its reports change, or the daemon restarts"
 LEVELS = {"period_rejected": "warning", "period_unreadable": "error"}
+
+
+def is_small(connection: sa.Connection, market: str, period: date, estimates: bool = False) -> bool:
+    banks = changes.most_banks(connection, market, period)
+    loans = changes.size_of(connection, market, period, SMALL_LOANS + 1)[1]
+    return banks <= SMALL_BANKS and max(loans, estimates * banks**2) <= SMALL_LOANS
 
 
 @dataclass(frozen=True)
@@ -168,16 +175,10 @@ class Measurements(Job[Pending, Outcome]):
         self, change: Change, known: Profiles, looked_at: list[date], called_off: threading.Event
     ) -> Outcome:
         settings, lease = self.settings, self.lease
-        estimates = change.settings.policy.reporting_threshold is not None  # over every pair
         with lease.engine.connect() as connection:
-            sizes = (
-                changes.size_of(connection, change.market, day, SMALL_LOANS + 1)
-                for day in looked_at
-            )
-            small = all(
-                banks <= SMALL_BANKS and max(loans, estimates * banks**2) <= SMALL_LOANS
-                for banks, loans in sizes
-            )
+            policy = policies.applied(connection, change.market, change.settings).policy
+            estimates = policy.reporting_threshold is not None  # over every pair
+            small = all(is_small(connection, change.market, day, estimates) for day in looked_at)
         if small:
             return reconcile_period(lease, change, known)
         limits = settings.measurement_time_limit * len(looked_at), settings.measurement_memory_mb

@@ -5,7 +5,7 @@ import json
 import traceback
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from datetime import date
+from datetime import date, timedelta
 from typing import Any, Literal
 
 import sqlalchemy as sa
@@ -13,23 +13,26 @@ import sqlalchemy as sa
 from riskgap.assessment.period import Assessment, breaches_of, measure_period
 from riskgap.common.postgres import reason_of
 from riskgap.config.scenarios import definitions
+from riskgap.intake.carrying import without_sheet
 from riskgap.intake.findings import Finding, UnusablePeriodError, refusal
+from riskgap.intake.policy import Policy
 from riskgap.intake.prepared import PreparedPeriod
 from riskgap.intake.reports import Reports
 from riskgap.intake.rules.continuity import Profile
 from riskgap.intake.rules.prepare import examine
 from riskgap.jobs.common.future_periods import early_finding, today
-from riskgap.jobs.common.lookback import DATA_ERRORS, has_vanished, profiles_before
+from riskgap.jobs.common.lookback import DATA_ERRORS, profiles_before
 from riskgap.jobs.common.scenarios import ScenarioRun, run_scenarios, save_runs
 from riskgap.jobs.judging.evaluation import evaluate, lock_market
 from riskgap.policy.limits import gsii_warning
 from riskgap.risk.limits import Limits
-from riskgap.storage import changes, decisions, names, periods, policies, records, reports
+from riskgap.storage import changes, decisions, names, periods, policies, records
 from riskgap.storage.attempts import UNTRIED
 from riskgap.storage.periods import BreachCount
 from riskgap.storage.server.connection import lock, snapshot
 from riskgap.storage.server.lease import Lease
 from riskgap.storage.status import StatusSettings
+from riskgap.storage.timeline import StoredTimeline
 
 # Raise it when stored periods must be examined again by new data rules.
 RULES_VERSION = 5
@@ -70,6 +73,7 @@ class _Verdict:
     measured: Assessment | None = None
     runs: Sequence[ScenarioRun] = ()
     breaches: BreachCount | None = None
+    sheets_from: date | None = None
 
 
 def reconcile_period(lease: Lease, change: Change, known: Profiles) -> Outcome:
@@ -77,15 +81,16 @@ def reconcile_period(lease: Lease, change: Change, known: Profiles) -> Outcome:
     market, period = change.market, change.period
     with snapshot(lease.engine) as connection:
         change = replace(change, settings=policies.applied(connection, market, change.settings))
-        policy = change.settings.policy
+        timeline = StoredTimeline.of(connection, market, change.settings.policy)
         notes = changes.notes_of(connection, market, period)
         if len(notes) != change.notes:  # it is being written again, and may be half there
             return Outcome(None)
-        rows = reports.read_reports(connection, market, period)
-        found = {} if period in known else profiles_before(connection, market, period, policy)
+        rows = timeline.rows_of(period)
+        found = {} if period in known else profiles_before(timeline, period)
         previous = {**known, **found}[period]
-        verdict = _set_aside(connection, change, rows, previous)
+        verdict = _set_aside(timeline, change, rows, previous)
     verdict = verdict or _examined(lease.engine, change, rows, previous)
+    verdict = replace(verdict, sheets_from=_sheets_from(rows, period, change.settings.policy))
     try:
         _conclude(lease, change, notes, verdict, previous)
     except sa.exc.DataError as error:
@@ -100,7 +105,8 @@ def give_up(lease: Lease, change: Change, reason: str, way_out: str) -> Outcome:
         notes = changes.notes_of(connection, change.market, change.period)
         if len(notes) != change.notes:  # it has been written again, and may do now
             return Outcome(None)
-        earlier = reports.period_before(connection, change.market, change.period)
+        timeline = StoredTimeline.of(connection, change.market, change.settings.policy)
+        earlier = timeline.period_before(change.period)
         previous = periods.profile_of(connection, change.market, earlier) if earlier else None
     verdict = _rejected(refusal("over_limit", f"{reason}. {way_out}"), previous)
     _conclude(lease, change, notes, verdict, previous)
@@ -108,11 +114,12 @@ def give_up(lease: Lease, change: Change, reason: str, way_out: str) -> Outcome:
 
 
 def _set_aside(
-    connection: sa.Connection, change: Change, rows: Reports, previous: Profile | None
+    timeline: StoredTimeline, change: Change, rows: Reports, previous: Profile | None
 ) -> _Verdict | None:
     """For reports that are gone, or that no data rule need look at."""
+    connection = timeline.connection
     before = periods.state_of(connection, change.market, change.period)
-    if has_vanished(connection, change.market, change.period, len(rows.banks), len(rows.exposures)):
+    if timeline.has_vanished(change.period):
         # It keeps its profile, or an incomplete period after it would pass for complete.
         own = periods.profile_of(connection, change.market, change.period)
         return _rejected(refusal("reports_vanished", VANISHED), own, vanished=True)
@@ -142,7 +149,7 @@ def _examined(
 
     def filings_of(day: date) -> Reports:
         with snapshot(engine) as connection:
-            return reports.read_reports(connection, change.market, day)
+            return StoredTimeline.of(connection, change.market, change.settings.policy).rows_of(day)
 
     try:
         policy = change.settings.policy
@@ -166,6 +173,7 @@ def _examined(
     except DATA_ERRORS as error:
         return _unreadable(error, previous)
     state = _state("measured", prepared.quality.findings, had_loans=bool(len(rows.exposures)))
+    state["had_sheets"] = len(rows.banks) > len(rows.carried)
     details: dict[str, Any] = {
         "debtrank": measured.debtrank("actual"),
         "limit_breaches": count.count,
@@ -218,11 +226,14 @@ def _conclude(
         if not changes.clear(connection, notes):
             connection.rollback()
             return
-        earlier = reports.period_before(connection, market, period)
+        earlier = StoredTimeline.of(connection, market, change.settings.policy).period_before(
+            period
+        )
         context = {
             "profile": verdict.profile and verdict.profile.model_dump(mode="json"),
             "compared_with": _digest(previous),
             "follows": earlier,
+            "sheets_from": verdict.sheets_from,
             "policy": change.settings.policy.model_dump(),
             "rules_version": RULES_VERSION,
             "breaches": verdict.breaches and verdict.breaches.model_dump(mode="json"),
@@ -245,6 +256,7 @@ def _conclude(
             save_runs(connection, now.measurement_id, verdict.runs)
         last = earlier if verdict.kind == "withdrawn" else period
         _queue_later(connection, change, verdict.profile, last)
+        _queue_bare_sheets(connection, market, earlier, period)
         evaluate(connection, market, change.settings)
 
 
@@ -260,6 +272,26 @@ def _queue_later(
     while later:
         changes.note(*where, later[0].period)
         later = [] if later[0].stands_alone else periods.after(*where, later[0].period, most=1)
+
+
+def _sheets_from(rows: Reports, period: date, policy: Policy) -> date | None:
+    """From which day on a balance sheet may change the period."""
+    if without_sheet(rows):
+        return period - timedelta(days=policy.balance_sheet_days)
+    return min(rows.carried.values(), default=None)
+
+
+def _queue_bare_sheets(
+    connection: sa.Connection, market: str, earlier: date | None, period: date
+) -> None:
+    """Whether a date with balance sheets alone is a period depends on the loans after it."""
+    days = periods.between(connection, market, earlier, period)
+    if earlier and not periods.state_of(connection, market, earlier):
+        banks, loans = changes.size_of(connection, market, earlier, most=1)
+        days += [earlier] if banks and not loans else []
+    changes.note(
+        connection, market, *(day for day in days if not changes.notes_of(connection, market, day))
+    )
 
 
 def _digest(profile: Profile | None) -> str:

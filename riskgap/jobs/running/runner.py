@@ -45,6 +45,9 @@ class Runner:
     def running(self, job: Job[Any, Any]) -> int:
         return len(self._turns[job])
 
+    def is_running(self, job: Job[Any, Any], key: Hashable) -> bool:
+        return key in self._turns[job]
+
     def collect(self) -> tuple[dict[str, int], Exception | None]:
         """Store what has ended. Returns how much of each job, and an error that is not on record.
 

@@ -5,6 +5,7 @@ import structlog
 
 from riskgap.assessment.mending import least_risk
 from riskgap.assessment.period import Assessment
+from riskgap.assessment.tracking import LONGEST_RUN
 from riskgap.assessment.within_limits import keeps_to_limits, with_moves_under
 from riskgap.benchmark.limits import check_counts
 from riskgap.jobs.solves.attempt import Attempt
@@ -88,7 +89,10 @@ class DefaultSolves(SolveJob[UnsolvedPeriod, Assessment]):
         if is_unchanged(connection, period):
             where = connection, period.market, period.period
             periods.update(*where, **UNTRIED, state="assessed", assessment_id=assessment)
-            neighbour_checks.request(*where)
+            if not (run := records.solved_record(connection, solution).tracked_run):
+                neighbour_checks.request(*where)
+            elif run >= LONGEST_RUN:  # its gap stands meanwhile, and is then bettered
+                periods.request_solves(*where)
             within_limits.withdraw(*where)
             if self._wants_limits(period):
                 within_limits.request(*where, again=period.solve_again)

@@ -9,6 +9,7 @@ import sqlalchemy as sa
 import structlog
 
 from riskgap.assessment.period import Assessment, options_for
+from riskgap.assessment.tracking import CLOSE, may_track
 from riskgap.benchmark.options import SolveOptions
 from riskgap.errors import MarketTooLargeError
 from riskgap.jobs.common.failures import concerns_the_store
@@ -19,6 +20,7 @@ from riskgap.jobs.solves.task import RevisionTask, SolveTask, seconds_allowed
 from riskgap.jobs.solves.warm_start import starting_network
 from riskgap.storage import periods, records
 from riskgap.storage.attempts import Attempts, UnsolvedPeriod
+from riskgap.storage.queries.outline import DAY
 from riskgap.storage.server.connection import snapshot
 
 log = structlog.get_logger(__name__)
@@ -111,7 +113,14 @@ class SolveJob(Job[P, tuple[Attempt[P], Answer]], Generic[P, Answer]):
         with self.reading(attempt.called_off) as connection:
             measured = records.load_measurement(connection, period.measurement_id)
             previous = starting_network(connection, period.market, near, measured) if near else None
-        task = SolveTask(measured, options, previous, *self._allowance(options))
+            close = periods.between(
+                connection, period.market, period.period - CLOSE - DAY, period.period + CLOSE + DAY
+            )
+        is_routine = len(close) > 1 and not period.solve_again
+        track = bool(
+            previous and is_routine and may_track(measured.input.market, previous, options)
+        )
+        task = SolveTask(measured, options, previous, *self._allowance(options), track)
         return self.context.run_task(task, attempt.called_off)
 
     def _revise(self, attempt: Attempt[P], how: Callable, solved: Assessment, by: object) -> Any:

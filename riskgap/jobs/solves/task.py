@@ -22,12 +22,13 @@ class SolveTask:
     previous: Market | None
     seconds: float
     memory_mb: int
+    track: bool = False
 
     def load(self, announce_compiling: Callable[[], None]) -> None:
         load_solver(self.measured.input.market, announce_compiling)
 
     def run(self) -> Assessment:
-        return solve_period(self.measured, self.options, self.previous)
+        return solve_period(self.measured, self.options, self.previous, track=self.track)
 
 
 @dataclass(frozen=True)

@@ -137,6 +137,8 @@ SELECT
     (measured #>> '{quality,estimate,peak_debtrank,high}')::float8 AS peak_debtrank_high,
     solved ->> 'measure' AS measure,
     (solved ->> 'avoidable_share')::float8 AS avoidable_share,
+    solved #>> '{proof,search}' AS search,
+    (measured #>> '{quality,balance_sheets_from}')::date AS balance_sheets_from,
     -- Gaps are comparable only where this is the same.
     md5((solved ->> 'question') || (measured ->> 'policy') || s.method_version
         || (measured #>> '{quality,links}' IN ('totals_only', 'marked'))) AS comparable_by
@@ -168,7 +170,7 @@ SELECT
     h.peak_debtrank_within_limits, h.peak_gap_within_limits, h.peak_gap_ratio_within_limits,
     h.estimated_volume_share, h.peak_debtrank_low, h.peak_debtrank_high,
     (p.breaches ->> 'count')::integer AS limit_breaches,
-    h.measure, h.avoidable_share, h.comparable_by
+    h.measure, h.avoidable_share, h.search, h.balance_sheets_from, h.comparable_by
 FROM riskgap.period_state p
 LEFT JOIN riskgap.assessment_history h ON h.measurement_id = p.measurement_id AND h.is_current
 LEFT JOIN riskgap.market_status t ON t.market = p.market;

@@ -9,6 +9,7 @@ from pydantic import BaseModel, Field
 
 from riskgap.assessment.period import Assessment
 from riskgap.assessment.record import Measured, Solved
+from riskgap.benchmark.solution import SearchKind
 from riskgap.errors import InputError
 from riskgap.monitoring.comparison import current_period
 from riskgap.monitoring.episodes import Episode, SignalStatus
@@ -54,6 +55,8 @@ class _Figures(BaseModel):
     peak_gap_ratio: float | None
     debtrank2: float | None
     benchmark_debtrank2: float | None
+    search: SearchKind | None = None
+    balance_sheets_from: date | None = None  # where some are carried forward
     improved_from: int | None = None  # the assessment that further search has bettered
     extended_limit: float | None = None  # only in some assessments of method 2
     peak_debtrank_within_limits: float | None = None
@@ -96,7 +99,6 @@ class PeriodFigures(_Figures):
         measured, solved = Measured.of(assessment), Solved.of(assessment)
         within, estimate = assessment.gap_within_limits, measured.quality.estimate
         drawn = estimate.peak_debtrank.model_dump() if estimate else {}
-        assert solved.maximum
         networks = {
             "actual": measured.actual,
             "benchmark": solved.benchmark,
@@ -104,7 +106,7 @@ class PeriodFigures(_Figures):
         }
         return cls.model_validate(
             {**dict(measured.quality), **dict(solved.proof), **dict(measured), **dict(solved)}
-            | {name: totals.debtrank for name, totals in networks.items()}
+            | {name: totals and totals.debtrank for name, totals in networks.items()}
             | dict(measured.actual)
             | {f"benchmark_{name}": value for name, value in solved.benchmark}
             | {f"{name}_within_limits": value for name, value in within or ()}

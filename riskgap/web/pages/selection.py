@@ -109,7 +109,7 @@ class Selection:
 
 def known_markets(connection: sa.Connection) -> list[str]:
     """With those whose first reports still wait, since an alert may link to them."""
-    waiting = {change.market for change in changes.pending(connection)}
+    waiting = changes.markets(connection)
     return sorted(waiting.union(history.markets(connection)))
 
 

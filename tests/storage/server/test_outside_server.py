@@ -90,4 +90,4 @@ def test_a_warehouse_gets_the_password_files_secret_and_never_the_environments(
     passwords.touch(0o600)
     passwords.write_text(f"127.0.0.1:*:*:owner:{PASSWORD}")
     monkeypatch.setenv("PGPASSWORD", "another server's")
-    assert len(read_warehouse(outside, query, None, 10).banks) == 1
+    assert len(read_warehouse(outside, query, None, 10).reports.banks) == 1

@@ -9,10 +9,17 @@ from riskgap.benchmark.search.strategies.evolving import Evolving
 from riskgap.benchmark.search.strategies.paper import Paper
 from riskgap.benchmark.search.strategies.sketching import Sketching
 from riskgap.benchmark.search.strategies.strategy import Search, Strategy
+from riskgap.benchmark.search.strategies.tracking import Tracking
 
 
-def strategies(search: Search, budget: Budget, refines: bool) -> Iterator[type[Strategy]]:
+def strategies(
+    search: Search, budget: Budget, refines: bool, tracks: bool
+) -> Iterator[type[Strategy]]:
     """Run each before asking for the next, which depends on what it has found and left."""
+    if tracks:
+        yield Tracking
+        if search.is_tracked:
+            return
     if not refines:
         yield Paper
     elif search.pace.evolves:

@@ -33,6 +33,7 @@ class Search:
         self.moves: list[Move] = []
         self.settled = False  # the search had stopped gaining
         self.converged = False  # and it ended for that reason
+        self.is_tracked = False  # a short search has sufficed
 
     def open(self, budget: Budget, search: Callable[[Budget], list[Floats]]) -> None:
         """Begin the proof beside a `search` for networks of little direct impact."""

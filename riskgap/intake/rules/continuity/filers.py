@@ -3,18 +3,20 @@
 import statistics
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
-from datetime import date
+from datetime import date, timedelta
 from typing import NamedTuple
 
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from riskgap.intake.carrying import without_sheet
 from riskgap.intake.reports import OWNERS, SCHEMAS, Reports
 from riskgap.intake.rules.codes import respelt
-from riskgap.intake.words import listed
+from riskgap.intake.words import code_key, listed
 
 REGULAR = 4  # complete periods in a row
 UNIT_JUMP = 50
+LONGEST_SILENCE = timedelta(days=100)  # of a lender in deals, in which it has not come to matter
 _MONEY = (
     "equity",
     "total_assets",
@@ -35,7 +37,10 @@ class Filer(NamedTuple):
     interbank_assets: float | None = None
     # In how many complete periods in a row it has filed each, up to `REGULAR`.
     sheets: int = 0
-    loans: int = 0
+    loans: int = 0  # or new deals
+    is_carried: bool = False  # its balance sheet
+    has_dealt: bool | None = None  # None where there are no deals
+    last_dealt: date | None = None  # then `lending` is of that period
 
 
 @dataclass(frozen=True)
@@ -88,12 +93,18 @@ def filers_in(rows: Reports, known: Collection[str]) -> dict[str, Filer]:
     sums = rows.exposures.group_by("lender", use_threads=False).aggregate([("amount", "sum")])
     lent = dict(zip(sums["lender"].to_pylist(), sums["amount_sum"].to_pylist(), strict=True))
     meant = respelt({*lent, *(sheet["bank"] for sheet in sheets)}, known)
-    found = {meant.get(bank := sheet.pop("bank"), bank): Filer(**sheet) for sheet in sheets}
+    found = {}
+    for sheet in sheets:
+        code = sheet.pop("bank")
+        found[meant.get(code, code)] = Filer(**sheet, is_carried=code in rows.carried)
     meant = respelt(lent, found) | meant
     for code, amount in lent.items():
         filer = found.get(bank := meant.get(code, code), Filer())
         found[bank] = filer._replace(lending=(filer.lending or 0) + (amount or 0))
-    return found
+    if rows.dealing is None:
+        return found
+    dealing = {meant.get(code, code) for code in rows.dealing}
+    return {bank: filer._replace(has_dealt=bank in dealing) for bank, filer in found.items()}
 
 
 def under_new_codes(before: Mapping[str, Filer], successors: Successors) -> dict[str, Filer]:
@@ -107,36 +118,59 @@ def under_new_codes(before: Mapping[str, Filer], successors: Successors) -> dict
     return found
 
 
-def counted_on(now: Mapping[str, Filer], before: Mapping[str, Filer]) -> dict[str, Filer]:
-    """The filers of a complete period, with their runs. A nil report ends the run of loans."""
-    found = {}
+def counted_on(
+    now: Mapping[str, Filer], before: Mapping[str, Filer], period: date
+) -> dict[str, Filer]:
+    """The filers of a complete period, with their runs. A nil report ends the run of loans.
+
+    A lender that makes no new deal is remembered as it was, since its loans run off slowly.
+    """
+    found, is_holiday = {}, not any(filer.has_dealt for filer in now.values())
     for bank, filer in now.items():
         last = before.get(bank, Filer())
-        sheets = min(last.sheets + 1, REGULAR) * (filer.equity is not None)
-        loans = min(last.loans + 1, REGULAR) * bool(filer.lending)
-        found[bank] = filer._replace(sheets=sheets, loans=loans)
+        filer = filer._replace(sheets=min(last.sheets + 1, REGULAR) * (filer.equity is not None))
+        if filer.has_dealt is not False:
+            loans = min(last.loans + 1, REGULAR) * bool(filer.lending)
+            filer = filer._replace(loans=loans, last_dealt=period if filer.has_dealt else None)
+        elif (
+            filer.lending
+            and period - (last.last_dealt or date.min) < LONGEST_SILENCE
+            and (last.loans == REGULAR or is_holiday)
+        ):
+            filer = filer._replace(
+                lending=last.lending, loans=last.loans, last_dealt=last.last_dealt
+            )
+        found[bank] = filer
     return found
 
 
-def doubts_of(now: Mapping[str, Filer], before: Mapping[str, Filer], periods: int) -> Doubts:
-    """`before` are the filers of the last of so many complete `periods`."""
+def doubts_of(
+    rows: Reports, now: Mapping[str, Filer], before: Mapping[str, Filer], periods: int
+) -> Doubts:
+    """`now` are the filers in `rows`, and `before` those of the last of so many periods."""
     moves = [_factor(now[bank].equity, before[bank].equity) for bank in now.keys() & before.keys()]
     unit = statistics.median([*filter(None, moves)] or [1])
     # A few banks cannot speak for the market, as when the first to file is the one that errs.
     is_new_unit = _is_jump(unit) and 2 * len(moves) > len(before)
     doubts = Doubts(unit=unit if is_new_unit else 1.0)
-    has_loans = any(filer.lending is not None for filer in now.values())
+    has_loans, lacking = len(rows.exposures) > 0, without_sheet(rows)
     for bank, then in before.items():
         filer = now.get(bank, Filer())
-        if filer.equity is None and then.sheets >= periods:
+        is_needed = not then.is_carried or code_key(bank) in lacking
+        if filer.equity is None and then.sheets >= periods and is_needed:
             doubts.banks[bank] = None
-        if filer.lending is None and then.loans >= periods and filer.interbank_assets != 0:
+        if rows.dealing is None:
+            is_silent = filer.lending is None and filer.interbank_assets != 0
+        else:  # a day on which no one deals is a holiday
+            has_less = (filer.lending or 0) < (then.lending or 0)
+            is_silent = bool(rows.dealing) and not filer.has_dealt and has_less
+        if is_silent and then.loans >= periods:
             doubts.exposures[bank] = None
         for figure in ("lending" if has_loans else "interbank_assets", "total_assets", "equity"):
             factor = _factor(getattr(filer, figure), getattr(then, figure))
             if factor and _is_jump(factor / doubts.unit):
                 kind = doubts.exposures if figure == "lending" else doubts.banks
-                kind[bank] = figure, factor
+                kind[bank] = kind.get(bank, (figure, factor)) and (figure, factor)
     return doubts
 
 
@@ -147,7 +181,9 @@ def with_last_filings(
     tables = {}
     for kind, owner in OWNERS.items():
         ours, theirs = (getattr(one, kind).select(SCHEMAS[kind].names) for one in (rows, last))
-        doubted = pa.array([*getattr(doubts, kind)], pa.string())
+        # A balance sheet that was carried may be needed again, for the loans that stand in.
+        needed = {*last.carried} - {*rows.banks["bank"].to_pylist()} if kind == "banks" else ()
+        doubted = pa.array([*getattr(doubts, kind), *needed], pa.string())
         theirs = _recoded(theirs, owner, successors)
         theirs = theirs.filter(pc.is_in(theirs[owner], doubted))
         theirs = (

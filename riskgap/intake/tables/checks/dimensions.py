@@ -54,7 +54,8 @@ def check_dimensions(reading: Reading, days: pa.Array) -> Doubt | None:
         for column in unread:
             _check_dates(reading, column)
     # Times of one day, or a year and its last quarter, fall on one period.
-    unread += [c for c in reading.columns("period") if c.variety > len(days.unique())]
+    if not reading.has_deals:
+        unread += [c for c in reading.columns("period") if c.variety > len(days.unique())]
     if not (unread or reading.breaks):
         return None
     day = days.dictionary_encode().indices.to_numpy().astype(np.int64)
@@ -73,6 +74,8 @@ def check_dimensions(reading: Reading, days: pa.Array) -> Doubt | None:
         chosen = pc.equal(days, options.period).to_numpy(zero_copy_only=False)
         telling = [(column, apart & chosen) for column, apart in telling if (apart & chosen).any()]
     numbers = [column for column in unread if _numbers_the_loans(column, day)]
+    if reading.has_deals:  # a later row with the same id replaces the earlier
+        return _doubt_of_loans(reading, telling, first, numbers + reading.columns("id"))
     return (
         _doubt_of_loans(reading, telling, first, numbers)
         or _doubt_of_numbers(reading, numbers, group)

@@ -24,6 +24,7 @@ class _Kind(NamedTuple):
     headers: re.Pattern[str]  # under these, any two values are a doubt
     cells: re.Pattern[str]  # and these are one under any header
     says: str
+    flag: str  # that reads such rows
 
 
 _KINDS = (
@@ -40,6 +41,7 @@ _KINDS = (
             r"matured|terminated|expired|closed|inactive|superseded|amnd|amended"
         ),
         "some loans may no longer stand",
+        "cancelled",
     ),
     _Kind(
         re.compile(r"direction|richtung|sentido|\b(side|sens|txtp|tx tp|buy sell|dr cr|d c)\b"),
@@ -48,6 +50,7 @@ _KINDS = (
             r"(geld)?aufnahme|emprunt|tomad[oa]"
         ),
         "lender and borrower may be the other way round in some rows",
+        "borrowing",
     ),
 )
 _END = re.compile(
@@ -72,6 +75,8 @@ def refuse_other_meanings(reading: Reading, loans: pa.Table) -> Maturities | Non
         header = words_of(column.header)
         if column.variety <= MOST_CODES:
             _refuse_codes(reading, column, header)
+        if reading.has_deals:
+            continue
         if _END.search(header) and (end := _days(reading, column)) is not None:
             _refuse(reading, column, judged & (end <= period), "ends the loan by its period")
             ends = pa.array(end, from_pandas=True)
@@ -98,9 +103,17 @@ def refuse_deals(tables: Sequence[Maturities]) -> None:
         header = tables[0].header
         raise InputError(
             f"{tables[0].where}: by column {header!r}, {len(gone):,} loans still run in the next "
-            "period, which does not list them. If these are deals, list each in every period "
-            f"until its maturity. If each period is whole, give {flag('ignore', header)}"
+            "period, which does not list them. If these are deals, read the period as their "
+            f"start, with --map start=COLUMN and {flag('map', 'end', header)}. "
+            f"If each period is whole, give {flag('ignore', header)}"
         )
+
+
+def means(option: str, cell: str) -> bool:
+    """Whether the cell plainly marks the rows that `--cancelled` or `--borrowing` is for."""
+    words = words_of(cell)
+    kind = next(kind for kind in _KINDS if kind.flag == option)
+    return bool(kind.cells.fullmatch(words)) and words not in ("amnd", "amended")
 
 
 def _refuse_codes(reading: Reading, column: Column, header: str) -> None:
@@ -113,7 +126,8 @@ def _refuse_codes(reading: Reading, column: Column, header: str) -> None:
             row = reading.grid.rows[column.where(odd.__eq__).argmax()]
             raise InputError(
                 f"{reading.grid.source}, row {row}: column {column.header!r} is not read, but has "
-                f"{listed(values)}, so {kind.says}. Choose the rows that count, as with "
+                f"{listed(values)}, so {kind.says}. Say which, as with "
+                f"{flag(kind.flag, column.header, odd)}, or keep the others with "
                 f"{flag('where', column.header, usual)}; if all do, give "
                 f"{flag('ignore', column.header)}"
             )

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 from riskgap.errors import InputError
 from riskgap.intake.findings import Finding
-from riskgap.intake.tables.headers import Layout, places_of, terms
+from riskgap.intake.tables.headers import OF_DEALS, Layout, places_of, terms
 from riskgap.intake.tables.lists import Read
 from riskgap.intake.tables.read_options import ReadOptions
 from riskgap.intake.words import listed, named_briefly
@@ -24,6 +24,7 @@ def check_options(
     headers = [elsewhere, *(one.headings for _, one in read)]
     sources = named_briefly([reading.grid.source for reading, _ in read])
     fields = {field for kind in kinds for field in Layout(kind, options).fields}
+    fields.update(OF_DEALS if "exposures" in kinds else ())
     unused = []
     for field, names in options.columns.items():
         absent = [name for name in names if not any(terms(header, name) for header in headers)]
