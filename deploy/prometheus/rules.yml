@@ -93,9 +93,10 @@ groups:
           page: *market_page
 
       # A threshold that is `none` has no series, so its comparison is empty and nothing fires.
+      # A daily market is judged by its recent highest share, or these would come and go by the day.
       - alert: RiskgapGapRatioWarning
         expr: |
-          max by (market, estimated) (riskgap:held{figure="avoidable_ratio"})
+          max by (market, estimated) (riskgap:held{figure=~"avoidable_ratio(_recent_highest)?"})
             > on (market) group_left max by (market) (riskgap:held{figure="gap_ratio_threshold", severity="warning"})
         labels:
           severity: warning
@@ -110,7 +111,7 @@ groups:
 
       - alert: RiskgapGapRatioCritical
         expr: |
-          max by (market, estimated) (riskgap:held{figure="avoidable_ratio"})
+          max by (market, estimated) (riskgap:held{figure=~"avoidable_ratio(_recent_highest)?"})
             > on (market) group_left max by (market) (riskgap:held{figure="gap_ratio_threshold", severity="critical"})
         labels:
           severity: critical

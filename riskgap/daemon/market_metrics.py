@@ -22,6 +22,7 @@ HELP = {
     "debtrank_lower_bound": "No feasible network has a smaller direct impact or DebtRank.",
     "debtrank_best_bound": "The strongest proven bound on DebtRank; at least the lower bound.",
     "avoidable_ratio": "The avoidable share of the risk, in the measure that the benchmark lowers.",
+    "avoidable_ratio_recent_highest": "Its highest in the last 27 days, if that is above today's.",
     "gap": "The actual risk less the benchmark's, in the measure that riskgap_gap_info names.",
     "gap_ratio": "The gap as a share of the actual risk.",
     "reduction_factor": "The actual risk over the benchmark's.",
@@ -136,6 +137,8 @@ def _figures(status: MarketStatus, most_banks: int) -> Iterator[Sample]:
         for name, value in getattr(status, network) or ():
             yield name, {"network": network, **mark}, value
     yield "avoidable_ratio", {"measure": str(status.measure), **mark}, status.avoidable_share
+    if status.recent_highest_share != status.avoidable_share:
+        yield "avoidable_ratio_recent_highest", mark, status.recent_highest_share
     for name in ("gap", "gap_ratio", "reduction_factor", "gap_ratio_change"):
         yield name, mark, getattr(status, name)
     yield "gap_ratio_rising_periods", mark, status.rising_periods

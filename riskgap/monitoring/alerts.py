@@ -158,15 +158,15 @@ def _of_episodes(status: MarketStatus) -> Iterator[Alert]:
 
 
 def _of_risk(status: MarketStatus) -> Iterator[tuple[str, str]]:
-    limits, ratio = status.thresholds, status.avoidable_share
-    if ratio is None:
-        return
+    limits, now, highest = status.thresholds, status.avoidable_share, status.recent_highest_share
     for level, limit in (("critical", limits.critical), ("warning", limits.warning)):
-        if exceeds(ratio, limit):
-            text = (
-                f"The avoidable share of {ratio:.1%} is above the {level} threshold of {limit:.0%}."
-            )
-            yield f"GapRatio{level.title()}", text
+        if exceeds(now, limit):
+            text = f"The avoidable share of {now:.1%} is above"
+        elif exceeds(highest, limit):
+            text = f"The avoidable share has been {highest:.1%} in the last four weeks, above"
+        else:
+            continue
+        yield f"GapRatio{level.title()}", f"{text} the {level} threshold of {limit:.0%}."
 
 
 def _of_trend(status: MarketStatus) -> Iterator[tuple[str, str]]:

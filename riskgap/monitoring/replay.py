@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from datetime import date
 
 from riskgap.config import Thresholds
+from riskgap.monitoring import pace
 from riskgap.monitoring.alerts import Alert, of_figures
 from riskgap.monitoring.comparison import stretches
 from riskgap.monitoring.episodes import Acknowledgement, SignalHistory, SignalStatus
@@ -25,11 +26,13 @@ def alerts_by_period(
     signals = [_in_episodes(one) for one in judge(periods, thresholds, acknowledgements).values()]
     for stretch in stretches(periods):
         moves = moves_of(stretch.periods)
-        for one in stretch.periods:
+        for end, one in enumerate(stretch.periods, start=1):
             day, solve = one.period, one.solve if one.has_complete_gap else None
+            shares = pace.recent_shares(stretch.periods[max(end - pace.RECENT.days, 0) : end])
             status = MarketStatus(
                 market=market,
-                thresholds=thresholds,
+                thresholds=pace.for_trends(thresholds, shares),
+                recent_highest_share=max(shares) if solve and shares else None,
                 signals=[signal[day] for signal in signals if day in signal],
                 avoidable_share=solve.avoidable_share if solve else None,
                 **moves.get(day, Moves())._asdict(),

@@ -105,12 +105,14 @@ class MarketStatus(GapFigures, ActualFigures, _Named):
     within_limits_reason: str | None = None  # why the last attempt at it failed
     signals: list[SignalStatus] = []
     level: Level | None = None
+    # Of the last 27 days. The level alerts judge it, so that they do not come and go by the day.
+    recent_highest_share: float | None = None
     gap_ratio_change: float | None = None
     rising_periods: int | None = None
     # Only where the benchmark is the network of least peak. Alerts then follow these two.
     peak_gap_ratio_change: float | None = None
     peak_rising_periods: int | None = None
-    thresholds: Thresholds  # those meant for the settings behind the gap
+    thresholds: Thresholds  # those meant for the settings behind the gap, suited to the pace
     latest: Latest | None = None
     periods: dict[str, int] = {}  # counts by state, and of the incomplete
     problems: list[Problem] = []

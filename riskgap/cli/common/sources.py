@@ -49,7 +49,7 @@ def prepared_files(files: Files, policy: "Policy", period: date | None = None) -
         tell_account(reports)
         if files.day is None and len(reports.periods) > 1:
             days = (
-                f" Of the files, {one.message}."
+                f" {one.message[0].upper()}{one.message[1:]}."
                 for one in prepared.quality.findings
                 if one.code == "deals"
             )
