@@ -104,6 +104,10 @@ class Reports:
         banks, exposures = (rows_of(table, period) for table in (self.banks, self.exposures))
         return replace(self, banks=banks, exposures=exposures, remarks=self._remarks_on(period))
 
+    def between(self, first: date, last: date) -> Reports:
+        within = (pc.field("period") >= first) & (pc.field("period") <= last)
+        return Reports(self.banks.filter(within), self.exposures.filter(within))
+
     def by_period(self) -> Iterator[tuple[date, Reports]]:
         """Oldest first. Quicker than `of_period` for each."""
         banks, exposures = (_split(table) for table in (self.banks, self.exposures))

@@ -2,18 +2,19 @@
 
 import calendar
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 
 import numpy as np
 import pyarrow as pa
 
-from riskgap.intake.reports import BANK_SCHEMA, EXPOSURE_SCHEMA, Reports
+from riskgap.intake.reports import BANK_SCHEMA, DEAL_SCHEMA, EXPOSURE_SCHEMA, Reports
 from riskgap.risk.arrays import Floats
 from riskgap.risk.market import Market
 from riskgap.risk.network import Network
 
 LOAN_NOISE, EQUITY_NOISE = 0.12, 0.015  # from quarter to quarter, as deviations of a logarithm
+TERMS = 1, 3, 5, 10  # of deals, in weekdays
 # Of a shift in funding:
 LEVERAGE = 2.5  # what its banks lend, in units of their equity
 HUB_BORROWING = 6  # what its lender borrows, in the same unit
@@ -47,7 +48,7 @@ class FundingShift:
 
     borrowers: Sequence[int]
     lender: int
-    quarters: int = 3  # the last of the history, over which it happens
+    periods: int = 3  # the last of the history, over which it happens
 
 
 def simulated_history(
@@ -62,10 +63,8 @@ def simulated_history(
     for age in range(quarters, 0, -1):
         amounts = usual * rng.lognormal(0, LOAN_NOISE, usual.shape)
         equity = np.round(market.equity * rng.lognormal(0, EQUITY_NOISE, market.size), 3)
-        if shift and age <= shift.quarters:
-            favoured, steps = amounts.copy(), shift.quarters - age + 1
-            favoured[shift.borrowers, shift.lender] *= PREFERENCE ** (steps / shift.quarters)
-            amounts = _at_totals_of(amounts, favoured)
+        if shift and age <= shift.periods:
+            amounts = _shifted(shift, amounts, (shift.periods - age + 1) / shift.periods)
         network = Network.from_matrix(np.round(amounts, 3))
         quarter = Market(market.banks, equity, market.credit_risk, network)
         periods.append(as_reports(quarter, quarter_end(today, age)))
@@ -73,6 +72,49 @@ def simulated_history(
         pa.concat_tables(reports.banks for reports in periods),
         pa.concat_tables(reports.exposures for reports in periods),
     )
+
+
+def simulated_deals(
+    market: Market, days: Sequence[date], shift: FundingShift | None = None, seed: int = 0
+) -> Reports:
+    """Each loan of `market` is rolled over through these weekdays, at amounts that wander about it.
+
+    Balance sheets are of quarter ends. A `shift` applies at once to all new deals.
+    """
+    rng, banks = np.random.default_rng(seed), pa.array(market.banks)
+    usual = _before(shift, market) if shift else market.network.matrix()
+    later = _shifted(shift, usual, 1) if shift else usual
+    borrower, lender = usual.nonzero()
+    term = rng.choice(TERMS, len(lender))
+    turn, deals = rng.integers(term), []
+    for number in range(1 - max(TERMS), len(days)):
+        due, start = (number + turn) % term == 0, np.busday_offset(days[0], number)
+        wanted = later if shift and number >= len(days) - shift.periods else usual
+        amounts = wanted[borrower[due], lender[due]] * rng.lognormal(0, LOAN_NOISE, due.sum())
+        columns = {
+            "lender": banks.take(lender[due]),
+            "borrower": banks.take(borrower[due]),
+            "amount": np.round(amounts, 3),
+            "end": np.busday_offset(start, term[due]),
+            "id": [f"{number + max(TERMS)}-{loan}" for loan in due.nonzero()[0]],
+            "by_borrower": np.zeros(due.sum(), dtype=bool),
+        }
+        deals.append(_table(DEAL_SCHEMA, date.fromisoformat(str(start)), columns))
+    sheets = []
+    for quarter in sorted({quarter_end(day, 1) for day in days}):
+        equity = np.round(market.equity * rng.lognormal(0, EQUITY_NOISE, market.size), 3)
+        sheets.append(as_reports(replace(market, equity=equity), quarter).banks)
+    return Reports(pa.concat_tables(sheets), pa.concat_tables(deals))
+
+
+def weekdays(count: int, until: date) -> list[date]:
+    return np.busday_offset([until], np.arange(1 - count, 1), roll="backward").tolist()
+
+
+def _shifted(shift: FundingShift, amounts: Floats, share: float) -> Floats:
+    favoured = amounts.copy()
+    favoured[shift.borrowers, shift.lender] *= PREFERENCE**share
+    return _at_totals_of(amounts, favoured)
 
 
 def _before(shift: FundingShift, market: Market) -> Floats:

@@ -7,10 +7,14 @@ in `calibration.py`.
 
 import math
 from dataclasses import dataclass, field
+from datetime import timedelta
+from statistics import fmean
 
 from riskgap.monitoring.baseline import Baseline, Point, QuietPeriods
 
 DETECTOR_VERSION = 2  # `verify` can repeat only this one's verdicts
+# Close periods say little that is new. They are averaged over a week, and count once a fortnight.
+WINDOW, STRIDE = timedelta(days=7), timedelta(days=14)
 DEEPEST_FALL = 3  # deviations that count, or a lasting fall would blunt the test for years
 CARRY_OVER = 0.5  # the share of the last period's excess that is no news in this one
 SLACK = 0.4  # the excess that adds no evidence, in deviations, as a share of the limit
@@ -31,17 +35,23 @@ class Detector:
     # that the baseline does not follow a slow rise.
     suspect: list[tuple[Point, bool]] = field(default_factory=list)
     evidence: float = 0.0
-    last: Point | None = None
+    last: Point | None = None  # that counted
+    window: list[Point] = field(default_factory=list)  # the periods of the last week
     in_episode: bool = False
 
     def add(self, point: Point, luck: float = 0.0) -> Baseline | None:
-        """Returns the baseline that it was judged against. No excess within `luck` counts."""
+        """Returns the baseline that it was judged against. No excess within `luck` counts.
+
+        Any period may open an episode, but a new one only adds lasting evidence once in a stride.
+        """
+        self.window = [one for one in self.window if point.period - one.period < WINDOW] + [point]
+        point, last = self.smoothed, self.last
+        counts = not last or point.period - last.period >= STRIDE
         baseline = None if self.quiet.periods_needed else self.quiet.baseline()
-        if baseline:
+        follows, evidence = not self.in_episode, self.evidence
+        if baseline and last:
             lowest = baseline.level - DEEPEST_FALL * baseline.deviation
             point = Point(point.period, max(point.level, lowest))
-        last, self.last, follows = self.last, point, not self.in_episode
-        if baseline and last:
             excess = point.level - baseline.level
             before = 0.0 if last in baseline.odd else last.level - baseline.level
             is_up = excess > max(
@@ -51,19 +61,36 @@ class Detector:
                 self.in_episode = is_up
             else:
                 news = (excess - CARRY_OVER * before) / baseline.deviation
-                evidence = self.evidence + news - SLACK * self.limit
-                self.evidence = min(max(evidence, 0), self.limit)
+                evidence = min(max(evidence + news - SLACK * self.limit, 0), self.limit)
                 least = max(math.log1p(self.least_rise), luck)
-                is_high = self.evidence >= self.limit and excess >= least
-                self.in_episode = is_up and is_high
+                self.in_episode = is_up and evidence >= self.limit and excess >= least
         if self.in_episode:
-            self.evidence = 0.0
+            self.last, self.evidence = point, 0.0
             self.suspect.clear()
-        else:
+        elif counts or not follows:
+            self.last, self.evidence = point, evidence
             self.suspect.append((point, follows))
             while self.suspect and not self.evidence:
                 self.quiet.add(*self.suspect.pop(0))
         return baseline
+
+    @property
+    def smoothed(self) -> Point:
+        return Point(self.window[-1].period, fmean(one.level for one in self.window))
+
+    @property
+    def periods_needed(self) -> int:
+        """Further ones, at the present pace, of which the last is the first to be judged."""
+        assert self.last
+        first, now, strides = (
+            self.window[0].period,
+            self.window[-1].period,
+            self.quiet.periods_needed,
+        )
+        if first == now or not strides:
+            return strides + 1
+        wait = self.last.period + strides * STRIDE - now
+        return math.ceil(wait / (now - first) * (len(self.window) - 1)) + 1
 
     def accept_level(self) -> None:
         """The last period starts a new baseline. How much the market varies is still known."""

@@ -33,9 +33,10 @@ class Series:
         self.last, level = one.period, math.log(one.value) - one.search_gain
         observed = {field.name: getattr(one, field.name) for field in fields(Observation)}
         if not (baseline := self.detector.add(Point(one.period, level), one.luck)):
-            count, needed = len(self.detector.quiet.points), self.detector.quiet.periods_needed + 1
+            count, needed = len(self.detector.quiet.points), self.detector.periods_needed
             return Verdict(**observed, baseline_periods=count, periods_needed=needed)
-        rise, middle = math.expm1(level - baseline.level), baseline.level + one.search_gain
+        rise = math.expm1(self.detector.smoothed.level - baseline.level)
+        middle = baseline.level + one.search_gain
         self._follow(history, one, rise, baseline)
         episode = self.episode
         covering = [ack for ack in seen if 1 + rise <= (1 + ack.rise) * (1 + ACKNOWLEDGED_MARGIN)]

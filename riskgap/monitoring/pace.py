@@ -38,7 +38,7 @@ def for_lateness(thresholds: Thresholds, days: Sequence[date]) -> Thresholds:
     usual = Thresholds().overdue_days
     if usual is None or thresholds.overdue_days != usual or len(days) <= STEPS:
         return thresholds
-    step = statistics.median(np.busday_count(*pair) for pair in pairwise(days[-STEPS - 1 :]))
-    missed = np.busday_offset(days[-1], MISSED_PERIODS * max(int(step), 1), roll="backward")
-    allowed = (missed.item() - days[-1]).days + 1
+    step = statistics.median_low(np.busday_count(days[-STEPS - 1 : -1], days[-STEPS:]).tolist())
+    missed = np.busday_offset(days[-1], MISSED_PERIODS * max(step, 1), roll="backward")
+    allowed = (date.fromisoformat(str(missed)) - days[-1]).days + 1
     return thresholds.model_copy(update={"overdue_days": min(usual, allowed)})

@@ -57,6 +57,10 @@ def exist(connection: sa.Connection, market: str) -> bool:
     return connection.execute(sa.select(sa.exists().where(deal.c.market == market))).scalar_one()
 
 
+def remove_all(connection: sa.Connection, market: str) -> None:
+    connection.execute(deal.delete().filter_by(market=market))
+
+
 def start_on(connection: sa.Connection, market: str, day: date) -> bool:
     any_deal = sa.exists().where(deal.c.market == market, deal.c.start == day)
     return connection.execute(sa.select(any_deal)).scalar_one()

@@ -27,7 +27,7 @@ def spans(history):
 
 
 @BOTH
-@pytest.mark.parametrize("days", [1, 30, 91, 365])
+@pytest.mark.parametrize("days", [14, 30, 91, 365])
 def test_a_jump_stays_raised_on_a_still_baseline_until_it_comes_back(signal, days):
     history = judged(history_of([*CALM, *[2.5] * 30, 2.0], days), signal)
     assert spans(history) == [(day(8, days), day(37, days), "returned")]

@@ -92,7 +92,8 @@ def ingest(
         return
     for one in loaded.periods:
         marks = quality_marks(one.quality)
-        say(f"{one.period}{marks}: banks {_counts(one.banks)}; exposures {_counts(one.exposures)}")
+        loans = "" if loaded.deals else f"; exposures {_counts(one.exposures)}"
+        say(f"{one.period}{marks}: banks {_counts(one.banks)}{loans}")
         print_findings(one.quality.findings, indent="  ")
         if one.outstanding:
             say(f"  outstanding: {', '.join(one.outstanding)}")

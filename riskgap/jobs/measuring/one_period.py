@@ -124,7 +124,7 @@ def _set_aside(
         own = periods.profile_of(connection, change.market, change.period)
         return _rejected(refusal("reports_vanished", VANISHED), own, vanished=True)
     if not rows.periods:
-        return _Verdict("withdrawn", previous, event="period_withdrawn")
+        return _Verdict("withdrawn", previous, event="period_withdrawn" if before else None)
     if renamed := names.renames(connection).get(change.market):
         cause = f"the market has been renamed {renamed!r}: write its reports under that name"
         return _rejected(refusal("market_renamed", cause), previous)

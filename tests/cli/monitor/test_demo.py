@@ -7,7 +7,8 @@ from pathlib import Path
 import pytest
 
 import riskgap
-from riskgap.cli.monitor.demo import simulated_reports
+from riskgap.cli.monitor.demo import KNOWN_DAYS, NEW_DAYS, simulated_reports, simulated_stream
+from riskgap.intake.simulation import weekdays
 from riskgap.monitoring.signals import ALERTS
 from riskgap.storage.server.embedded import EmbeddedServer
 from tests.support.markets import write_market
@@ -38,7 +39,10 @@ def test_it_has_its_own_home_and_says_how_to_reach_it(demo, cli, tmp_path, monke
     url = f"postgresql:///real?host={tmp_path}/nowhere"
     Path("riskgap.toml").write_text(f'database_url = "{url}"\ntop = 3\n[markets.real]\ntop = 5\n')
     settings, said = demo()
-    assert (settings.database_url, set(settings.markets)) == (None, {"demo", "demo-calm"})
+    assert (settings.database_url, set(settings.markets)) == (
+        None,
+        {"demo", "demo-calm", "demo-stream"},
+    )
     assert settings.home == tmp_path / "data/riskgap-demo"
     assert not (tmp_path / "data/riskgap").exists()
     *variables, _, _ = shlex.split(said.rpartition("like this: ")[2])
@@ -71,3 +75,16 @@ def test_the_alerts_find_the_banks_that_concentrate_their_funding(seed):
         assert cause["parts"]["network_structure"] > 0.7 * cause["rise"]
         named = {(one["bank"], one["role"]) for one in cause["banks"][: cause["main_banks"]]}
         assert named == {("SIM10", "lender")} | {(f"SIM{n}", "borrower") for n in (14, 15, 18)}
+
+
+@pytest.mark.parametrize("today", [date(2025, 1, 1), date(2026, 5, 17)])
+def test_the_stream_is_calm_until_its_new_days_show_the_shift(today):
+    days = weekdays(KNOWN_DAYS + NEW_DAYS, today)
+    stream = simulated_stream(days)
+    deals = stream.exposures.rename_columns({"period": "start"}).drop_columns("by_borrower")
+    settings = {"time_limit": 1, "first_period": str(days[0]), "progress": False}
+    episodes = riskgap.backtest(stream.banks, deals, **settings).summary["episodes"]
+    assert {one["alert"] for one in episodes} == set(ALERTS.values())
+    for episode in episodes:
+        assert (episode["ended"], episode["since"] > str(days[KNOWN_DAYS])) == (None, True)
+        assert episode["cause"]["banks"][0]["bank"] == "SIM10"
