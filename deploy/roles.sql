@@ -73,7 +73,8 @@ BEGIN
         riskgap.market_status, riskgap.warehouse_state, riskgap.verdict, riskgap.episode,
         riskgap.unjudged, riskgap.reaching_change, riskgap.deal_calendar TO riskgap_daemon, riskgap_operator;
     GRANT INSERT, UPDATE, DELETE ON riskgap.lease, riskgap.scheduled_job, riskgap.limited_solve,
-        riskgap.neighbour_check, riskgap.improvement, riskgap.improvement_request TO riskgap_daemon;
+        riskgap.neighbour_check, riskgap.improvement, riskgap.improvement_request,
+        riskgap.remedy_search TO riskgap_daemon;
 
     -- The operator makes decisions, and can change no reported figure.
     GRANT INSERT ON riskgap.decision, riskgap.crossing, riskgap.episode_event TO riskgap_operator;

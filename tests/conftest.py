@@ -113,5 +113,5 @@ def cli(capfd, monkeypatch):
 
 @pytest.fixture
 def status_text(cli):
-    """What `status` prints, with its wrapped lines joined again."""
-    return lambda: " ".join(cli("status").out.split())
+    """What `status --details` prints, with its wrapped lines joined again."""
+    return lambda: " ".join(cli("status", "--details").out.split())

@@ -14,12 +14,13 @@ from riskgap.api.figures import banks_figure
 from riskgap.api.frames import frame
 from riskgap.api.graph import graph_of
 from riskgap.api.html import summary_html
-from riskgap.assessment import explanation, what_if, wording
+from riskgap.assessment import what_if, wording
 from riskgap.assessment.period import Assessment
 from riskgap.assessment.summary import summary
 from riskgap.audit import saving
 from riskgap.config import MarketSettings
 from riskgap.errors import InputError
+from riskgap.monitoring.cause.gap_change import explain_since
 from riskgap.stress.scenario import scenario_of
 from riskgap.web import period_page
 
@@ -118,7 +119,7 @@ class Result:
             since: An earlier period's result. The answer then also says what has changed.
         """
         before = since._assessment if since else None
-        return explanation.explain(self._assessment, before).model_dump(mode="json")
+        return explain_since(self._assessment, before).model_dump(mode="json")
 
     def what_if(
         self,

@@ -9,6 +9,7 @@ from pydantic import BaseModel, Field
 
 from riskgap.assessment.estimate_wording import volume_share
 from riskgap.assessment.period import Assessment
+from riskgap.assessment.wording import bank_named
 from riskgap.common.writing import csv_text
 from riskgap.errors import InputError
 from riskgap.intake.prepared import PreparedPeriod
@@ -97,10 +98,11 @@ def headline(test: Stress) -> str:
     if isinstance(test, EachAloneStress):
         if not test.total_loss:
             return "With each bank struck alone, no other bank loses anything."
+        name = next(one.name for one in test.banks if one.bank == test.worst_bank)
         return (
             f"With each bank struck alone, there {'is' if test.failures == 1 else 'are'} "
             f"{counted(test.failures, 'further failure')} in all. The costliest is "
-            f"{test.worst_bank}, which takes {share} of the others' equity."
+            f"{bank_named(test.worst_bank, name)}, which takes {share} of the others' equity."
         )
     other = "other " if test.fail else ""
     failing = f"{counted(test.failures, f'{other}bank')} fail{'s' * (test.failures == 1)}"

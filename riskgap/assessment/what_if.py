@@ -6,7 +6,7 @@ from datetime import date
 import numpy as np
 from pydantic import BaseModel
 
-from riskgap.assessment.analysis.edited_market import Value, changed
+from riskgap.assessment.analysis.edited_market import Edit, Value, changed
 from riskgap.assessment.period import Assessment
 from riskgap.risk.measures import figures
 from riskgap.risk.peak import peak_debtrank
@@ -14,6 +14,7 @@ from riskgap.risk.peak import peak_debtrank
 
 class BankEffect(BaseModel):
     bank: str
+    name: str | None
     before: float
     after: float
 
@@ -24,6 +25,7 @@ class WhatIf(BaseModel):
     estimated_volume_share: float | None  # only where some loans are reported
     before: dict[str, float]
     after: dict[str, float]
+    edits: list[Edit]
     banks: list[BankEffect]  # the most affected first
 
 
@@ -33,7 +35,7 @@ def what_if(
     equity: Mapping[str, Value] | None = None,
 ) -> WhatIf:
     market, before = assessment.input.market, assessment.figures["actual"]
-    scenario = changed(market, exposures or {}, equity or {})
+    scenario, edits = changed(market, exposures or {}, equity or {})
     after, peak = figures(scenario), assessment.peaks.get("actual") or peak_debtrank(market)
     return WhatIf(
         period=assessment.input.period,
@@ -41,8 +43,14 @@ def what_if(
         estimated_volume_share=assessment.input.quality.estimated_volume_share,
         before=before.totals() | {"peak_debtrank": peak},
         after=after.totals() | {"peak_debtrank": peak_debtrank(scenario)},
+        edits=edits,
         banks=[
-            BankEffect(bank=market.banks[n], before=before.debtrank[n], after=after.debtrank[n])
+            BankEffect(
+                bank=market.banks[n],
+                name=assessment.input.names[n],
+                before=before.debtrank[n],
+                after=after.debtrank[n],
+            )
             for n in np.argsort(-np.abs(after.debtrank - before.debtrank), kind="stable")
         ],
     )

@@ -1,5 +1,8 @@
 """Plain sentences about an assessment, shared by the page and the terminal."""
 
+import re
+from collections.abc import Sequence
+
 from riskgap.assessment.estimate_wording import volume_share
 from riskgap.assessment.period import Assessment
 from riskgap.assessment.zero_gap import NOT_KNOWN, zero_gap
@@ -80,6 +83,16 @@ def verdict(assessment: Assessment) -> str:
     )
 
 
+def bank_named(bank: str, name: str | None, *more: str) -> str:
+    """People read names, and commands take codes. `more` joins the code in the brackets."""
+    beside = ", ".join([bank] * bool(name and name != bank) + [*more])
+    return (name or bank) + f" ({beside})" * bool(beside)
+
+
+def joined(words: Sequence[str]) -> str:
+    return " and ".join(filter(None, (", ".join(words[:-1]), *words[-1:])))
+
+
 def named(measure: Measure) -> str:
     return "the " * (measure == "peak_debtrank") + MEASURE_NAMES[measure]
 
@@ -147,9 +160,16 @@ def amount(value: float) -> str:
     return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}"
 
 
+def as_typed(text: str) -> str:
+    """The reverse of `amount`, and of a typeset minus. Any other comma is left for its error."""
+    plain = re.sub(r"\s+(?=%)|(?<=^[+-])\s+", "", text.strip().replace("\u2212", "-"))
+    is_grouped = re.fullmatch(r"[+-]?[1-9]\d{0,2}(,\d{3})+(\.\d+)?%?", plain)
+    return plain.replace(",", "") if is_grouped else plain
+
+
 def points(change: float | None) -> str:
     """A change in a ratio."""
-    return "–" if change is None else f"{100 * change:+.1f} points"
+    return "–" if change is None else f"{100 * change:+z.1f} points"
 
 
 def rise(share: float | None) -> str:

@@ -6,15 +6,15 @@ import sqlalchemy as sa
 from fastapi import APIRouter, Response
 from pydantic import BaseModel
 
-from riskgap.assessment.explanation import Explanation
 from riskgap.assessment.summary import Summary, summary
 from riskgap.daemon.state import DaemonState
 from riskgap.daemon.stress_route import NetworkName, stress_routes
 from riskgap.daemon.workload import Workload
 from riskgap.monitoring.alerts import Alert
+from riskgap.monitoring.cause.gap_change import ExplanationSince, explain_since
 from riskgap.monitoring.status import MarketStatus
 from riskgap.storage.queries import history
-from riskgap.web.from_store import stored_explanation
+from riskgap.web.from_store import compared_with
 
 
 class Link(BaseModel):
@@ -59,7 +59,7 @@ def api_routes(state: DaemonState, workload: Workload) -> APIRouter:
         """One assessment in full: by `id`, by `period`, or the latest."""
         return _json(await workload.read(_assessment, market, period, id))
 
-    @routes.get("/explanation", response_model=Explanation)
+    @routes.get("/explanation", response_model=ExplanationSince)
     async def explanation(
         market: str | None = None, period: date | None = None, since: date | None = None
     ) -> Response:
@@ -100,7 +100,9 @@ def _explanation(
     connection: sa.Connection, market: str | None, period: date | None, since: date | None
 ) -> str:
     stored = history.find(connection, market, period)
-    return stored_explanation(connection, stored, since).model_dump_json()
+    return explain_since(
+        stored.assessment, *compared_with(connection, stored, since)
+    ).model_dump_json()
 
 
 def _network(

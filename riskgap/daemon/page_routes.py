@@ -1,6 +1,8 @@
 """The pages' routes. A worker makes each page, and this process only hands it on."""
 
+import asyncio
 import time
+from urllib.parse import quote
 
 from fastapi import APIRouter, Request, Response
 
@@ -12,6 +14,7 @@ from riskgap.web.pages.overview import remembered_overview
 from riskgap.web.pages.site import FORMS, PAGES, answer
 
 LONGEST_SILENCE = 1_800  # seconds without a finished poll, as in the rule RiskgapNotPolling
+LONGEST_WAIT = 25  # seconds
 NO_STORE = "the database is out of reach"
 
 
@@ -24,7 +27,13 @@ def page_routes(state: DaemonState, workload: Workload) -> APIRouter:
             return response_of(_instead(state, asked, RefusedError(503, NO_STORE)))
         try:
             lane = workload.run if asked.page in FORMS else workload.read
-            return response_of(await lane(answer, asked))
+            made, patience = await lane(answer, asked), time.monotonic() + LONGEST_WAIT
+            while made.status == 202 and asked.wants_csv:  # a download waits for its plan
+                if time.monotonic() > patience:
+                    raise RefusedError(503, "the plan is still being searched for")
+                await asyncio.sleep(1)
+                made = await lane(answer, asked)
+            return response_of(made)
         except RefusedError as refusal:
             return response_of(_instead(state, asked, refusal))
 
@@ -36,7 +45,9 @@ def page_routes(state: DaemonState, workload: Workload) -> APIRouter:
 
 def response_of(made: pages.Answer) -> Response:
     if made.file_name:
-        download = {"Content-Disposition": f'attachment; filename="{made.file_name}"'}
+        plain = made.file_name.encode("ascii", "replace").decode().replace("?", "_")
+        names = f"filename=\"{plain}\"; filename*=UTF-8''{quote(made.file_name)}"
+        download = {"Content-Disposition": f"attachment; {names}"}
         return Response(made.body, made.status, download, "text/csv")
     retry = {"Retry-After": str(RETRY_AFTER)} if made.status in (429, 503) else None
     return Response(made.body, made.status, retry, "text/html")

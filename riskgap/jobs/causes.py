@@ -19,8 +19,9 @@ from riskgap.jobs.measuring.job import is_small
 from riskgap.jobs.running.job import Context, Job, Work
 from riskgap.monitoring.cause.episode import cause_of
 from riskgap.monitoring.episodes import Cause, Episode
-from riskgap.storage import decisions, episodes, periods, records
+from riskgap.storage import decisions, episodes
 from riskgap.storage.episodes import KeyedEpisode
+from riskgap.storage.queries.past import judged_assessment
 from riskgap.storage.server.connection import DATABASE_ERRORS, engine_for, snapshot
 
 log = structlog.get_logger(__name__)
@@ -33,12 +34,7 @@ def stored_cause(engine: sa.Engine, market: str, episode: Episode) -> Cause:
 
     def load(day: date) -> Assessment:
         with snapshot(engine) as connection:
-            # The reports that were judged, even if a correction has made the period incomplete.
-            digest = episodes.input_digests(connection, market, episode.signal, [day])[day]
-            measurement, assessment = periods.version_with(connection, market, day, digest)
-            if episode.signal == "gap" and assessment:
-                return records.load_assessment(connection, assessment)
-            return records.load_measurement(connection, measurement)
+            return judged_assessment(connection, market, episode.signal, day)
 
     with snapshot(engine) as connection:
         decided = decisions.in_force(connection, market)

@@ -17,6 +17,7 @@ from riskgap.jobs.judging.evaluation import evaluate, lock_market
 from riskgap.jobs.measuring.job import Measurements
 from riskgap.jobs.measuring.one_period import RULES_VERSION
 from riskgap.jobs.measuring.reaching import Reaches
+from riskgap.jobs.planning import Plans
 from riskgap.jobs.running.job import Context, Job
 from riskgap.jobs.running.runner import Runner
 from riskgap.jobs.solves.default import DefaultSolves
@@ -81,6 +82,7 @@ class Reconciler:
             reaches,
             self.measurements,
             *self._solve_jobs,
+            Plans(context),
             self.improvements,
             Causes(context),
         ]

@@ -57,9 +57,10 @@ def stored_verdicts(connection: sa.Connection, market: str) -> dict[Signal, list
 
 
 def verdicts_since(
-    connection: sa.Connection, market: str, signal: Signal, first: date
+    connection: sa.Connection, market: str, signal: Signal, first: date, most: int | None = None
 ) -> list[Verdict]:
-    rows = connection.execute(_SINCE, {"market": market, "signal": signal, "day": first})
+    query = _SINCE.limit(most) if most else _SINCE
+    rows = connection.execute(query, {"market": market, "signal": signal, "day": first})
     return typed(Verdict, rows)
 
 

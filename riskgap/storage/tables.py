@@ -178,6 +178,15 @@ assessment = sa.Table(
     sa.UniqueConstraint("measurement_id", "solution_id"),
     sa.Index("assessment_by_solution", "solution_id"),
 )
+remedy_search = sa.Table(
+    "remedy_search",
+    metadata,
+    sa.Column("key", sa.Text, primary_key=True),
+    *_required(
+        measurement_id=_to("measurement"), question=Json, asked_at=Time, failures=sa.Integer
+    ),
+    *_optional(started_at=Time, answer=sa.Text, error=sa.Text),
+)
 solution_within_limits = sa.Table(
     "solution_within_limits",
     metadata,

@@ -57,18 +57,21 @@ def each_alone(market: Market, model: Contagion) -> EachAloneResult:
     )
 
 
-def default_cascades(market: Market) -> tuple[int, float]:
+def default_cascades(market: Market, equity: Floats | None = None) -> tuple[int, float]:
     """`summed_over_runs` of the cascade at its default settings: what cross-checks go by."""
-    return summed_over_runs(market, Cascade(market, np.zeros(market.size), **SETTINGS["cascade"]))
+    model = Cascade(market, np.zeros(market.size), **SETTINGS["cascade"])
+    return summed_over_runs(market, model, equity)
 
 
-def summed_over_runs(market: Market, model: Contagion) -> tuple[int, float]:
-    """The other banks' failures, and their losses capped at equity."""
+def summed_over_runs(
+    market: Market, model: Contagion, equity: Floats | None = None
+) -> tuple[int, float]:
+    """The other banks' failures, and their losses capped at their own equity and at `equity`."""
     failures, loss = 0, 0.0
     for _, named, spread in single_runs(market, model):
         lost, rounds = _of_others(model, named, spread)
         failures += int((rounds != SURVIVES).sum())
-        loss += float(lost.sum())
+        loss += float((lost if equity is None else lost.clip(max=equity[:, None])).sum())
     return failures, loss
 
 

@@ -1,13 +1,18 @@
 """Pages and explanations of what is in the store."""
 
 from collections import OrderedDict
+from dataclasses import replace
 from datetime import date
 
 import sqlalchemy as sa
 
-from riskgap.assessment.explanation import Change, Explanation, change_between, explain
+from riskgap.assessment.explanation import Change, change_between
 from riskgap.assessment.period import Assessment
 from riskgap.config import Thresholds
+from riskgap.errors import InputError
+from riskgap.intake.rules.decisions import Decisions
+from riskgap.monitoring.answer import Past
+from riskgap.monitoring.cause.gap_change import NOT_COMPARABLE, GapChange, gap_change
 from riskgap.monitoring.comparison import previous_period
 from riskgap.storage import decisions, episodes, periods, records
 from riskgap.storage.queries import history, trends
@@ -15,38 +20,71 @@ from riskgap.storage.queries.history import NotFoundError, PeriodFigures, Stored
 from riskgap.storage.queries.watch import MarketWatch, read_watch
 from riskgap.storage.status import stored_thresholds
 from riskgap.web import period_page
+from riskgap.web.causes import MOST_BANKS_COMPARED, explained_past
 
-MOST_BANKS_COMPARED = 2_000  # on the page; splitting a change takes ten DebtRanks
 KEPT_CHANGES = 256
+HOLIDAY = 6  # days, by which a period may lie before the date that it stands for
 
 _changes: OrderedDict[tuple, Change] = OrderedDict()
 
 
-def stored_explanation(
+def compared_with(
     connection: sa.Connection, stored: Stored, since: date | None
-) -> Explanation:
-    if not since:
-        series = history.period_figures(connection, stored.market)
-        before = previous_period(series, stored.assessment.input.period)
-        since = before.period if before else None
+) -> tuple[Assessment | None, Decisions]:
+    """The period of that date, or else the one before. With what became of the banks since."""
+    series = history.period_figures(connection, stored.market)
+    if since:
+        near = (one.period for one in series if 0 <= (since - one.period).days <= HOLIDAY)
+        since = max(near, default=since)
+    elif before := previous_period(series, stored.assessment.input.period):
+        since = before.period
     earlier = history.find(connection, stored.market, since).assessment if since else None
-    return explain(stored.assessment, earlier)
+    return earlier, decisions.in_force(connection, stored.market)
 
 
 def report_page(
-    connection: sa.Connection, market: str | None, period: date | None, count: int
+    connection: sa.Connection,
+    market: str | None,
+    period: date | None,
+    count: int,
+    since: date | None = None,
 ) -> str:
-    """One HTML file of the last `count` periods of `market`, or of all. It opens on `period`."""
+    """One HTML file of the last `count` periods of `market`, or of all, the worst first.
+
+    It opens on `period`. With `since`, each market opens with a briefing on its change.
+    """
     markets = history.markets(connection)
     if market or period or not markets:
         markets = [history.one_market(connection, market)]
     watch, views = read_watch(connection, markets), []
-    for name in markets:
+    ranked = [one.market for one in watch.worst_first() if one.market in markets]
+    for name in dict.fromkeys([*ranked, *markets]):
         series = history.period_figures(connection, name)
         first = shown_period(name, series, period)
         for shown in [first, *(p for p in reversed(series) if p is not first)][:count]:
-            views.append(stored_view(connection, watch.of(name), series, shown))
+            view = stored_view(connection, watch.of(name), series, shown)
+            if since and shown is first and view.assessment:
+                stored = Stored(name, None, view.assessment)
+                view = replace(
+                    view, briefing=_briefing(connection, stored, since, len(markets) == 1)
+                )
+            views.append(view)
     return period_page.file_page(views)
+
+
+def _briefing(
+    connection: sa.Connection, stored: Stored, since: date, alone: bool
+) -> GapChange | str:
+    """Or why there is none. That is an error unless the file has other markets."""
+    try:
+        earlier, decided = compared_with(connection, stored, since)
+        if not (found := earlier and gap_change(earlier, stored.assessment, decided)):
+            raise InputError(NOT_COMPARABLE)
+    except InputError as error:
+        if alone:
+            raise InputError(f"the change since {since} is not known: {error}") from None
+        return f"The change since {since} is not known: {error}."
+    return found
 
 
 def exported_page(connection: sa.Connection, stored: Stored) -> str:
@@ -71,8 +109,10 @@ def stored_view(
     shown: PeriodFigures | None,
 ) -> period_page.View:
     market, assessment, change = watch.market, None, None
+    past = Past()
     if shown and shown.actual is not None:
         assessment = history.find(connection, market, shown.period).assessment
+        past = explained_past(connection, market, series, assessment)
         before = previous_period(series, shown.period)
         if before and assessment.input.market.size <= MOST_BANKS_COMPARED:
             change = _change(connection, market, before, assessment)
@@ -82,7 +122,7 @@ def stored_view(
     runs = trends.scenario_runs(connection, market, period) if period else []
     signals = episodes.signal_histories(connection, market)
     return period_page.View(
-        market, period, series, thresholds, assessment, change, watch, decided, runs, signals
+        market, period, series, thresholds, assessment, change, watch, decided, runs, signals, past
     )
 
 

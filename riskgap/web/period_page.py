@@ -1,21 +1,22 @@
 """A market's page for one period, and the file that holds such pages."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date
 from typing import Any
 
 from riskgap.assessment import wording
 from riskgap.assessment.comparisons import comparisons
 from riskgap.assessment.explanation import Change, explain
-from riskgap.assessment.limits_wording import after_verdict
 from riskgap.assessment.period import Assessment
 from riskgap.assessment.summary import summary
 from riskgap.config import Thresholds
+from riskgap.monitoring.answer import Past, PeriodAnswer, answer_for
+from riskgap.monitoring.cause.gap_change import GapChange
 from riskgap.monitoring.comparison import comparable
 from riskgap.monitoring.episodes import Episode, SignalHistory
-from riskgap.monitoring.gap_wording import why_missing
 from riskgap.monitoring.signals import Signal
+from riskgap.monitoring.status import MarketStatus
 from riskgap.storage.decisions import Decision
 from riskgap.storage.queries.history import PeriodFigures
 from riskgap.storage.queries.trends import ScenarioRun
@@ -40,26 +41,31 @@ class View:
     decisions: list[Decision] = field(default_factory=list)
     scenarios: list[ScenarioRun] = field(default_factory=list)
     signals: dict[Signal, SignalHistory] = field(default_factory=dict)
+    past: Past | None = None
+    briefing: GapChange | str | None = None  # or why the one that was asked for is missing
 
     @property
     def figures(self) -> PeriodFigures | None:
         return next((one for one in self.series if one.period == self.period), None)
 
     @property
-    def episodes(self) -> list[Episode]:
-        """Those of this period first, then the newest. Of two alike, the gap's comes first."""
-        every = [one for signal in self.signals.values() for one in signal.episodes]
-        every.sort(key=lambda one: (self._is_in(one), not one.ended, one.last), reverse=True)
-        return every[:MOST_EPISODES]
+    def status(self) -> MarketStatus | None:
+        """The market's, if this is the period that it is about."""
+        status = self.watch and self.watch.status
+        return status if status and status.period in (None, self.period) else None
 
     @property
-    def episodes_in_period(self) -> list[Episode]:
-        return [one for one in self.episodes if self._is_in(one)]
-
-    def _is_in(self, episode: Episode) -> bool:
-        """One that lasts holds for a later period too, until that is judged."""
-        last = episode.last if episode.ended else date.max
-        return bool(self.period and episode.since <= self.period <= last)
+    def earlier_episodes(self) -> list[Episode]:
+        """Those that had ended by this period, the newest first."""
+        held = {(one.signal, one.since) for one in self.past.episodes} if self.past else set()
+        ended = [
+            one
+            for signal in self.signals.values()
+            for one in signal.episodes
+            if one.ended and one.last <= (self.period or date.max)
+            if (one.signal, one.since) not in held
+        ]
+        return sorted(ended, key=lambda one: one.last, reverse=True)[:MOST_EPISODES]
 
 
 def file_page(views: Sequence[View]) -> str:
@@ -87,8 +93,7 @@ def period_context(view: View, links: Links | None = None) -> dict[str, Any]:
         "banks": Banks(assessment.input, links),
         "summary": summary(assessment),
         "explanation": explain(assessment),
-        "verdict": wording.verdict(assessment),
-        "after_verdict": _after_verdict(assessment, view.watch),
+        "answer": _answer(assessment, view),
         "measure": wording.MEASURES[assessment.objective],
         "meanings": wording.gap_meanings(assessment.measure, assessment.method_version),
         "trend": comparable(view.series, view.figures),
@@ -98,9 +103,8 @@ def period_context(view: View, links: Links | None = None) -> dict[str, Any]:
     }
 
 
-def _after_verdict(assessment: Assessment, watch: MarketWatch | None) -> list[str]:
-    """Of the current gap, the status also says why it has none within the limits."""
-    status, said = watch.status if watch else None, after_verdict(assessment)
-    if status and status.gap_period == assessment.input.period and assessment.solution:
-        said.append(why_missing(status))
-    return [*filter(None, said)]
+def _answer(assessment: Assessment, view: View) -> PeriodAnswer:
+    answer = answer_for(assessment, view.past, view.status)
+    if isinstance(view.briefing, str):
+        return replace(answer, change=[view.briefing])
+    return view.briefing.in_answer(answer) if view.briefing else answer

@@ -56,5 +56,5 @@ def test_each_command_prints_what_is_shown(cli, daemon, tmp_path):
 def test_the_script_makes_the_example_files(tmp_path):
     runpy.run_path(str(EXAMPLES / "simulate.py"))["write_examples"](tmp_path)
     made = {path.relative_to(tmp_path): path.read_text() for path in tmp_path.glob("*/*.csv")}
-    assert len(made) == 4
+    assert len(made) == 7
     assert made == {name: (EXAMPLES / name).read_text() for name in made}

@@ -90,7 +90,7 @@ def test_the_cross_check_and_the_threats_count_it():
 
 def test_new_capital_fills_the_hole_first():
     market = assessed().input.market
-    after = [changed(market, {}, {"X": value}).equity[1] for value in ("+250", "+150", 30)]
+    after = [changed(market, {}, {"X": value})[0].equity[1] for value in ("+250", "+150", 30)]
     assert after == [50, market.equity[1], 30]
 
 

@@ -70,7 +70,7 @@ def follow(store, link, health=None):
     request = Request(path, tuple(parse_qsl(query, keep_blank_values=True)), health)
     with snapshot(store.engine) as connection:
         made = answer(connection, request)
-    return Page(made.body.decode(), made.status)
+    return Page(made.body.decode("utf-8-sig"), made.status)
 
 
 def visit(store, page="", **query):

@@ -1,24 +1,36 @@
 """Plans for the loans beside placements of capital, and the capital that a plan is worth."""
 
 import time
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, replace
+from operator import attrgetter
+from typing import Any
 
 from riskgap.assessment.remedies import wording
 from riskgap.assessment.remedies.capital import Progress, capital_search, placements
-from riskgap.assessment.remedies.outcomes import capital_outcome, context_of, plan_outcome
-from riskgap.assessment.remedies.question import cap_of, check_shares, limit_settings
-from riskgap.assessment.remedies.reports import Comparison
+from riskgap.assessment.remedies.outcomes import (
+    capital_outcome,
+    context_of,
+    plan_outcome,
+    rule_outcomes,
+)
+from riskgap.assessment.remedies.question import (
+    RemedyQuestion,
+    cap_of,
+    check_shares,
+    limit_settings,
+)
+from riskgap.assessment.remedies.reports import Comparison, Remedies
+from riskgap.assessment.remedies.tables import planned_network
 from riskgap.benchmark.budget import Budget as Effort
 from riskgap.benchmark.limits import check_size
 from riskgap.benchmark.options import SolveOptions
 from riskgap.intake.prepared import PreparedPeriod
 from riskgap.policy.capital.placement import MOST_PER_BANK
-from riskgap.policy.plans.plan import TURNOVERS, Plan
+from riskgap.policy.plans.plan import TURNOVERS, USUAL_TURNOVER, Plan
 from riskgap.policy.plans.search import find_plans
 
 BUDGETS = TURNOVERS  # of the capital's curve, so that both curves have one axis
-USUAL_TURNOVER = 0.05  # of the plan that is compared, if none is asked for
 CURVE_TIME, CURVE_WORK = 0.05, 0.1  # the capital's curve may take this share of the limit
 LEAST_FOR_PLANS = 0.3  # of the time limit, however long the rest takes
 
@@ -56,7 +68,7 @@ def compare(
         asked: The turnovers, the budgets and the cap.
         progress: Hears how the searches go.
         started: When the time limit began, on the monotonic clock.
-        planner: Stands in for `find_plans`, where plans are remembered.
+        planner: Stands in for `find_plans`, where earlier plans are to be bettered.
     """
     check_size(prepared.market)
     started = started or time.monotonic()
@@ -92,6 +104,30 @@ def compare(
     comparison.headline = wording.comparison_headline(comparison)
     comparison.notes = wording.comparison_notes(prepared, comparison, options.limits)
     return comparison
+
+
+def remedies(
+    prepared: PreparedPeriod, question: RemedyQuestion, earlier: Remedies | None
+) -> Remedies:
+    """Both curves, through the shares asked for. No plan is worse than an `earlier` one."""
+    market, seed = prepared.market, question.options.seed + question.rounds - 1
+    effort = {"time_limit": question.seconds, "work_limit": None, "seed": seed}
+    options = question.options.model_copy(update=effort)
+    turnovers, budgets = {*TURNOVERS, question.turnover}, {*BUDGETS, question.budget}
+    asked = Asked(
+        (*sorted(turnovers),), question.turnover, (*sorted(budgets),), question.most_per_bank
+    )
+    known = {one.turnover: one.changes for one in earlier.comparison.plans} if earlier else {}
+
+    def planner(*arguments: Any) -> Iterator[Plan]:
+        for plan in find_plans(*arguments):
+            before = replace(
+                plan, network=planned_network(market, known.get(plan.most_turnover, ()))
+            )
+            yield min(plan, before, key=attrgetter("risk"))
+
+    found = compare(prepared, options, asked, planner=planner)
+    return Remedies(comparison=found, rules=[rule_outcomes(prepared, b) for b in asked.budgets])
 
 
 def curve_effort(options: SolveOptions) -> Effort:

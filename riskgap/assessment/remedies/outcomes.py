@@ -24,9 +24,10 @@ from riskgap.risk.peak import debtrank_by_cut
 from riskgap.stress.each_alone import default_cascades
 
 
-def outcome_of(market: Market) -> Outcome:
+def outcome_of(market: Market, today: Market | None = None) -> Outcome:
+    """Losses count up to the equity of `today`, or a bank that still fails would lose more."""
     by_cut = debtrank_by_cut(market, market.network)
-    failures, losses = default_cascades(market)
+    failures, losses = default_cascades(market, positive_equity(today or market))
     return Outcome(
         peak_debtrank=by_cut.max(),
         debtrank=by_cut[0],
@@ -54,7 +55,7 @@ def capital_outcome(
     market, added = prepared.market, found.placement.added
     limit: StopReason = "work_limit" if options.work_limit else "time_limit"
     return CapitalOutcome(
-        **dict(outcome_of(found.placement.after)),
+        **dict(outcome_of(found.placement.after, market)),
         budget=found.placement.budget,
         budget_used=added.sum() / (positive_equity(market).sum() or 1),
         assured_risk=found.risk,
@@ -73,7 +74,9 @@ def capital_outcome(
 
 def rule_outcomes(prepared: PreparedPeriod, budget: float) -> dict[str, Outcome]:
     placements = by_simple_rules(prepared.market, prepared.total_assets, budget)
-    return {rule: outcome_of(placement.after) for rule, placement in placements.items()}
+    return {
+        rule: outcome_of(placement.after, prepared.market) for rule, placement in placements.items()
+    }
 
 
 def context_of(

@@ -3,6 +3,8 @@
 from numbers import Real
 from typing import Any
 
+from pydantic import BaseModel
+
 from riskgap.assessment.period import Assessment
 from riskgap.benchmark.options import FURTHER_LIMITS, QUESTION, SolveOptions
 from riskgap.errors import InputError
@@ -10,6 +12,25 @@ from riskgap.intake.prepared import PreparedPeriod
 from riskgap.policy.capital.placement import MOST_PER_BANK
 from riskgap.risk.limits import Limits
 from riskgap.stress.scenario import SettingError
+
+FIRST_SECONDS, LONGER, MOST_ROUNDS = 10.0, 4, 4  # each round takes so many times the one before
+
+
+class RemedyQuestion(BaseModel, frozen=True):
+    """What a page asks of one version of a period's reports."""
+
+    options: SolveOptions
+    turnover: float
+    budget: float
+    most_per_bank: float
+    rounds: int = 1
+
+    @property
+    def seconds(self) -> float:
+        return FIRST_SECONDS * LONGER ** (self.rounds - 1)
+
+    def in_round(self, rounds: int) -> "RemedyQuestion":
+        return self.model_copy(update={"rounds": rounds})
 
 
 def check_shares(**shares: object) -> None:

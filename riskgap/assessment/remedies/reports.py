@@ -93,3 +93,10 @@ class Comparison(Context):
     @property
     def compared(self) -> PlanOutcome:
         return next(plan for plan in self.plans if plan.turnover == self.compared_turnover)
+
+
+class Remedies(BaseModel):
+    """The answer to a `RemedyQuestion`."""
+
+    comparison: Comparison
+    rules: list[dict[str, Outcome]]  # beside each of its placements

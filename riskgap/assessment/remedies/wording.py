@@ -1,6 +1,6 @@
 """Plain sentences about plans and placements, shared by the page and the terminal."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 
 from riskgap.assessment.estimate_wording import estimate_note
 from riskgap.assessment.remedies.reports import (
@@ -13,7 +13,7 @@ from riskgap.assessment.remedies.reports import (
     Outcome,
     PlanOutcome,
 )
-from riskgap.assessment.wording import amount, number, percent, sentence
+from riskgap.assessment.wording import amount, joined, number, percent, sentence
 from riskgap.intake.prepared import PreparedPeriod
 from riskgap.intake.words import counted
 from riskgap.policy.limits import gsii_warning
@@ -32,7 +32,7 @@ NOT_MODELLED = (
 )
 CASCADE_MEANING = (
     "The cascade's figures are summed over every bank's default alone. A loss counts up to the "
-    "bank's equity, so it can grow with new equity."
+    "equity that the bank has today."
 )
 WORTH_A_NOTE = 0.005  # of the risk
 
@@ -80,7 +80,7 @@ def comparison_headline(comparison: Comparison) -> str:
     plan, lowered = comparison.compared, LOWERED[comparison.objective]
     if not comparison.actual.risk(comparison.objective):
         return _without_risk(comparison)
-    if not plan.changes and _cut_short(plan):
+    if not plan.changes and cut_short(plan):
         return (
             f"Nothing is gained so far: no plan was found for {share(plan.turnover)} of the loans "
             "before the search reached its limit. Allow it more time."
@@ -135,12 +135,12 @@ def comparison_notes(prepared: PreparedPeriod, comparison: Comparison, limits: L
     notes, actual, plans = _caveats(prepared), comparison.actual, comparison.plans
     if warning := gsii_warning(prepared.market, limits):
         notes.append(sentence(warning))
-    if worse := [plan for plan in plans if _worse_in_a_cascade(plan, actual)]:
+    if worse := [share(plan.turnover) for plan in plans if _worse_in_a_cascade(plan, actual)]:
         notes.append(
-            f"In a default cascade, moving {_listed(plan.turnover for plan in worse)} of the loans "
+            f"In a default cascade, moving {joined(worse)} of the loans "
             "is worse than the actual network: more banks fail, or the losses are larger."
         )
-    if any(map(_cut_short, plans)):
+    if any(map(cut_short, plans)):
         notes.append("The search reached its limit, so a longer one may find better plans.")
     further = " or the further limits that are set" * (limits != Limits(limits.share))
     return [
@@ -159,7 +159,7 @@ def capital_notes(prepared: PreparedPeriod, report: CapitalReport) -> list[str]:
         notes.append(
             f"Of the budget of {share(report.budget)}, the rest would gain nothing within the cap."
         )
-    if _cut_short(report):
+    if cut_short(report):
         notes.append("The search reached its limit, so a longer one may find a better placement.")
     if "total_assets" not in report.rules:
         notes.append(
@@ -207,7 +207,7 @@ def _on_cuts(context: Context, placements: Sequence[CapitalOutcome]) -> list[str
     ]
 
 
-def _cut_short(found: PlanOutcome | CapitalOutcome) -> bool:
+def cut_short(found: PlanOutcome | CapitalOutcome) -> bool:
     return found.stop_reason in ("time_limit", "work_limit")
 
 
@@ -224,8 +224,3 @@ def _fall(context: Context, outcome: Outcome) -> str:
 
 def _without_risk(context: Context) -> str:
     return f"Nothing can be gained: {LOWERED[context.objective]} is zero already."
-
-
-def _listed(shares: Iterable[float]) -> str:
-    *others, last = map(share, shares)
-    return f"{', '.join(others)} or {last}" if others else last

@@ -1,23 +1,29 @@
 """An assessment's figures in the terminal."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
-from riskgap.cli.common.output import print_findings, print_json, print_table, say, tell
+from riskgap.cli.common.output import (
+    print_answers,
+    print_findings,
+    print_json,
+    print_table,
+    say,
+    tell,
+)
 from riskgap.cli.common.sources import tell_findings
 
 if TYPE_CHECKING:
     from riskgap.assessment.period import Assessment
 
 LISTED_BANKS, LISTED_BREACHES = 10, 10
+ANSWER_LINES = 18
 
 
-def print_figures(assessment: "Assessment", as_json: bool) -> None:
-    from riskgap.assessment import wording
-    from riskgap.assessment.comparisons import comparisons
-    from riskgap.assessment.estimate_wording import quality_marks, range_sentence
-    from riskgap.assessment.limits_wording import after_verdict
+def print_figures(assessment: "Assessment", as_json: bool, details: bool = True) -> None:
+    from riskgap.assessment.estimate_wording import quality_marks
+    from riskgap.assessment.limits_wording import breaches_sentence
     from riskgap.assessment.summary import summary
-    from riskgap.assessment.wording import MEASURES, NETWORKS, number
+    from riskgap.monitoring.answer import answer_for
 
     document, quality = summary(assessment), assessment.input.quality
     if as_json:
@@ -27,11 +33,24 @@ def print_figures(assessment: "Assessment", as_json: bool) -> None:
         print_json(document)
         return
     say(f"{document['period']}{quality_marks(quality)}: {len(document['banks']):,} banks")
-    if assessment.options:
-        say(wording.verdict(assessment))
-    for sentence in filter(None, [*after_verdict(assessment), range_sentence(quality)]):
-        say(sentence)
-    print_findings(quality.findings)
+    sections = answer_for(assessment).by_question
+    if not details and assessment.breaches:
+        sections["Limits"] = [breaches_sentence(len(assessment.breaches))]
+    if not assessment.options:
+        del sections["Avoidable"]
+    print_answers(sections, None if details else ANSWER_LINES)
+    if details:
+        print_findings(one for one in quality.findings if one.severity == "note")
+        _print_details(assessment, document)
+    else:
+        say("--details adds the other networks and measures, the banks and what is proven.")
+
+
+def _print_details(assessment: "Assessment", document: dict[str, Any]) -> None:
+    from riskgap.assessment import wording
+    from riskgap.assessment.comparisons import comparisons
+    from riskgap.assessment.wording import MEASURES, NETWORKS, number
+
     print_table(
         ["Network", *MEASURES.values()],
         (
@@ -78,5 +97,3 @@ def _print_breaches(assessment: "Assessment") -> None:
     say(f"{breaches_sentence(len(breaches))} {limits_sentence(limits)}")
     if breaches:
         say(BREACH_MEANING)
-    if assessment.limits_warning:
-        say(f"warning: {assessment.limits_warning}")

@@ -29,6 +29,7 @@ def _flag(text: str, *names: str, **more: Any) -> Any:
 Config = Annotated[Path | None, _flag("The TOML file of settings.", metavar="FILE")]
 WHO = "Who does this, for the record. Default: the system's user."
 By = Annotated[str | None, _flag(WHO, "--by", metavar="NAME")]
+Details = Annotated[bool, _flag("Print all the figures after the answer.", "--details")]
 Json = Annotated[bool, _flag("Print JSON instead of tables.", "--json")]
 MarketName = Annotated[str | None, _flag("The market, if the store has several.", metavar="NAME")]
 Period = Annotated[

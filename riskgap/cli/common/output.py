@@ -6,7 +6,7 @@ import os
 import signal
 import sys
 import time
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
@@ -37,10 +37,39 @@ def say(text: str = "") -> None:
 
 def say_wrapped(text: str, indent: int = 0, hanging: int = 2) -> None:
     """Within the reading width. Lines after the first are indented by `hanging` more."""
+    for number, line in enumerate(_wrapped(text, indent + hanging)):
+        print(" " * (indent + hanging * bool(number)) + line)
+
+
+def print_answers(sections: Mapping[str, Sequence[str]], most_lines: int | None = None) -> None:
+    """Sentences beside their headings. Where they do not fit, the longest sections give way."""
+    margin = max(map(len, sections), default=0) + 2
+    blocks = {name: [_wrapped(text, margin) for text in said] for name, said in sections.items()}
+    cut: set[str] = set()
+
+    def height(name: str) -> int:
+        return sum(map(len, blocks[name])) + (name in cut)
+
+    while most_lines and sum(map(height, blocks)) > most_lines:
+        cut.add(longest := max(blocks, key=height))
+        if len(block := blocks[longest]) > 1:
+            block.pop()
+        elif len(block[0]) > 1:
+            block[0].pop()
+        else:
+            break
+    for name, block in blocks.items():
+        lines = [line for one in block for line in one] + ["… --details has the rest."] * (
+            name in cut
+        )
+        for number, line in enumerate(lines):
+            print(("" if number else name).ljust(margin) + line)
+
+
+def _wrapped(text: str, margin: int) -> list[str]:
     console = _console(READING_WIDTH)
-    lines = Text(printable(text)).wrap(console, max(console.width - indent - hanging, 1))
-    for number, line in enumerate(lines):
-        print(" " * (indent + hanging * bool(number)) + line.plain.rstrip())
+    lines = Text(printable(text)).wrap(console, max(console.width - margin, 1))
+    return [line.plain.rstrip() for line in lines]
 
 
 def tell(text: str) -> None:

@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING
 
 from riskgap.benchmark.method_version import METHOD_VERSION
-from riskgap.cli.common.options import Config, Json, MarketName, Period, day_of
+from riskgap.cli.common.options import Config, Details, Json, MarketName, Period, day_of
 from riskgap.cli.common.output import print_json, print_table, say
 from riskgap.cli.common.sources import reading_store
 
@@ -11,9 +11,15 @@ if TYPE_CHECKING:
     from riskgap.storage.decisions import Decision
     from riskgap.storage.queries.history import MarketHistory, Version
 
+LISTED = 100  # assessments, which are 25 years of quarters
+
 
 def history(
-    market: MarketName = None, period: Period = None, as_json: Json = False, config: Config = None
+    market: MarketName = None,
+    period: Period = None,
+    details: Details = False,
+    as_json: Json = False,
+    config: Config = None,
 ) -> None:
     """List the episodes, then each period's assessments, the crossings and the decisions."""
     from riskgap.storage.queries.history import market_history, markets, one_market
@@ -26,7 +32,7 @@ def history(
         print_json({"markets": [one.model_dump(mode="json") for one in histories]})
         return
     for one in histories:
-        _print_history(one)
+        _print_history(one, details)
     if not histories:
         say("Nothing is assessed yet.")
 
@@ -48,14 +54,14 @@ def _print_episodes(past: "MarketHistory") -> None:
     say()
 
 
-def _print_history(past: "MarketHistory") -> None:
+def _print_history(past: "MarketHistory", details: bool) -> None:
     from riskgap.assessment.estimate_wording import estimated_words
     from riskgap.assessment.wording import MEASURES, number, percent
     from riskgap.monitoring.comparison import previous_versions
     from riskgap.monitoring.wording import crossing_sentence
 
     def moved(now: float | None, before: float | None) -> str:
-        return "" if now is None or before is None else f"{now - before:+.4f}"
+        return "" if now is None or before is None else f"{now - before:+z.3f}"
 
     rows = []
     valid = [one for one in past.assessments if not one.void]
@@ -82,8 +88,8 @@ def _print_history(past: "MarketHistory") -> None:
                 *(one.period, one.assessment_id or "–", f"{one.created_at:%Y-%m-%d %H:%M}"),
                 ", ".join(note for note, holds in notes.items() if holds),
                 MEASURES[one.measure or "peak_debtrank"],
-                *(number(actual, 6), moved(actual, earlier), number(benchmark, 6)),
-                *(number(gap, 6), moved(gap, earlier_gap)),
+                *(number(actual), moved(actual, earlier), number(benchmark)),
+                *(number(gap), moved(gap, earlier_gap)),
                 *(percent(None if one.void else share) for share in (one.avoidable_share, limited)),
             ]
         )
@@ -91,7 +97,9 @@ def _print_history(past: "MarketHistory") -> None:
     _print_episodes(past)
     headings = ["Period", "Id", "Made", "Note", "Measure", "Actual", "Moved", "Benchmark"]
     headings += ["Gap", "Moved", "Avoidable", "In limits"]
-    print_table(headings, rows, words=5, keys=2)
+    print_table(headings, rows if details else rows[-LISTED:], words=5, keys=2)
+    if rows[LISTED:] and not details:
+        say(f"--details adds the {len(rows) - LISTED:,} earlier ones, and --period gives any one.")
     say()
     for period in past.periods:
         if period.reason:

@@ -1,17 +1,29 @@
 """`status`: where each market stands."""
 
 from collections.abc import Iterable, Iterator
-from typing import TYPE_CHECKING, get_args
+from typing import TYPE_CHECKING
 
-from riskgap.cli.common.options import Config, Json, MarketName
-from riskgap.cli.common.output import READING_WIDTH, print_json, print_table, say, say_wrapped
+from riskgap.cli.common.options import Config, Details, Json, MarketName
+from riskgap.cli.common.output import (
+    READING_WIDTH,
+    print_answers,
+    print_json,
+    print_table,
+    say,
+    say_wrapped,
+)
 from riskgap.cli.common.sources import reading_store
 from riskgap.cli.monitor.status_of_jobs import as_it_stands, print_jobs
 
 if TYPE_CHECKING:
-    from riskgap.monitoring.alerts import Alert
-    from riskgap.monitoring.status import MarketStatus
+    import sqlalchemy as sa
 
+    from riskgap.monitoring.alerts import Alert
+    from riskgap.monitoring.answer import PeriodAnswer
+    from riskgap.monitoring.status import MarketStatus
+    from riskgap.storage.queries.watch import MarketWatch
+
+SCREEN = 24  # lines
 LISTED_PROBLEMS, LISTED_CROSSINGS = 8, 3
 JOBS_WITH_ALERTS = ("verify", "warehouse")
 EMPTY_STORE = "The store holds no reports. Load some with `riskgap ingest`, or try `riskgap demo`."
@@ -33,14 +45,20 @@ BASELINE_MEANING = (
 )
 
 
-def status(market: MarketName = None, as_json: Json = False, config: Config = None) -> None:
-    """Show what needs attention, how each market stands, and the daemon's jobs."""
-    from riskgap.monitoring.alerts import Standing, standing
+def status(
+    market: MarketName = None,
+    details: Details = False,
+    as_json: Json = False,
+    config: Config = None,
+) -> None:
+    """Show how each market stands. It says what is avoidable, what changed, and who drove it."""
     from riskgap.storage.queries.history import one_market
     from riskgap.storage.queries.watch import read_watch
 
     with reading_store(config) as connection:
         watch = read_watch(connection, [one_market(connection, market)] if market else None)
+        ranked = [one for one in watch.worst_first() if one.status and not as_json]
+        answers = [_answer(connection, one.status) for one in ranked if one.status]
     markets = list(watch.statuses.values())
     alerts = watch.of(market).alerts if market else watch.alerts
     waiting = [
@@ -66,26 +84,71 @@ def status(market: MarketName = None, as_json: Json = False, config: Config = No
         )
         return
     failed = [job for job in jobs if job.succeeded is False and job.name not in JOBS_WITH_ALERTS]
-    attention = [*map(_alert_line, alerts), *(f"The job {job.name} failed." for job in failed)]
+    known = {one.market for one in ranked}
+    attention = [_alert_line(one, named=True) for one in alerts if one.market not in known]
+    attention += [f"The job {job.name} failed." for job in failed]
     if watch.trouble and (markets or waiting):
         attention.append(watch.trouble)
     if waiting:
         attention.append(f"Changed periods that wait for `riskgap run`: {len(waiting)}.")
-    if attention:
-        _print_section("Needs attention", attention)
-    elif markets:
-        say("Nothing needs attention.")
-    markets.sort(key=lambda one: get_args(Standing).index(standing(one, alerts)))
-    _print_markets(markets, [standing(one, alerts) for one in markets])
-    for one in markets:
+    if len(ranked) > 1 or details:
+        _print_markets(ranked)
+    for one, answer in zip(ranked, answers, strict=True):
+        if len(ranked) > 1 or details:
+            say()
+        _print_market(one, answer, attention if len(ranked) == 1 else [], details)
+    if attention and len(ranked) != 1:
         say()
-        _print_section(one.market, _market_lines(one))
-    print_jobs(jobs)
-    if terms := _terms(markets):
+        print_answers({"Store": attention})
+    if details:
+        print_jobs(jobs)
+    if details and (terms := _terms(markets)):
         say()
         _print_section("Terms", terms)
     if not (markets or waiting):
         say_wrapped(EMPTY_STORE, hanging=0)
+
+
+def _answer(connection: "sa.Connection", status: "MarketStatus") -> "PeriodAnswer":
+    """Of the period whose gap is the market's."""
+    from riskgap.monitoring.answer import PeriodAnswer, about_later_reports, answer_for
+    from riskgap.storage.queries import history
+    from riskgap.storage.queries.past import past_of
+
+    if not (day := status.gap_period or status.period):
+        return PeriodAnswer(["There are no figures."], data=[*about_later_reports(status)])
+    past = past_of(
+        connection, status.market, history.period_figures(connection, status.market), day
+    )
+    found = history.find(connection, status.market, day, status.assessment_id)
+    return answer_for(found.assessment, past, status)
+
+
+def _print_market(
+    watch: "MarketWatch", answer: "PeriodAnswer", of_store: list[str], details: bool
+) -> None:
+    status = watch.status
+    assert status
+    day = status.gap_period or status.period
+    say_wrapped(f"{watch.market}{f', {day}' if day else ''}: {watch.standing}")
+    own = [alert for alert in watch.alerts if alert.market]
+    alerts = [*map(_alert_line, own)] if details else _alerts_briefly(own)
+    if status.retired:
+        alerts = ["It is retired, so it raises no alert until it reports a later period."]
+    sections = answer.by_question | {"Alerts": alerts or ["None."]}
+    if of_store:
+        sections["Store"] = of_store
+    if details:
+        sections["Details"] = [*_market_lines(status)]
+    print_answers(sections, None if details else SCREEN - 2)
+
+
+def _alerts_briefly(alerts: list["Alert"]) -> list[str]:
+    """All are named first, in case the screen is full. The answer has told of the episodes."""
+    if not alerts:
+        return []
+    names = ", ".join(dict.fromkeys(alert.name for alert in alerts))
+    return [f"{names}.", *(alert.text for alert in alerts if not alert.signal)]
 
 
 def _print_section(heading: str, lines: Iterable[str]) -> None:
@@ -94,20 +157,21 @@ def _print_section(heading: str, lines: Iterable[str]) -> None:
         say_wrapped(line, indent=2)
 
 
-def _alert_line(alert: "Alert") -> str:
-    market = f"{alert.market}: " if alert.market else ""
+def _alert_line(alert: "Alert", named: bool = False) -> str:
+    market = f"{alert.market}: " if alert.market and named else ""
     return f"{market}{alert.severity.upper()} {alert.name}: {alert.text}"
 
 
-def _print_markets(markets: list["MarketStatus"], levels: list[str]) -> None:
+def _print_markets(watches: list["MarketWatch"]) -> None:
     from riskgap.assessment.wording import MEASURES, number, percent
 
+    markets, levels = [one.status for one in watches if one.status], [w.standing for w in watches]
     words = ["Market", "Period", "Alert", "Measure"]
     rows = (
         [
             *(one.market + "*" * one.estimated, one.period or "–", level),
             MEASURES[one.measure] if one.measure else "–",
-            number(one.avoidable_risk, 6) + " (stale)" * one.gap_stale,
+            number(one.avoidable_risk) + " (stale)" * one.gap_stale,
             percent(one.avoidable_share),
             percent(one.within_limits.avoidable_share if one.within_limits else None),
         ]
@@ -120,18 +184,13 @@ def _print_markets(markets: list["MarketStatus"], levels: list[str]) -> None:
 
 
 def _market_lines(status: "MarketStatus") -> Iterator[str]:
-    """What its alerts and its row do not say."""
-    from riskgap.assessment.estimate_wording import estimate_note
+    """What its answer and its alerts do not say."""
+    from riskgap.assessment.limits_wording import breaches_sentence
     from riskgap.monitoring.wording import crossing_sentence, signal_sentence
 
-    if status.retired:
-        yield "It is retired, so it raises no alert until it reports a later period."
     if figures := " ".join(_figure_sentences(status)):
         yield figures
-    if limits := " ".join(_limit_sentences(status)).strip():
-        yield limits
-    if status.quality and (estimate := estimate_note(status.quality)):
-        yield estimate
+    yield from filter(None, [breaches_sentence(status.limit_breaches)])
     if status.retired:
         return
     yield from (signal_sentence(one) for one in status.signals if not one.episode)
@@ -148,17 +207,6 @@ def _market_lines(status: "MarketStatus") -> Iterator[str]:
 def _figure_sentences(status: "MarketStatus") -> Iterator[str]:
     from riskgap.assessment import wording
 
-    measure = status.measure or "peak_debtrank"
-    best = status.least_peak or status.benchmark
-    actual, least = (getattr(one, measure, None) for one in (status.actual, best))
-    if actual is not None:
-        which = "an earlier benchmark" if status.gap_stale else "the benchmark"
-        against = "" if least is None else f", against {wording.number(least)} in {which}"
-        name = wording.named(measure)
-        yield wording.sentence(f"{name} is {wording.number(actual)}{against}")
-    if status.share_change is not None:
-        moved = wording.points(status.share_change)
-        yield f"Since the previous complete period, the avoidable share has moved by {moved}."
     if status.proof:
         yield wording.benchmark_sentence(status.proof)
         if not (status.proof.settled or status.proof.benchmark_proven):
@@ -168,24 +216,10 @@ def _figure_sentences(status: "MarketStatus") -> Iterator[str]:
     yield from wording.CAVEATS_BY_METHOD.get(status.method_version, ())
 
 
-def _limit_sentences(status: "MarketStatus") -> Iterator[str]:
-    from riskgap.assessment.limits_wording import breaches_sentence
-    from riskgap.monitoring.gap_wording import beside_current_gap
-
-    yield breaches_sentence(status.limit_breaches)
-    yield from beside_current_gap(status)
-    if status.limits_warning:
-        yield f"{status.limits_warning}."
-
-
 def _report_lines(status: "MarketStatus") -> Iterator[str]:
     """What is missing from its reports, wrong with them, or still to be done with them."""
-    from riskgap.monitoring.wording import filling_sentence
-
     latest = status.latest
-    if latest and (filling := filling_sentence(latest)):
-        yield filling
-    elif latest and latest.outstanding:
+    if latest and latest.outstanding and not (latest.filling and latest.filling.awaited):
         yield f"Lenders outstanding for {latest.period}: {', '.join(latest.outstanding)}."
     if latest and latest.left_out:
         banks = ", ".join(latest.left_out)

@@ -10,7 +10,7 @@ from riskgap import DEFAULT_MARKET
 from riskgap.cli.common.compiling import seconds_compiling
 from riskgap.cli.common.figures import print_figures
 from riskgap.cli.common.limit_flags import WithinLimits
-from riskgap.cli.common.options import Config, Files, Json, SettingsOf, Solving, grouped
+from riskgap.cli.common.options import Config, Details, Files, Json, SettingsOf, Solving, grouped
 from riskgap.cli.common.output import (
     solving_progress,
     tell,
@@ -31,6 +31,7 @@ def analyse(
         Path | None, Option(help="Write the networks, figures and report here.", metavar="DIR")
     ] = None,
     market: SettingsOf = DEFAULT_MARKET,
+    details: Details = False,
     as_json: Json = False,
     config: Config = None,
 ) -> None:
@@ -67,7 +68,7 @@ def analyse(
             solved, out, single_page(solved, market, settings.thresholds), input_files(prepared)
         )
         tell(f"Wrote {out / 'report.html'} and the files beside it.")
-    print_figures(solved, as_json)
+    print_figures(solved, as_json, details)
     if not solved.has_gap:
         raise RiskgapError(NOT_KNOWN)
     if solved.no_benchmark_within_limits:

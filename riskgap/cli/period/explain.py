@@ -7,6 +7,7 @@ from typer import Option
 from riskgap.cli.common.options import (
     AssessmentId,
     Config,
+    Details,
     Files,
     Json,
     MarketName,
@@ -14,11 +15,18 @@ from riskgap.cli.common.options import (
     day_of,
     grouped,
 )
-from riskgap.cli.common.output import print_json, print_table, say
+from riskgap.cli.common.output import (
+    print_answers,
+    print_json,
+    print_table,
+    say,
+    solver_in_this_process,
+)
 from riskgap.cli.common.sources import measured_files, policy_of, reading_store, refuse_assignments
 
 if TYPE_CHECKING:
-    from riskgap.assessment.explanation import Explanation
+    from riskgap.assessment.period import Assessment
+    from riskgap.monitoring.cause.gap_change import ExplanationSince
 
 LISTED_BANKS = 10
 
@@ -33,6 +41,7 @@ def explain(
         Option(help="The period to compare with (in the store: the one before).", metavar="DATE"),
     ] = None,
     top: Top = None,
+    details: Details = False,
     as_json: Json = False,
     config: Config = None,
 ) -> None:
@@ -40,10 +49,7 @@ def explain(
 
     With files instead of the store there is no benchmark, so only the actual risk is explained.
     """
-    from riskgap.assessment import explanation
-    from riskgap.assessment.estimate_wording import range_sentence
-    from riskgap.assessment.limits_wording import after_verdict
-    from riskgap.assessment.wording import verdict
+    from riskgap.monitoring.cause.gap_change import explain_since
     from riskgap.storage.queries import history
     from riskgap.web import from_store
 
@@ -52,27 +58,36 @@ def explain(
         policy = policy_of(market, top, config)
         assessment = measured_files(files, policy)
         before = measured_files(files, policy, earlier) if earlier else None
-        found = explanation.explain(assessment, before)
+        found = explain_since(assessment, before)
     else:
         refuse_assignments(files)
         with reading_store(config) as connection:
             one = history.find(connection, market, files.day, assessment_id)
-            assessment, found = (
-                one.assessment,
-                from_store.stored_explanation(connection, one, earlier),
-            )
+            before, decided = from_store.compared_with(connection, one, earlier)
+        with solver_in_this_process():
+            assessment, found = one.assessment, explain_since(one.assessment, before, decided)
     if as_json:
         print_json(found.model_dump(mode="json"))
     else:
-        say(f"{found.period}{' (incomplete)' * found.incomplete}: {verdict(assessment)}")
-        for sentence in filter(
-            None, [*after_verdict(assessment), range_sentence(assessment.input.quality)]
-        ):
-            say(sentence)
-        _print_explanation(found)
+        _print_answer(assessment, found)
+        _print_explanation(found, details)
 
 
-def _print_explanation(found: "Explanation") -> None:
+def _print_answer(assessment: "Assessment", found: "ExplanationSince") -> None:
+    from riskgap.assessment.estimate_wording import quality_marks
+    from riskgap.monitoring.answer import answer_for
+    from riskgap.monitoring.cause.gap_change import NOT_COMPARABLE
+
+    answer = answer_for(assessment)
+    if found.gap_change:
+        answer = found.gap_change.in_answer(answer)
+    elif found.change:
+        answer.change.append(f"The change in the gap is not known: {NOT_COMPARABLE}.")
+    say(f"{found.period}{quality_marks(assessment.input.quality)}")
+    print_answers(answer.by_question)
+
+
+def _print_explanation(found: "ExplanationSince", details: bool) -> None:
     from riskgap.assessment.wording import MEASURES, amount, number, percent
 
     objective = found.objective or "debtrank"
@@ -105,6 +120,7 @@ def _print_explanation(found: "Explanation") -> None:
                 number(b.ratio, 1),
             ]
             for b in found.above_their_weight
+            if details
         ),
         "Banks that punch above their weight",
         words=2,
@@ -143,7 +159,7 @@ def _print_explanation(found: "Explanation") -> None:
     )
     if found.moves and found.peak_gap is None:
         say("The first method found these moves, and they may break the large-exposure limit.")
-    if change := found.change:
+    if (change := found.change) and (details or not found.gap_change):
         parts = {**change.parts, "in all": change.change}
         print_table(
             ["Due to", "Change"],

@@ -218,12 +218,13 @@ def _print_tables(test: "Stress", prepared: "PreparedPeriod") -> None:
 
 
 def _print_each_alone(test: "EachAloneStress") -> None:
+    names = {one.bank: one.name or one.bank for one in test.banks}
     contagious = sorted(test.banks, key=lambda bank: -bank.contagion_index)[:LISTED_BANKS]
     print_table(
         ["Bank", "Name", "Brings down", "Failures", "Rounds", "Contagion index"],
         (
             [
-                *(b.bank, b.name or "", _some(b.brings_down, b.failures)),
+                *(b.bank, b.name or "", _some(b.brings_down, b.failures, names)),
                 *(b.failures, b.rounds, f"{b.contagion_index:.3f}"),
             ]
             for b in contagious
@@ -236,7 +237,7 @@ def _print_each_alone(test: "EachAloneStress") -> None:
         ["Bank", "Name", "Brought down by", "Times failed", "Vulnerability index"],
         (
             [
-                *(b.bank, b.name or "", _some(b.felled_by, b.times_failed)),
+                *(b.bank, b.name or "", _some(b.felled_by, b.times_failed, names)),
                 *(b.times_failed, f"{b.vulnerability_index:.3f}"),
             ]
             for b in vulnerable
@@ -249,6 +250,7 @@ def _print_each_alone(test: "EachAloneStress") -> None:
 def _print_joint(test: "JointStress") -> None:
     from riskgap.assessment.wording import amount, percent
 
+    names = {one.bank: one.name or one.bank for one in test.banks}
     failed = sorted((b for b in test.banks if b.failed), key=lambda b: (b.round, -b.loss))
     survivors = sorted(
         (b for b in test.banks if b.loss and not b.failed), key=lambda b: -b.vulnerability_index
@@ -259,7 +261,7 @@ def _print_joint(test: "JointStress") -> None:
             ["Bank", "Name", "Because of", "Round", "Loss", "Equity", "Of equity"],
             (
                 [
-                    *(b.bank, b.name or "", _reason(b), "" if b.round is None else b.round),
+                    *(b.bank, b.name or "", _reason(b, names), "" if b.round is None else b.round),
                     *(amount(b.loss), amount(b.equity)),
                     percent(b.loss / b.equity if b.equity > 0 else None),
                 ]
@@ -270,14 +272,14 @@ def _print_joint(test: "JointStress") -> None:
         )
 
 
-def _reason(bank: "BankLoss") -> str:
+def _reason(bank: "BankLoss", names: dict[str, str]) -> str:
     if bank.cause in ("named", "insolvent"):
         return f"({bank.cause})"
-    causes = [(source.loss, source.bank) for source in bank.because_of]
+    causes = [(source.loss, names[source.bank]) for source in bank.because_of]
     causes += [(bank.direct_loss, "(shock)")] * bool(bank.direct_loss)
     return ", ".join(name for _, name in sorted(causes, reverse=True)[:LISTED_IN_A_CELL])
 
 
-def _some(banks: list[str], count: int) -> str:
+def _some(banks: list[str], count: int, names: dict[str, str]) -> str:
     more = f" and {count - LISTED_IN_A_CELL:,} more" if count > LISTED_IN_A_CELL else ""
-    return ", ".join(banks[:LISTED_IN_A_CELL]) + more
+    return ", ".join(names[bank] for bank in banks[:LISTED_IN_A_CELL]) + more

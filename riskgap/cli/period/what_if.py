@@ -41,7 +41,7 @@ def what_if(
     """
     from riskgap.assessment import what_if as scenario
     from riskgap.assessment.estimate_wording import estimate_note
-    from riskgap.assessment.wording import MEASURES, number
+    from riskgap.assessment.wording import MEASURES, amount, bank_named, number
     from riskgap.storage.queries import history
 
     if not (exposure or equity):
@@ -60,18 +60,28 @@ def what_if(
         return
 
     def row(name: str, before: float, after: float) -> list[str]:
-        return [name, number(before, 6), number(after, 6), f"{after - before:+.6f}"]
+        return [name, number(before), number(after), f"{after - before:+z.3f}"]
 
     say(f"{effect.period}{' (estimated)' * effect.estimated}")
     if note := estimate_note(assessment.input.quality):
         say(note)
+    names = dict(zip(assessment.input.market.banks, assessment.input.names, strict=True))
+
+    def named(bank: str) -> str:
+        return bank_named(bank, names.get(bank)) if bank in names else "every bank"
+
+    for one in effect.edits:
+        what = f"The equity of {named(one.bank)}"
+        if one.borrower:
+            what = f"The lending of {named(one.bank)} to {named(one.borrower)}"
+        say(f"{what} goes from {amount(one.before)} to {amount(one.after)}.")
     headings = ["Before", "After", "Change"]
     print_table(
         ["", *headings], (row(n, effect.before[k], effect.after[k]) for k, n in MEASURES.items())
     )
     moved = [b for b in effect.banks[:LISTED_BANKS] if b.before != b.after]
     print_table(
-        ["Bank", *headings], (row(b.bank, b.before, b.after) for b in moved), "Most affected"
+        ["Bank", *headings], (row(named(b.bank), b.before, b.after) for b in moved), "Most affected"
     )
 
 

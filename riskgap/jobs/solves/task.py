@@ -33,7 +33,7 @@ class SolveTask:
 
 @dataclass(frozen=True)
 class RevisionTask:
-    """A change to a solved period that needs no search for a benchmark: `how(solved, by)`."""
+    """Work on a period that needs no search for its benchmark: `how(solved, by)`."""
 
     worker: ClassVar[str] = SolveTask.worker
     hidden: ClassVar[tuple[str, ...]] = SolveTask.hidden

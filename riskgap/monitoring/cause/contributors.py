@@ -70,6 +70,15 @@ class Contributors:
         candidates = np.argsort(-estimates, kind="stable")[:tried]
         return _ranked(self._loan(int(loan)) for loan in candidates if estimates[loan] > 0)
 
+    def grown(self, code: str, most: int) -> list[LoanCause]:
+        """That bank's reported loans, as lender or borrower, that have grown most."""
+        bank = self._market.banks.index(code)
+        own = (
+            self._loans_of(bank, "lender") | self._loans_of(bank, "borrower")
+        ) & self._is_reported
+        growth = (self._now - self._then) * own
+        return [self._loan(int(n)) for n in np.argsort(-growth)[:most] if growth[n] > 0]
+
     def effect_of(self, banks: Iterable[tuple[str, Role]]) -> float:
         """A borrower gets back its loans, and a lender both its loans and its equity."""
         loans, equity = np.zeros(len(self._now), dtype=bool), self._market.equity.copy()
@@ -103,6 +112,8 @@ class Contributors:
         return LoanCause(
             lender=self._market.banks[lender],
             borrower=self._market.banks[self._borrower[loan]],
+            lender_name=self._names[lender],
+            borrower_name=self._names[self._borrower[loan]],
             effect=self._effect(amounts, equity),
             amount=self._now[loan],
             baseline_amount=self._then[loan],

@@ -14,10 +14,7 @@ def cause_of(episode: Episode, load: Callable[[date], Assessment], decided: Deci
     """It is that of the episode's last period."""
 
     def observe(day: date) -> Observation:
-        found = load(day)
-        return Observation.of(
-            found, decided.successors(found.input.market.banks, day, episode.last)
-        )
+        return Observation.before(episode.last, load(day), decided)
 
     facts = episode.signal, episode.measure, episode.rise, episode.since
     cause = find_cause(*facts, episode.baseline, episode.last, observe)

@@ -48,16 +48,16 @@ def find_cause(
         period: The period to explain.
         observe: Gives a period's networks. It is called once for each period that is examined.
     """
-    current, risk = observe(period), _remembering(RISKS[measure])
+    current, risk = observe(period), remembering(RISKS[measure])
     affordable = EFFORT / (current.market.size * len(current.market.network) + 1)
     days = _spread(baseline, int(np.clip(affordable / 16, *COMPARED)))
     earlier = [observe(day).as_of(current) for day in days]
     markets = [one.market for one in earlier]
 
-    growth = _growth(markets, current.market, risk)
+    growth = growth_by_part(markets, current.market, risk)
     risk_rise = rise if signal == "risk" else math.expm1(sum(growth.values()))
     if signal == "gap":
-        of_benchmark = _growth([*map(_benchmark, earlier)], _benchmark(current), risk)
+        of_benchmark = growth_by_part([*map(_benchmark, earlier)], _benchmark(current), risk)
         growth = {part: size - of_benchmark[part] for part, size in growth.items()}
 
     tried = int(np.clip(affordable, *TRIED))
@@ -83,20 +83,22 @@ def find_cause(
     )
 
 
-def _growth(baseline: Sequence[Market], current: Market, risk: Risk) -> dict[str, float]:
+def growth_by_part(baseline: Sequence[Market], current: Market, risk: Risk) -> dict[str, float]:
     """Parts of the rise in the risk's logarithm: the mean of those since each baseline period."""
     splits = []
     for earlier in baseline:
         then, now = risk(earlier), risk(current)
         parts = split_change(earlier, current, risk)
-        per_unit = _log_slope(then, now) if then and now else 0.0
+        per_unit = log_slope(then, now) if then and now else 0.0
         splits.append({part: size * per_unit for part, size in parts.items()})
-    return {part: fmean(split[part] for split in splits) for part in splits[0]}
+    means = {part: fmean(split[part] for split in splits) for part in splits[0]}
+    means["network_structure"] = means.pop("wiring")
+    return means
 
 
 def _parts(growth: dict[str, float], rise: float) -> dict[str, float]:
     """The network structure takes the rest, so they sum to the rise over the whole baseline."""
-    per_unit = 1 / _log_slope(1, 1 + rise)
+    per_unit = 1 / log_slope(1, 1 + rise)
     equity, volumes, entries = (
         growth[part] * per_unit for part in ("equity", "volumes", "entries_and_exits")
     )
@@ -108,7 +110,7 @@ def _parts(growth: dict[str, float], rise: float) -> dict[str, float]:
     }
 
 
-def _log_slope(start: float, end: float) -> float:
+def log_slope(start: float, end: float) -> float:
     """The change in the logarithm for each unit of change in the figure."""
     return 1 / start if math.isclose(start, end) else math.log(end / start) / (end - start)
 
@@ -130,7 +132,7 @@ def _spread(days: Sequence[date], count: int) -> list[date]:
     return [days[int((n + 0.5) * len(days) / count)] for n in range(count)]
 
 
-def _remembering(risk: Risk) -> Risk:
+def remembering(risk: Risk) -> Risk:
     """Each split measures the current period again."""
     known: dict[str, float] = {}
 

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from datetime import date
 from statistics import median
 from typing import TYPE_CHECKING
 
@@ -11,6 +12,7 @@ from riskgap.risk.network import Network
 
 if TYPE_CHECKING:
     from riskgap.assessment.period import Assessment
+    from riskgap.intake.rules.decisions import Decisions
 
 NEW_UNIT = math.log(1.25)  # banks do not grow or shrink by this much in everything at once
 
@@ -35,6 +37,12 @@ class Observation:
         return cls(
             prepared.market, best, *sheets, successors or {}, prepared.quality.wholly_estimated
         )
+
+    @classmethod
+    def before(cls, day: date, assessment: "Assessment", decided: "Decisions") -> "Observation":
+        """With what its banks are called on that day."""
+        prepared = assessment.input
+        return cls.of(assessment, decided.successors(prepared.market.banks, prepared.period, day))
 
     def as_of(self, current: "Observation") -> "Observation":
         """Under the bank codes of `current`, and in its unit."""

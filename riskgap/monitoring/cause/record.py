@@ -5,7 +5,7 @@ from typing import Literal
 
 from pydantic import BaseModel, ConfigDict
 
-from riskgap.assessment.wording import MEASURE_NAMES
+from riskgap.assessment.wording import MEASURE_NAMES, bank_named, joined
 
 Measure = Literal["peak_debtrank", "debtrank", "debtrank2"]
 Role = Literal["borrower", "lender"]
@@ -13,8 +13,10 @@ Role = Literal["borrower", "lender"]
 PART_NAMES = {
     "equity": "equity",
     "volumes": "volumes",
+    "credit_risk": "lenders' credit risk",
     "network_structure": "network structure",
     "entries_and_exits": "banks that entered or left",
+    "search": "the search",
 }
 NAMED_LOANS = 2  # in a sentence
 MOST = 0.5  # of the rise
@@ -44,6 +46,8 @@ class LoanCause(_Record):
 
     lender: str
     borrower: str
+    lender_name: str | None = None
+    borrower_name: str | None = None
     effect: float
     amount: float
     baseline_amount: float
@@ -75,23 +79,13 @@ class Cause(_Record):
         """How much of the actual risk's rise the main banks account for."""
         return share_of_rise(self.main_effect, self.risk_rise)
 
-    @property
-    def shown_parts(self) -> dict[str, float]:
-        """By their names in words, greatest first. Entries and exits show only if they matter."""
-        return {
-            PART_NAMES[part]: size
-            for part, size in sorted(self.parts.items(), key=lambda item: -item[1])
-            if part != "entries_and_exits" or round(size, 3)
-        }
-
     def details_sentence(self) -> str:
         """For an alert's text, after it has said since when and by how much."""
         said = self.parts_sentence(), self.banks_sentence(), self.loans_sentence()
         return " ".join(filter(None, said))
 
     def parts_sentence(self) -> str:
-        parts = ", ".join(f"{name} {100 * size:+z.1f}" for name, size in self.shown_parts.items())
-        return f"In percentage points: {parts}."
+        return parts_sentence(self.parts)
 
     def banks_sentence(self) -> str:
         measure = MEASURE_NAMES[self.measure]
@@ -102,7 +96,7 @@ class Cause(_Record):
             )
         if not (main := self.banks[: self.main_banks]):
             return "No single bank stands out."
-        named = _listed([f"{one.bank} ({one.role})" for one in main])
+        named = joined([bank_named(one.bank, one.name, one.role) for one in main])
         opening = "Most of it lies with" if self.main_share > MOST else "It is spread wide, led by"
         return (
             f"{opening} {named}: with {'them' if main[1:] else 'it'} as in the baseline, "
@@ -110,15 +104,28 @@ class Cause(_Record):
         )
 
     def loans_sentence(self) -> str:
-        loans = [f"from {one.lender} to {one.borrower}" for one in self.loans[:NAMED_LOANS]]
+        loans = [
+            f"from {one.lender_name or one.lender} to {one.borrower_name or one.borrower}"
+            for one in self.loans[:NAMED_LOANS]
+        ]
         opening = "The loans that add most are" if loans[1:] else "The loan that adds most is"
-        return f"{opening} {_listed(loans)}." if loans else ""
+        return f"{opening} {joined(loans)}." if loans else ""
+
+
+def shown_parts(parts: dict[str, float]) -> dict[str, float]:
+    """By their names in words, greatest first. The rare ones show only if they matter."""
+    return {
+        PART_NAMES[part]: size
+        for part, size in sorted(parts.items(), key=lambda item: -item[1])
+        if part not in ("entries_and_exits", "search") or round(size, 3)
+    }
+
+
+def parts_sentence(parts: dict[str, float]) -> str:
+    said = ", ".join(f"{name} {100 * size:+z.1f}" for name, size in shown_parts(parts).items())
+    return f"In percentage points: {said}."
 
 
 def share_of_rise(effect: float, rise: float) -> float:
     """A fall by a fifth undoes the whole of a rise by a quarter."""
     return effect * (1 + rise) / rise if rise > 0 else 0.0
-
-
-def _listed(words: list[str]) -> str:
-    return " and ".join(filter(None, (", ".join(words[:-1]), words[-1])))

@@ -15,6 +15,7 @@ from riskgap.risk.network import Network
 from riskgap.risk.peak import debtrank_at_worst_cut, peak_debtrank
 
 TURNOVERS = (0.01, 0.02, 0.05, 0.1, 0.2)  # of the curve
+USUAL_TURNOVER = 0.05  # of the plan that is compared, if none is asked for
 ANY_CUT_MARGIN = 0.05  # DebtRank at any cut may lie this much above the peak
 ROUNDING = 1e-9  # another processor may add in another order
 

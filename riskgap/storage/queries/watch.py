@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from datetime import UTC, date, datetime
+from typing import get_args
 
 import sqlalchemy as sa
 
@@ -59,6 +60,16 @@ class Watch:
         alerts = [alert for alert in self.alerts if alert.market in (None, market)]
         status, waiting = self.statuses.get(market), self.waiting.get(market, [])
         return MarketWatch(market, status, alerts, waiting, self.trouble, self.as_of)
+
+    def worst_first(self) -> list[MarketWatch]:
+        """Those in an episode come first, since a level may be just how a market is built."""
+
+        def rank(one: MarketWatch) -> tuple[bool, int, float, str]:
+            ratio = one.status.avoidable_share if one.status else None
+            quiet = not any(alert.signal for alert in one.alerts)
+            return quiet, get_args(Standing).index(one.standing), -(ratio or 0), one.market
+
+        return sorted(map(self.of, {*self.statuses, *self.waiting}), key=rank)
 
 
 def read_watch(

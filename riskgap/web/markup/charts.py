@@ -12,21 +12,48 @@ from riskgap.assessment.wording import MEASURES, amount, number, percent
 from riskgap.config import Thresholds
 from riskgap.intake.rules.continuity import are_near
 from riskgap.monitoring.comparison import stretches
+from riskgap.monitoring.episodes import SignalHistory
 from riskgap.risk.gap import Objective
 from riskgap.storage.queries.history import PeriodFigures
 from riskgap.storage.queries.trends import BankPeriod
+from riskgap.web.markup.episode_charts import episode_spans, runs_shown
 from riskgap.web.markup.links import Banks
-from riskgap.web.markup.plot import Axis, Plot, Point, Series, date_axis, number_axis
+from riskgap.web.markup.plot import (
+    MOST_MARKED,
+    Axis,
+    Plot,
+    Point,
+    Series,
+    Span,
+    date_axis,
+    number_axis,
+)
 
 Item = TypeVar("Item")
 
 PROFILED_BANKS, SCATTERED_BANKS = 100, 300
 
 
+def share_over_time(series: list[PeriodFigures], past: SignalHistory | None, shown: date) -> Plot:
+    """The answer's chart: the avoidable share up to the shown period, and its episodes."""
+    whole = _joined([one for one in series if one.period <= shown])
+    ratio = _over_time("Avoidable share", "benchmark", whole, lambda p: p.avoidable_share, percent)
+    within = _over_time("Within the limits", "limited", whole, _within_limits, percent)
+    across = date_axis([shown, *map(_day, ratio.points)])
+    spans = [
+        Span(max(one.start, across.low), min(one.end, across.high), one.text)
+        for one in episode_spans(runs_shown(past) if past and past.verdicts else [])
+        if across.low < one.end and one.start < shown.toordinal()
+    ]
+    up = number_axis([0.05, *(point.y for point in ratio.points)], label="{:.0%}".format)
+    keys = [("episode", "Diverging")] * bool(spans)
+    return Plot(across, up, [within, ratio], spans=spans, keys=keys)
+
+
 def gap_over_time(series: list[PeriodFigures], thresholds: Thresholds, shown: date) -> Plot:
     """An incomplete period stands apart, so that it does not read as part of the trend."""
     solved = [p for p in series if p.avoidable_share is not None]
-    whole, partial = _joined(series), [[p] for p in solved if p.incomplete]
+    whole, partial = _joined(series), [[p] for p in solved if p.incomplete][-MOST_MARKED:]
     ratio = _over_time("Avoidable share", "benchmark", whole, lambda p: p.avoidable_share, percent)
     most = _over_time("Proven at most", "bound", whole, _greatest_ratio, percent)
     within = _over_time("Within the limits", "limited", whole, _within_limits, percent)

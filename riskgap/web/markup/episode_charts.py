@@ -7,11 +7,18 @@ from typing import NamedTuple
 
 from riskgap.assessment.wording import MEASURE_NAMES, number, rise
 from riskgap.intake.rules.continuity import are_near
-from riskgap.monitoring.cause.record import Cause
+from riskgap.monitoring.cause.record import shown_parts
 from riskgap.monitoring.episodes import SignalHistory, Verdict
-from riskgap.web.markup.plot import Axis, Plot, Point, Series, Span, date_axis, number_axis
-
-MOST_MARKED = 120  # periods; with more, only lines are drawn
+from riskgap.web.markup.plot import (
+    MOST_MARKED,
+    Axis,
+    Plot,
+    Point,
+    Series,
+    Span,
+    date_axis,
+    number_axis,
+)
 
 
 class Bar(NamedTuple):
@@ -96,12 +103,12 @@ def signal_over_time(history: SignalHistory, shown: date | None = None) -> Plot:
     )
 
 
-def part_bars(cause: Cause) -> list[Bar]:
-    """Each part starts where the one before it ends. The last bar is the whole rise."""
-    parts = cause.shown_parts
+def part_bars(sizes: dict[str, float], whole: str) -> list[Bar]:
+    """Each part starts where the one before it ends. The last bar is their sum."""
+    parts = shown_parts(sizes)
     edges = [0.0, *accumulate(parts.values())]
     scale, low = 100 / (max(edges) - min(edges) or 1), min(edges)
-    steps = [*zip(parts, edges, edges[1:], strict=False), ("whole rise", 0, cause.rise)]
+    steps = [*zip(parts, edges, edges[1:], strict=False), (whole, 0, sum(sizes.values()))]
     return [
         Bar(name, end - start, (min(start, end) - low) * scale, abs(end - start) * scale)
         for name, start, end in steps

@@ -18,7 +18,7 @@ from riskgap.risk.market import Market
 
 SIDE = 600  # of the drawing, in its own units
 PREVIEWED_BANKS, DRAWN_LOANS, NAMED_BANKS, SHADES = 70, 220, 24, 5
-LONGEST_NAME = 18
+LONGEST_NAME = 32
 GOLDEN_ANGLE = np.pi * (3 - np.sqrt(5))
 _REACH = 0.47 * SIDE
 _LETTER, _LINE = 8.5, 15  # the room that a label takes
@@ -128,7 +128,8 @@ def _short_name(assessment: Assessment, bank: int) -> str:
     """A short code of letters says enough. A number or an LEI does not."""
     code, name = assessment.input.market.banks[bank], assessment.input.names[bank]
     text = code if len(code) <= 6 and not code.isdigit() else name or code
-    return text if len(text) <= LONGEST_NAME else text[: LONGEST_NAME - 1] + "…"
+    half = LONGEST_NAME // 2  # kindred banks often differ only at the end of their names
+    return text if len(text) <= LONGEST_NAME else f"{text[: half - 1]}…{text[-half:]}"
 
 
 def _labels(spots: Iterable[tuple[str, complex]]) -> list[Label]:

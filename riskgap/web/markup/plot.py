@@ -11,6 +11,7 @@ from datetime import date
 from typing import NamedTuple
 
 MOST_DATES = 8
+MOST_MARKED, MOST_STRETCHES = 120, 250  # a series' points, and the pieces of a line
 
 
 class Point(NamedTuple):
@@ -32,6 +33,11 @@ class Series:
     style: str  # a class in page.css
     points: Sequence[Point]
     lines: Sequence[Sequence[Point]] = ()
+
+    @property
+    def marked(self) -> Sequence[Point]:
+        """A long line needs no points but its last."""
+        return self.points[-1:] if self.lines and self.points[MOST_MARKED:] else self.points
 
 
 @dataclass(frozen=True)
@@ -62,8 +68,14 @@ class Plot:
     def y(self, value: float) -> float:
         return round(100 - self.up.share(value), 2)
 
-    def path(self, points: Iterable[Point]) -> str:
-        return " ".join(f"{self.x(point.x)},{self.y(point.y)}" for point in points)
+    def path(self, points: Sequence[Point]) -> str:
+        """Of years of days it keeps each stretch's lowest and highest, so that no spike is lost."""
+        size, kept = -(-len(points) // MOST_STRETCHES) or 1, {0, len(points) - 1}
+        for start in range(0, len(points), size):
+            stretch = range(start, min(start + size, len(points)))
+            kept |= {end(stretch, key=lambda place: points[place].y) for end in (min, max)}
+        drawn = (point for place, point in enumerate(points) if place in kept)
+        return " ".join(f"{self.x(point.x)},{self.y(point.y)}" for point in drawn)
 
 
 def brief(value: float) -> str:

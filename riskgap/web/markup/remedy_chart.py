@@ -17,11 +17,11 @@ def remedy_curves(comparison: Comparison, link: Callable[..., str]) -> Plot:
 
     actual = point(0, "Actual", comparison.actual)
     plans = [
-        point(one.turnover, wording.plan_label(one), one, link("plan", turnover=one.turnover))
+        point(one.turnover, wording.plan_label(one), one, link("plan", plan=one.turnover))
         for one in comparison.plans
     ]
     capital = [
-        point(one.budget, wording.capital_label(one), one, link("plan", budget=one.budget))
+        point(one.budget, wording.capital_label(one), one, link("plan", placement=one.budget))
         for one in comparison.capital
     ]
     points = [actual, *plans, *capital]

@@ -19,7 +19,6 @@ from riskgap.monitoring.gap_wording import beside_current_gap
 from riskgap.monitoring.signals import ALERTS
 from riskgap.monitoring.wording import (
     ending_sentence,
-    episode_headline,
     filling_sentence,
     signal_sentence,
 )
@@ -81,7 +80,6 @@ def _environment() -> jinja2.Environment:
         "charts": charts,
         "episode_charts": episode_charts,
         "cause_of": _cause_of,
-        "episode_headline": episode_headline,
         "signal_sentence": signal_sentence,
         "EPISODE_ALERTS": ALERTS,
         "ending_sentence": ending_sentence,

@@ -1,17 +1,21 @@
 """One bank: its DebtRank over time, its loans, and which defaults it would cause or suffer."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 from riskgap.assessment.limited_gap import WITHIN_LIMITS
 from riskgap.assessment.stress_test import headline, insolvency_notes, stress
 from riskgap.assessment.summary import summary
 from riskgap.monitoring.comparison import comparable
+from riskgap.monitoring.episodes import Episode
 from riskgap.storage.queries import trends
 from riskgap.storage.queries.trends import BankPeriod
 from riskgap.stress.scenario import Scenario
 from riskgap.stress.threats import fails_unprovoked, fatal_borrowers, fatal_shock, single_threats
+from riskgap.web.causes import explained_past, grown_loans, named_banks
+from riskgap.web.pages.downloads import download
 from riskgap.web.pages.loans import loans_of
-from riskgap.web.pages.request import Answer
+from riskgap.web.pages.request import Answer, table_text
 from riskgap.web.pages.selection import Selection
 
 MOST_PERIODS, MOST_LISTED = 120, 1_000
@@ -42,13 +46,18 @@ def bank_page(selection: Selection) -> Answer:
         typed=typed,
         matches=sorted(banks, key=lambda bank: -bank["debtrank"]),
         most=MOST_LISTED,
+        named=named_banks(_episodes(selection)),
         kin={row.bank: row for row in rows}.values(),
     )
 
 
 def _page(selection: Selection, bank: str, rows: list[BankPeriod]) -> Answer:
     if selection.request.wants_csv:
-        return Answer.table("bank", [row.model_dump() for row in rows])
+        return download(
+            selection,
+            "bank",
+            table_text([row.model_dump() for row in _until(selection, bank, rows)]),
+        )
     assessment = selection.assessment
     prepared, market = assessment.input, assessment.input.market
     at, risk = market.banks.index(bank), assessment.figures["actual"].debtrank
@@ -61,6 +70,7 @@ def _page(selection: Selection, bank: str, rows: list[BankPeriod]) -> Answer:
         at=at,
         rank=1 + int((risk > risk[at]).sum()),
         rows=rows,
+        grown=grown_loans(selection.connection, selection.market, _episodes(selection), bank),
         lenders=[loan for loan in loans_of(selection, at, "borrower") if loan.amount],
         borrowers=[loan for loan in loans_of(selection, at, "lender") if loan.amount],
         failure=failure,
@@ -76,6 +86,25 @@ def _page(selection: Selection, bank: str, rows: list[BankPeriod]) -> Answer:
             if any(bank in (change.lender, change.borrower) for change in move.changes)
         ],
     )
+
+
+def _episodes(selection: Selection) -> Sequence[Episode]:
+    if selection.outdated_by:
+        return ()
+    return explained_past(
+        selection.connection, selection.market, selection.series, selection.assessment
+    ).episodes
+
+
+def _until(selection: Selection, bank: str, rows: list[BankPeriod]) -> list[BankPeriod]:
+    """Up to the shown period, whose row is that of the shown version."""
+    prepared, banks = selection.assessment.input, summary(selection.assessment)["banks"]
+    own = {"benchmark_debtrank": None, "benchmark_debtrank2": None, "present_bank": bank}
+    own |= next(
+        (r.model_dump(include={"present_bank"}) for r in rows if r.period == prepared.period), {}
+    )
+    last = BankPeriod(**own | banks[prepared.market.banks.index(bank)] | selection.marks)
+    return [*(row for row in rows if row.period < prepared.period), last]
 
 
 def _history(selection: Selection, bank: str) -> list[BankPeriod]:

@@ -6,28 +6,32 @@ from typing import Literal
 import numpy as np
 
 from riskgap.risk.arrays import Mask
+from riskgap.web.pages.downloads import download_rows
 from riskgap.web.pages.request import Answer
 from riskgap.web.pages.selection import Selection
 
-_COLUMNS = ["lender", "borrower", "amount", "share_of_equity", "benchmark_amount"]
+_COLUMNS = ["lender", "borrower", "amount", "share_of_equity", "benchmark_amount", "layer"]
 
 
 @dataclass(frozen=True)
 class Loan:
     lender: str
     borrower: str
-    amount: float  # layers are added
+    layer: str  # empty where the layers are added
+    amount: float
     share_of_equity: float  # the lender's
     benchmark_amount: float | None
     estimated: bool  # its amount is, even if that is zero
 
 
-def loans_of(selection: Selection, bank: int, role: Literal["lender", "borrower"]) -> list[Loan]:
+def loans_of(
+    selection: Selection, bank: int, role: Literal["lender", "borrower"], layer: int | None = None
+) -> list[Loan]:
     """Those of either network in which the bank has this role, by their actual amount."""
     market, amounts = selection.assessment.input.market, {}
     for name in selection.networks:
         links = selection.assessment.networks[name]
-        own = links.select(getattr(links, role) == bank)
+        own = links.select((getattr(links, role) == bank) & (layer is None or links.layer == layer))
         amounts[name] = own.borrowing if role == "lender" else own.lending
     actual, benchmark = amounts["actual"], amounts.get("benchmark")
     either = actual if benchmark is None else actual + benchmark
@@ -38,6 +42,7 @@ def loans_of(selection: Selection, bank: int, role: Literal["lender", "borrower"
         loan = Loan(
             market.banks[lender],
             market.banks[borrower],
+            "" if layer is None else market.layers[layer],
             float(actual[other]),
             float(actual[other] / market.equity[lender]),
             None if benchmark is None else float(benchmark[other]),
@@ -47,9 +52,15 @@ def loans_of(selection: Selection, bank: int, role: Literal["lender", "borrower"
     return loans
 
 
-def loans_csv(selection: Selection, loans: list[Loan]) -> Answer:
-    marks = selection.marks
-    return Answer.table("loans", [marks | vars(loan) for loan in loans], [*_COLUMNS, *marks])
+def loans_csv(selection: Selection, bank: int) -> Answer:
+    """A loan that only the benchmark has, or that is estimated, is not `reported`."""
+    rows = [
+        vars(loan) | {"reported": bool(loan.amount) and not loan.estimated}
+        for layer in range(len(selection.assessment.input.market.layers))
+        for role in ("borrower", "lender")
+        for loan in loans_of(selection, bank, role, layer)
+    ]
+    return download_rows(selection, "loans", rows, [*_COLUMNS, "reported"])
 
 
 def _reported(selection: Selection, bank: int, role: Literal["lender", "borrower"]) -> Mask:

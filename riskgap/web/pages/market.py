@@ -2,6 +2,7 @@
 
 from riskgap.assessment.summary import breaches_csv, summary
 from riskgap.web.from_store import stored_view
+from riskgap.web.pages.downloads import download, download_rows
 from riskgap.web.pages.request import Answer
 from riskgap.web.pages.selection import Selection
 from riskgap.web.period_page import period_context
@@ -9,9 +10,8 @@ from riskgap.web.period_page import period_context
 
 def market_page(selection: Selection) -> Answer:
     if selection.request.wants_csv and selection.request.get("table") == "breaches":
-        return Answer.csv("breaches", breaches_csv(selection.assessment))
+        return download(selection, "breaches", breaches_csv(selection.assessment))
     if selection.request.wants_csv:
-        banks = summary(selection.assessment)["banks"]
-        return Answer.table("banks", [bank | selection.marks for bank in banks])
+        return download_rows(selection, "banks", summary(selection.assessment)["banks"])
     view = stored_view(selection.connection, selection.watch, selection.series, selection.shown)
     return selection.page("market.html", shown=period_context(view, selection.links))

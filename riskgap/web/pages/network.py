@@ -16,8 +16,8 @@ def network_page(selection: Selection) -> Answer:
     at = None if bank is None else market.banks.index(bank)
     borrowed = [] if at is None else loans_of(selection, at, "borrower")
     lent = [] if at is None else loans_of(selection, at, "lender")
-    if request.wants_csv and bank:
-        return loans_csv(selection, borrowed + lent)
+    if request.wants_csv and at is not None:
+        return loans_csv(selection, at)
     sizes = sorted({min(size, market.size) for size in SIZES})
     most = next((size for size in sizes if str(size) == request.get("top")), sizes[-1])
     top = most if most < sizes[-1] else None

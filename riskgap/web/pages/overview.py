@@ -2,16 +2,15 @@
 
 from collections.abc import Mapping, Sequence
 from datetime import date
-from typing import Any, get_args
+from typing import Any
 
 import sqlalchemy as sa
 
-from riskgap.monitoring.alerts import Standing
 from riskgap.monitoring.status import MarketStatus
 from riskgap.storage.queries import trends
 from riskgap.storage.queries.watch import MarketWatch, Watch, read_watch
 from riskgap.web.markup.links import Links
-from riskgap.web.pages.request import Answer, Request
+from riskgap.web.pages.request import Answer, Request, table_text
 
 TREND_PERIODS = 12
 _FIGURES = ["period", "estimated", "objective", "gap", "gap_ratio", "gap_ratio_change", "gap_stale"]
@@ -25,7 +24,9 @@ def overview_page(connection: sa.Connection, request: Request) -> Answer:
     if request.wants_csv:
         header = ["market", "standing", *_FIGURES, "next_due", "alerts", *_LATER_FIGURES]
         header += _AVOIDABLE
-        return Answer.table("markets", [*map(_row, _worst_first(watch))], header)
+        return Answer.csv(
+            f"markets-{watch.as_of.date()}", table_text([*map(_row, watch.worst_first())], header)
+        )
     return _page(watch, trends.avoidable_shares(connection, TREND_PERIODS))
 
 
@@ -44,7 +45,7 @@ def limits_and_estimate(status: MarketStatus) -> dict[str, float | None]:
 def _page(
     watch: Watch, ratios: Mapping[str, Sequence[tuple[date, float]]], from_memory: bool = False
 ) -> Answer:
-    markets = [(one, Links(one.market)) for one in _worst_first(watch)]
+    markets = [(one, Links(one.market)) for one in watch.worst_first()]
     return Answer.html(
         "overview.html",
         503 if from_memory else 200,
@@ -53,17 +54,6 @@ def _page(
         markets=markets,
         ratios=ratios,
     )
-
-
-def _worst_first(watch: Watch) -> list[MarketWatch]:
-    """Those in an episode come first, since a level may be just how a market is built."""
-
-    def rank(one: MarketWatch) -> tuple[bool, int, float, str]:
-        ratio = one.status.avoidable_share if one.status else None
-        quiet = not any(alert.signal for alert in one.alerts)
-        return quiet, get_args(Standing).index(one.standing), -(ratio or 0), one.market
-
-    return sorted(map(watch.of, {*watch.statuses, *watch.waiting}), key=rank)
 
 
 def _row(one: MarketWatch) -> dict[str, Any]:

@@ -1,5 +1,6 @@
 """What a page is asked, and what it answers."""
 
+import re
 from dataclasses import dataclass
 from datetime import date
 from typing import Any
@@ -40,7 +41,7 @@ class Request:
 class Answer:
     body: bytes
     status: int = 200
-    file_name: str | None = None  # of a CSV file. No user's text goes into it
+    file_name: str | None = None  # of a CSV file
 
     @classmethod
     def html(cls, template: str, status: int = 200, /, **context: Any) -> "Answer":
@@ -48,19 +49,18 @@ class Answer:
 
     @classmethod
     def csv(cls, name: str, text: str) -> "Answer":
-        return cls(text.encode(), file_name=f"{name}.csv")
-
-    @classmethod
-    def table(
-        cls, name: str, rows: list[dict[str, Any]], header: list[str] | None = None
-    ) -> "Answer":
-        """Truth values are spelt as in the project's other files."""
-        spelt = (
-            {key: str(v).lower() if isinstance(v, bool) else v for key, v in row.items()}
-            for row in rows
-        )
-        return cls.csv(name, csv_text(spelt, header))
+        """Excel takes the file for UTF-8 only with its byte order mark."""
+        return cls(text.encode("utf-8-sig"), file_name=re.sub(r"\W+", "-", name) + ".csv")
 
     @classmethod
     def notice(cls, reason: str, status: int) -> "Answer":
         return cls.html("notice.html", status, notice=reason, status=status)
+
+
+def table_text(rows: list[dict[str, Any]], header: list[str] | None = None) -> str:
+    """Truth values are spelt as in the project's other files."""
+    spelt = (
+        {key: str(v).lower() if isinstance(v, bool) else v for key, v in row.items()}
+        for row in rows
+    )
+    return csv_text(spelt, header)

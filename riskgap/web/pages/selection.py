@@ -1,6 +1,5 @@
 """The market and the period that a page is about."""
 
-import unicodedata
 from dataclasses import dataclass, replace
 from datetime import date
 from functools import cached_property
@@ -10,13 +9,18 @@ import sqlalchemy as sa
 
 from riskgap.assessment.estimate_wording import actual_name
 from riskgap.assessment.period import Assessment
-from riskgap.storage import changes, names
-from riskgap.storage.queries import history
+from riskgap.errors import InputError
+from riskgap.intake.words import without_accents
+from riskgap.storage import changes, names, periods
+from riskgap.storage.queries import history, versions
 from riskgap.storage.queries.history import NotFoundError, PeriodFigures
+from riskgap.storage.queries.versions import PeriodVersion
 from riskgap.storage.queries.watch import MarketWatch, read_watch
 from riskgap.web.from_store import shown_period
 from riskgap.web.markup.links import Banks, Links
 from riskgap.web.pages.request import Answer, Request
+
+LISTED_PERIODS, NEARBY_DAYS = 60, 31
 
 
 @dataclass(frozen=True)
@@ -42,6 +46,8 @@ class Selection:
             )
         watch = read_watch(connection, [market], request.health).of(market)
         series = history.period_figures(connection, market)
+        if request.get("version") and not request.period:
+            raise InputError("an address with a version needs its period too")
         shown = shown_period(market, series, request.period)
         return cls(connection, request, markets, watch, series, shown)
 
@@ -53,13 +59,66 @@ class Selection:
     def period(self) -> date | None:
         return self.shown.period if self.shown else None
 
+    @cached_property
+    def present(self) -> PeriodVersion | None:
+        return versions.present(self.connection, self.market, self.shown) if self.shown else None
+
+    @cached_property
+    def version(self) -> PeriodVersion:
+        """The one that the address names, or else the present one."""
+        if (name := self.request.get("version")) and self.period:
+            return versions.named(self.connection, self.market, self.period, name)
+        if not self.present:
+            why = (
+                f"{self.period} was rejected: {self.shown.reason}" if self.shown else "it has none"
+            )
+            raise NotFoundError(f"market {self.market!r} has no such figures: {why}")
+        return self.present
+
     @property
+    def outdated_by(self) -> str:
+        """What has changed since the version that is shown. Empty if it is the present one."""
+        if self.version == self.present:
+            return ""
+        is_same = self.present and self.present.input_digest == self.version.input_digest
+        return "Its benchmark has" if is_same else "Its reports have"
+
+    @cached_property
     def links(self) -> Links:
-        return Links(self.market, self.request.period)
+        asked = self.request.get("version")
+        name = asked or (self.present and self.present.name)
+        shown = (self.period, name) if self.period and name else None
+        return Links(self.market, self.request.period, shown, bool(asked))
+
+    def own_address(self, **changed: object) -> str:
+        """With the period and the version, however the page was asked for."""
+        names = dict.fromkeys(name for name, _ in self.request.query)
+        kept = names.keys() - {"market", "period", "version", "page", "self"}
+        query = {name: self.request.all(name) for name in names if name in kept}
+        return self.links.to(self.request.page, **query | changed)
+
+    @property
+    def choices(self) -> list[PeriodFigures]:
+        """Of years of days: the newest, those near the shown one, and the last of each month."""
+        last = {(one.period.year, one.period.month): one.period for one in self.series}
+        always = {*last.values(), *(one.period for one in self.series[-LISTED_PERIODS:])}
+        return [
+            one
+            for one in self.series[::-1]
+            if one.period in always
+            or abs((one.period - (self.period or date.min)).days) <= NEARBY_DAYS
+        ]
 
     @cached_property
     def assessment(self) -> Assessment:
-        return history.find(self.connection, self.market, self.period).assessment
+        return versions.load(self.connection, self.market, self.version)
+
+    @cached_property
+    def awaited(self) -> set[str]:
+        """The lenders that have not filed for this period."""
+        profile = self.period and periods.profile_of(self.connection, self.market, self.period)
+        is_own = profile and profile.handed_on_by == self.period and not self.outdated_by
+        return set(profile.outstanding) if profile and is_own else set()
 
     @cached_property
     def banks(self) -> Banks:
@@ -114,4 +173,4 @@ def known_markets(connection: sa.Connection) -> list[str]:
 
 
 def _folded(text: str) -> str:
-    return unicodedata.normalize("NFC", text.strip()).casefold()
+    return without_accents(text.strip()).casefold()

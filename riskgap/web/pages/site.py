@@ -29,7 +29,7 @@ OF_A_MARKET: dict[str, Callable[[Selection], Answer]] = {
     "plan": plan_page,
 }
 PAGES = (*OF_A_MARKET, "overview")
-FORMS = ("stress", "what-if", "plan")  # whose work the user sets, and so may be long
+FORMS = ("stress", "what-if")  # whose work the user sets, and so may be long
 
 
 def answer(connection: sa.Connection, request: Request) -> Answer:

@@ -2,6 +2,9 @@
 
 from typing import Any
 
+from riskgap.assessment.period import Assessment
+from riskgap.assessment.remedies.tables import added_equity, planned_network
+from riskgap.assessment.remedies.wording import share
 from riskgap.assessment.stress_test import (
     Stress,
     headline,
@@ -10,10 +13,13 @@ from riskgap.assessment.stress_test import (
     stress_csv,
     stress_network,
 )
+from riskgap.assessment.wording import as_typed
 from riskgap.errors import InputError
 from riskgap.stress import engine
 from riskgap.stress.scenario import SETTINGS, Scenario, SettingError, losses_of, scenario_of
-from riskgap.web.pages.fields import REMEDY_FIELDS, refuse_unknown, share_text
+from riskgap.web.pages import remedy_search
+from riskgap.web.pages.downloads import download
+from riskgap.web.pages.fields import REMEDY_FIELDS, form_error, refuse_unknown, share_text
 from riskgap.web.pages.request import Answer
 from riskgap.web.pages.selection import Selection
 
@@ -28,8 +34,10 @@ LABELS = {
     "distress": "Equity that a failing bank loses",
 }
 _NUMBERS = ("shock", *LABELS)
+LABELS |= {"shock": "On every bank's outside assets", "model": "Model"}
+LABELS |= {"fail": "Banks that fail", "losses": "Losses by bank"}
 _FIELDS = (*Scenario.model_fields, "network", *REMEDY_FIELDS)
-REMEDIES = ("plan", "capital")  # as `network`, these are found again from the address
+REMEDIES = ("plan", "capital")  # as `network`, these are the stored ones that the address names
 
 
 def stress_page(selection: Selection) -> Answer:
@@ -45,50 +53,49 @@ def stress_page(selection: Selection) -> Answer:
     }
     try:
         scenario = _scenario(selection, form["fail"], form["losses"])
-        beside = ["actual"] if network in REMEDIES else selection.networks
-        names = [network] if request.wants_csv else dict.fromkeys([*beside, network])
-        tests = {name: _test(selection, scenario, name) for name in names}
+        tests, remedy_words = {}, ""
+        if network in REMEDIES:
+            engine.check(assessment.input.market, assessment.input.total_assets, scenario)
+            question = remedy_search.question_of(selection)
+            if not (shown := remedy_search.stored(selection, question)):
+                return remedy_search.awaiting(selection, question)
+            tests["actual"] = stress(assessment, scenario)
+            tests[network], remedy_words = _with_remedy(assessment, scenario, network, shown)
+        else:
+            names = (
+                [network] if request.wants_csv else dict.fromkeys([*selection.networks, network])
+            )
+            tests = {name: stress(assessment, scenario, name) for name in names}
     except InputError as error:
-        field = error.setting if isinstance(error, SettingError) else ""
-        errors = {"" if field in REMEDY_FIELDS else field: str(error)}
-        return selection.page("stress.html", 400, **form, errors=errors, test=None)
+        return selection.page(
+            "stress.html", 400, **form, errors=form_error(error, LABELS), test=None
+        )
     if request.wants_csv:
-        return Answer.csv("stress", stress_csv(tests[network]))
-    test, (remedy_words, notes) = tests[network], _of_remedy(selection, network)
+        return download(selection, "stress", stress_csv(tests[network]))
     return selection.page(
         "stress.html",
         **form,
         errors={},
         tests=tests,
-        test=test,
-        headline=headline(test),
+        test=tests[network],
+        headline=headline(tests[network]),
         remedy_words=remedy_words,
-        notes=notes + scenario.notes + insolvency_notes(assessment.input, scenario),
+        notes=scenario.notes + insolvency_notes(assessment.input, scenario),
     )
 
 
-def _test(selection: Selection, scenario: Scenario, network: str) -> Stress:
-    if network not in REMEDIES:
-        return stress(selection.assessment, scenario, network)
-    from riskgap.web.pages.remedy_search import RemedySearch  # it loads the solver
-
-    search, prepared = RemedySearch.of(selection), selection.assessment.input
-    engine.check(prepared.market, prepared.total_assets, scenario)
-    if network == "plan":
-        return stress_network(prepared, {network: search.network()}, scenario, network)
-    return stress_network(
-        prepared, selection.assessment.networks, scenario, "actual", search.added()
-    )
-
-
-def _of_remedy(selection: Selection, network: str) -> tuple[str, list[str]]:
-    """What is tested, and the notes on it."""
-    if network not in REMEDIES:
-        return "", []
-    from riskgap.web.pages.remedy_search import RemedySearch
-
-    search = RemedySearch.of(selection)
-    return search.words(network), search.notes_on_plans() if network == "plan" else []
+def _with_remedy(
+    assessment: Assessment, scenario: Scenario, remedy: str, shown: remedy_search.Shown
+) -> tuple[Stress, str]:
+    """With what is tested, in words."""
+    prepared, market = assessment.input, assessment.input.market
+    if remedy == "plan":
+        networks = {remedy: planned_network(market, shown.plan.changes)}
+        words = f"the plan that moves up to {share(shown.plan.turnover)} of the loans"
+        return stress_network(prepared, networks, scenario, remedy), words
+    added = added_equity(market, {one.bank: one.added for one in shown.placement.banks}, "capital")
+    words = f"a placement of up to {share(shown.placement.budget)} more capital"
+    return stress_network(prepared, assessment.networks, scenario, "actual", added), words
 
 
 def _scenario(selection: Selection, fail: list[str], losses: list[str]) -> Scenario:
@@ -103,7 +110,7 @@ def _scenario(selection: Selection, fail: list[str], losses: list[str]) -> Scena
             "model": request.get("model") or None,
             "fail": [*dict.fromkeys(map(selection.identifier, fail))],
             "losses": losses_of(
-                selection.identifier(bank) + sign + loss.strip() for bank, sign, loss in parts
+                selection.identifier(bank) + sign + as_typed(loss) for bank, sign, loss in parts
             ),
             **{name: share_text(request.get(name)) for name in _NUMBERS},
         }

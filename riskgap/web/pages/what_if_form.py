@@ -5,6 +5,7 @@ from typing import Any
 
 from riskgap.assessment.what_if import what_if
 from riskgap.errors import InputError
+from riskgap.web.pages.downloads import download_rows
 from riskgap.web.pages.request import Answer, Request
 from riskgap.web.pages.selection import Selection
 
@@ -29,9 +30,7 @@ def what_if_page(selection: Selection) -> Answer:
     except InputError as error:
         return selection.page("what_if.html", 400, **form | {"error": str(error)})
     if request.wants_csv:
-        return Answer.table(
-            "what-if", [bank.model_dump() | selection.marks for bank in effect.banks]
-        )
+        return download_rows(selection, "what-if", [bank.model_dump() for bank in effect.banks])
     moved = [bank for bank in effect.banks if abs(bank.after - bank.before) > 1e-12]
     return selection.page("what_if.html", **form | {"effect": effect}, moved=moved)
 

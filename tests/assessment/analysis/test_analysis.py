@@ -81,7 +81,7 @@ def test_the_listed_exposures_are_those_that_add_most_to_the_peak(seed):
 
 @pytest.mark.parametrize(("value", "loan"), [(2, 2), ("2", 2), ("+2", 7), ("-2", 3), ("-50%", 2.5)])
 def test_a_scenario_takes_amounts_and_changes(value, loan):
-    assert changed(PAIR, {("B01", "B00"): value}, {}).network.amount.tolist() == [loan]
+    assert changed(PAIR, {("B01", "B00"): value}, {})[0].network.amount.tolist() == [loan]
 
 
 @pytest.mark.parametrize(

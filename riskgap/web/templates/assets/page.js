@@ -1,6 +1,7 @@
 // Conveniences only: the served pages work without any of this.
 "use strict";
 const all = (selector, within = document) => [...within.querySelectorAll(selector)];
+const folded = (text) => text.normalize("NFKD").replace(/\p{M}/gu, "").toLowerCase();
 
 // A file holds every period that it offers.
 function switchPeriods(nav) {
@@ -101,8 +102,8 @@ function exploreMaps(explorer) {
     pointAt(Math.max(...maps.map((points) => points.indexOf(point))));
   });
   explorer.querySelector("input[name=bank]").addEventListener("input", (event) => {
-    const wanted = event.target.value.trim().toLowerCase();
-    const found = words.map((text) => wanted !== "" && text.toLowerCase().includes(wanted));
+    const wanted = folded(event.target.value.trim());
+    const found = words.map((text) => wanted !== "" && folded(text).includes(wanted));
     mark("found", (n) => found[n]);
     readout.textContent = wanted ? `Matching banks on the map: ${found.filter(Boolean).length}` : hint;
   });
@@ -117,4 +118,5 @@ all("form.choice select").forEach(submitOnChoice);
 all("select[name=model]").forEach(offerOwnSettings);
 all("button.add").forEach(addRows);
 all(".explorer").forEach(exploreMaps);
+all("link[rel=canonical]").forEach((link) => history.replaceState(null, "", link.href + location.hash));
 addEventListener("beforeprint", () => all("details:not(.long)").forEach((details) => (details.open = true)));
