@@ -65,10 +65,10 @@ def test_the_store_gives_the_same_figures_everywhere(
     for text in (page, status_text()):
         assert f"The gap is how far {measure} could fall" in text
         assert "had not settled" in text
-    for command in ("status", "history"):
+    for command in (["status", "--details"], ["history"]):
         (line,) = (
             line
-            for line in cli(command).out.splitlines()
+            for line in cli(*command).out.splitlines()
             if line.count(str(Q4)) and "%" in line and "crossed" not in line
         )
         assert {measure.split()[-1], f"{peak_gap / 7:.1%}"} <= {*line.split()}

@@ -166,7 +166,7 @@ tests:
       - {series: 'riskgap_reports_due_timestamp_seconds{market="m"}', values: 600x35 9000000x5}
       - {series: 'riskgap_periods{market="m", state="rejected"}', values: 1x35 0x5}
       - {series: 'riskgap_periods{market="m", state="failed"}', values: 2x35 0x5}
-      - {series: 'riskgap_latest_period_incomplete{market="m"}', values: 1x35 0x5}
+      - {series: 'riskgap_filings_due_timestamp_seconds{market="m"}', values: 0x35 86400x5}
       - {series: 'riskgap_warehouse_up{market="m"}', values: 0x35 1x5}
       - {series: 'riskgap_gap_stale{market="m"}', values: 1x35 0x5}
       - {series: 'riskgap_period_timestamp_seconds{market="m"}', values: 1x41}

@@ -52,7 +52,8 @@ def rename(old: DecisionContext, new: DecisionContext) -> tuple[int, list[int]]:
     # New notes, so that a measurement under way finds its own gone, and stores nothing.
     for period in changes.periods_of(connection, old.market) | _known(connection, new.market):
         changes.note(connection, new.market, period)
-    connection.execute(tables.report_change.delete().filter_by(market=old.market))
+    for notes in (tables.report_change, tables.reaching_change):
+        connection.execute(notes.delete().filter_by(market=old.market))
 
     decision, former = old.record("rename", successor=new.market), tables.former_name
     connection.execute(former.delete().filter_by(name=new.market))

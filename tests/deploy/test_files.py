@@ -47,7 +47,7 @@ def test_each_role_can_do_its_job_and_no_other(store, cli, monkeypatch, tmp_path
     etl.delete(Q3, name="new")
     cli("retire", "--vanished")
     cli("retire", "--market", "new")
-    assert reader.count("decision_history WHERE made_by LIKE 'login%'") == 6
+    assert reader.count("decision_history WHERE login LIKE 'login%'") == 6
     for role, statement in (
         (operator, "UPDATE riskgap.exposure SET amount = 0"),
         (daemon, "INSERT INTO riskgap.decision (market, kind) VALUES ('new', 'retire_market')"),

@@ -288,6 +288,7 @@ def test_status_the_page_and_prometheus_agree_on_every_alert(
     settle()
     store.delete(Q1, name="odd")
     store.report(Q3, 0.2, lenders="AB", name="odd")
+    store.report(Q4, 0.2, lenders="AB", name="odd")  # so Q3 has been awaited for a whole quarter
     store.report(date(2162, 3, 31), name="odd")
     store.sql("INSERT INTO riskgap.exposure VALUES ('odd', '2023-12-31', 'A', 'B', 1)")
     store.report(Q3, 0.21, name="stale")

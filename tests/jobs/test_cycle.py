@@ -88,7 +88,7 @@ def test_a_period_that_is_written_again_just_as_its_measurement_starts_is_left_a
 
 def test_an_unusable_period_is_recorded_blocks_nothing_and_waits_for_a_change(store):
     store.load(MARKET, Q3)
-    store.sql("INSERT INTO riskgap.exposure VALUES ('default', %s, 'B00', 'B01', 1)", Q4)
+    store.sql("INSERT INTO riskgap.exposure VALUES ('default', %s, 'X', 'Y', 1)", Q4)
     leader = store.settle()
     status = store.status()
     assert (status.period, status.latest.state, status.periods["rejected"]) == (Q3, "rejected", 1)

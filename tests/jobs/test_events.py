@@ -113,7 +113,7 @@ def test_no_comparison_uses_an_incomplete_figure(store, settle, cli):
     store.report(Q2, 0.6)
     assert {status.gap_ratio_change for status in settle()} == {0}
     assert store.crossings() == [(Q1, "ok", "warning")]
-    assert set(re.findall(r" [+-](\d\.\d+)", cli("history").out)) == {"0.0000"}
+    assert set(re.findall(r" [+-](\d\.\d+)", cli("history").out)) == {"0.000"}
 
 
 def test_an_incomplete_correction_has_only_the_next_few_periods_examined_again(store, settle):
@@ -160,7 +160,7 @@ def test_banks_may_report_one_by_one_and_status_names_all_who_have_not(store, se
             assert filling.provisional_peak_debtrank == pytest.approx(status.actual.peak_debtrank)
             assert f"{Q4} is filling up: {place + 1} of 8 banks have filed" in status_text()
             assert store.alerts() == set()
-            assert status.latest.left_out == ["C"] * (place == 2)  # its borrower has not reported
+            assert status.latest.left_out == []  # its borrower's last balance sheet is carried
     status = settle()[-1]
     assert (status.period, status.latest.outstanding, store.alerts()) == (Q4, [], set())
 

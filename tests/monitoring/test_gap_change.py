@@ -53,7 +53,7 @@ def test_rewiring_at_the_same_totals_is_network_structure_and_names_banks_either
 
 
 def test_credit_risk_alone_moves_the_benchmark_and_is_named():
-    found = changed(solved(replace(MARKET, credit_risk=np.ones(10))), solved(MARKET))
+    found = changed(solved(replace(MARKET, credit_risk=np.full(10, 14.0))), solved(MARKET))
     assert found.change < -found.noise
     assert found.parts["credit_risk"] == pytest.approx(found.change, abs=0.01)
     assert "The credit risk changed most in the loans of" in found.banks_sentence()

@@ -30,7 +30,7 @@ def test_the_level_follows_the_peak_at_once_and_no_crossing_is_recorded_for_that
 
 
 def test_its_network_of_least_peak_can_still_be_shown_and_tested(old, cli, status_text):
-    assert "is 1.352, against 1.327 in the benchmark" in status_text()
+    assert "is 1.352, and could be 1.327" in status_text()
     cli("stress", "--market", "default", "--network", "least_peak", "--fail", "SIM1")
     cli("report", "--market", "default")
 

@@ -159,8 +159,10 @@ class Comparison:
     def _effect(self, own: Examined) -> str | None:
         """In words, if the doubts matter."""
         said, provisional = self._doubts.in_words(self.previous.period), self._provisional_peak
-        # With many filings missing, the peak can come out the same by chance.
-        doubted = len(self._doubts.banks | self._doubts.exposures)
+        # With many filings missing, the peak can come out the same by chance. But under a
+        # reporting threshold, many a lender has no loan to list.
+        unlisted = self._doubts.exposures if self.policy.reporting_threshold is None else {}
+        doubted = len(self._doubts.banks | unlisted)
         if provisional is None or doubted > max(
             self.policy.incomplete_share * len(self._before), 1
         ):

@@ -6,6 +6,8 @@ from datetime import date
 
 from pydantic import BaseModel, ConfigDict
 
+Successors = Mapping[str, str | None]  # what each bank is called now; None if it has closed
+
 
 class Shortfall(BaseModel):
     """What one period's reports lack, or have too much of. Accepting a period accepts just this."""

@@ -53,11 +53,8 @@ def bank_page(selection: Selection) -> Answer:
 
 def _page(selection: Selection, bank: str, rows: list[BankPeriod]) -> Answer:
     if selection.request.wants_csv:
-        return download(
-            selection,
-            "bank",
-            table_text([row.model_dump() for row in _until(selection, bank, rows)]),
-        )
+        rows = _until(selection, bank, rows) if selection.links.is_pinned else rows
+        return download(selection, "bank", table_text([row.model_dump() for row in rows]))
     assessment = selection.assessment
     prepared, market = assessment.input, assessment.input.market
     at, risk = market.banks.index(bank), assessment.figures["actual"].debtrank

@@ -69,10 +69,8 @@ class Selection:
         if (name := self.request.get("version")) and self.period:
             return versions.named(self.connection, self.market, self.period, name)
         if not self.present:
-            why = (
-                f"{self.period} was rejected: {self.shown.reason}" if self.shown else "it has none"
-            )
-            raise NotFoundError(f"market {self.market!r} has no such figures: {why}")
+            why = f"{self.period} was rejected: {self.shown.reason}" if self.shown else ""
+            raise NotFoundError(why or f"market {self.market!r} has no reports")
         return self.present
 
     @property

@@ -27,7 +27,7 @@ def test_tables_that_are_dated_differently_are_refused_with_both_dates():
     with pytest.raises(InputError, match="loans are dated 2024-10-01, not 2024-12-31"):
         measured(loans=dated(LOANS, "2024-10-01"))
     with pytest.raises(InputError, match="balance sheets are dated 2024-10-01, not 2024-12-31"):
-        measured(dated(BANKS, "2024-10-01"))
+        measured(dated(BANKS, "2024-10-01"), balance_sheet_days=0)
 
 
 def test_loans_of_another_date_are_not_replaced_by_an_estimate_in_silence():

@@ -142,7 +142,7 @@ def test_unusable_periods_are_listed_and_not_judged(cli):
     lost = pc.and_(pc.equal(period, DAYS[8]), pc.greater(lender, "B02"))
     banks = rows.banks.filter(pc.not_equal(rows.banks["period"], DAYS[2]))
     write(replace(rows, banks=banks, exposures=rows.exposures.filter(pc.invert(lost))))
-    found = run(cli, *FILES)
+    found = run(cli, *FILES, "--set", "balance_sheet_days=0")
     assert (alerts(found)[2], alerts(found)[8]) == (
         ["RiskgapPeriodRejected"],
         ["RiskgapPeriodIncomplete"],

@@ -58,8 +58,11 @@ def test_an_episode_shows_everywhere_with_its_cause(store, cli, status_text):
     assert found["divergence_baseline_periods", "gap"].value == 6
     assert found["divergence_info", "gap"].labels["text"] == text
     assert "volumes" not in metrics(store, bank_series=0)["divergence_info", "gap"].labels["text"]
-    for command in ("status", "history"):
-        assert text in " ".join(cli(command).out.split())[: len(text) + 60]
+    assert text in status_text()
+    assert text in " ".join(cli("history").out.split())[: len(text) + 60]
+    brief = cli("status").out
+    assert len(brief.splitlines()) <= 24
+    assert all(words in brief for words in ("diverged since", "lies with", "RiskgapRiskElevated"))
     shown = json.loads(cli("history", "--json").out)["markets"][0]
     assert [one["cause"]["details"]["period"] for one in shown["episodes"]] == [str(DAYS[7])] * 2
     assert all(
@@ -129,7 +132,7 @@ def test_risk_is_judged_and_explained_without_any_benchmark(store, monkeypatch):
     def fails(_task, _cancelled):
         raise RuntimeError("no solver")
 
-    monkeypatch.setattr("riskgap.jobs.causes.SMALL_BANKS", 0)  # so that a process does it
+    monkeypatch.setattr("riskgap.jobs.measuring.job.SMALL_BANKS", 0)  # so that a process does it
     assert load(store, [*CALM, HIGH], solve=fails, daemon={"solve_attempts": 1})[-1] == {
         "RiskElevated"
     }

@@ -41,10 +41,11 @@ def test_through_a_year_of_events_the_pages_and_status_agree(store, cli):
     assert shown() == {"ReportsWaiting"}
     assert settled() == {"GapRatioJumped"}
     store.report(Q3, 0.9, lenders="ABC")
-    assert "PeriodIncomplete" in settled("5 lenders outstanding for 2024-09-30: D, E, F, G, H.")
+    assert "PeriodIncomplete" not in settled("5 banks outstanding for 2024-09-30: D, E, F, G, H.")
     assert "A later period, 2024-09-30, cannot be used" in visit(store, "stress").text
     store.report(Q3, 0.9)
     assert {"GapRatioCritical", "GapRatioWarning"} < settled()
+    assert not visit(store, period=Q1).values("data-alert")
     earlier = visit(store, period=Q1).text
     assert "present figures, and its alerts, are those of 2024-09-30" in earlier
     assert "avoidable share is within the warning threshold of 50%" in earlier

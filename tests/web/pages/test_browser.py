@@ -26,8 +26,9 @@ def assert_shows(tab, figures):
     expect(article.locator("h1")).to_contain_text(f"{figures.avoidable_share:.1%} of systemic risk")
     for figure in (*figures.risks, figures.peak_gap):
         expect(article.locator(".figures")).to_contain_text(f"{figure:.3f}")
-    expect(article.locator("figure:has(.point)")).to_have_count(10)
-    expect(article.locator("td bdi").filter(has_text=HOSTILE).first).to_be_visible()
+    expect(article.locator("figure:has(.point)")).to_have_count(10 + (figures.period == Q4))
+    article.get_by_text("The risk profile").click()
+    expect(article.locator(".fold[open] td bdi").filter(has_text=HOSTILE).first).to_be_visible()
     expect(article.locator(".map .point title").first).to_contain_text(HOSTILE)
 
 
@@ -44,6 +45,7 @@ def test_from_the_overview_to_a_firing_market_a_bank_and_its_failure(store, daem
     expect(tab.locator(".card h2")).to_have_text(["savings", "calm"])
     tab.get_by_role("link", name="savings").click()
     expect(tab.locator("[data-alert=RiskgapGapRatioJumped]")).to_contain_text("by 10.0 points")
+    tab.get_by_text("The risk profile").click()
     tab.locator("td").get_by_role("link", name="B01").first.click()
     expect(tab.locator("h1")).to_contain_text("B01")
     expect(tab.locator("#failure")).to_contain_text("3 other banks fail")

@@ -27,16 +27,21 @@ def test_an_episode_from_its_alert_to_its_acknowledgement(store, cli):
     cause = store.status("rewired").signals[0].episode.cause.details
     assert page.values("data-alert")[:2] == EPISODES
     assert "cause-gap" in page.values("id")
-    assert page.text.index(f"diverged since {DAYS[7]}") < page.text.index("is avoidable")
+    assert page.text.index("is avoidable") < page.text.index(f"diverged since {DAYS[7]}") < 900
     assert f"Network structure {cause['parts']['network_structure']:+.1%}" in page.text
     assert f"{cause['banks'][0]['bank']} Simulated bank" in page.text
     assert HOSTILE in page.text
     assert not page.values("onerror")
-    assert (page.values("class", "rect"), "Usual range" in page.text) == (["episode"] * 2, True)
+    assert (page.values("class", "rect"), "Usual range" in page.text) == (["episode"] * 3, True)
     assert "level" not in " ".join(page.values("class", "line"))
 
     earlier = visit(store, market="rewired", period=DAYS[3])
-    assert earlier.text.index("Peak DebtRank, actual") < earlier.text.index("Against its own past")
+    assert "diverged since" not in earlier.text
+    raised = visit(store, market="rewired", period=DAYS[7]).text
+    assert (f"This compares {DAYS[7]} with" in raised, f"in {DAYS[-1]}" in raised) == (True, False)
+    named = cause["banks"][0]["bank"]
+    assert "Named in an episode" in visit(store, "bank", market="rewired").text
+    assert "grown" in visit(store, "bank", market="rewired", bank=named).values("id")
     assert "needs 6 more periods" in visit(store, market="built so").text
 
     cli("acknowledge", "--market", "rewired", "--reason", "A new clearing arrangement")

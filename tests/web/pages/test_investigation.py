@@ -26,8 +26,7 @@ def ringed(store):
     return store
 
 
-def test_every_link_is_relative_and_leads_somewhere(store, monkeypatch):
-    monkeypatch.setattr("riskgap.web.pages.remedy_search.WORK", 0.1)
+def test_every_link_is_relative_and_leads_somewhere(store):
     market = random_market(3, size=4)
     store.load(replace(market, banks=(HOSTILE, "B", "C d", "é+")), name=HOSTILE)
     store.settle()
@@ -51,8 +50,8 @@ def test_a_banks_page_says_whom_it_brings_down_and_what_brings_it_down(ringed):
     text = visit(ringed, "bank", bank="B01").text
     assert "3 other banks fail" in text
     assert "Further failures 3 1" in text
-    assert "The failure of any one of B00, B03, B02." in text
-    assert "Losing its largest loan, to B00." in text
+    assert "The failure of any one of Simulated bank 1, Simulated bank 4, Simulated bank 3." in text
+    assert "Losing its largest loan, to Simulated bank 1." in text
     assert "A loss of 12.51% on every bank's outside assets" in text  # equity of 0.5 against 4
     loans = visit(ringed, "network", bank="B01", format="csv").rows
     assert [(r["lender"], r["borrower"], r["amount"], r["benchmark_amount"]) for r in loans] == [
@@ -95,9 +94,9 @@ def test_the_stress_form_answers_as_the_command_and_keeps_bad_input(ringed, cli,
     assert linked.source == follow(ringed, link).source
 
     for name, value, reason in [
-        ("lgd", "much", "lgd: Input should be a valid number"),
-        ("shock", "1e999999999%", "shock: "),
-        ("alpha", "0.5", "alpha is a setting of the model clearing"),
+        ("lgd", "much", "“Loss given default” must be a number"),
+        ("shock", "1e999999999%", "outside assets” must be"),
+        ("alpha", "0.5", "outside assets” is a setting of the model clearing"),
         ("fail", HOSTILE + "\u202e", "the market has no bank"),
     ]:
         page = visit(ringed, "stress", **{name: value})
@@ -107,7 +106,7 @@ def test_the_stress_form_answers_as_the_command_and_keeps_bad_input(ringed, cli,
         ({"ldg": 1}, "'ldg' is not a setting"),
         ({"losses": "B01"}, "must be BANK=AMOUNT"),
         ({"fail": ["B00"] * 2001}, "at most 2,000"),
-        ({"model": "other"}, "model: "),
+        ({"model": "other"}, "“Model” must be 'cascade'"),
         ({"network": "least_peak"}, "has no network"),
     ]:
         page = visit(ringed, "stress", **query)
@@ -128,12 +127,16 @@ def test_the_what_if_answers_as_the_command_and_keeps_bad_input(ringed, cli):
     assert (
         f"from 3.000 to {effect['after']['debtrank']:.3f}" in visit(ringed, "what-if", **form).text
     )
+    typed = visit(ringed, "what-if", bank="B01", equity="+1,200").text
+    assert "The equity of Simulated bank 2 0.5 1,200" in typed
     rows = visit(ringed, "what-if", **form, format="csv").rows
     assert [float(row["after"]) for row in rows] == [bank["after"] for bank in effect["banks"]]
 
     for query, reason in [
         ({"lender": "B01", "amount": "1"}, "Loan row 1 is only partly filled in"),
         ({"bank": ["B01", "b01"], "equity": ["1", "2"]}, "Equity row 2 repeats"),
+        ({"lender": "B01", "borrower": "B05", "amount": "-50%"}, "There is no loan from"),
+        ({"bank": "B01", "equity": "1,5"}, "neither an amount nor a change"),
         ({"bank": "B01", "equity": "-100%"}, "leaves none"),
         ({"bank": ["B01"] * 201, "equity": ["1"] * 201}, "At most 200"),
     ]:
@@ -174,7 +177,10 @@ def test_standing_scenarios_show_with_their_alerts_and_open_in_the_form(store):
     store.settle(solve=finds_rings(2), scenarios=scenarios)
     page = visit(store)
     assert {"RiskgapScenarioFailures", "RiskgapScenarioBroken"} < set(page.values("data-alert"))
-    assert "<one> Default cascade B02, B03, B00 3 0" in page.text
+    assert (
+        "<one> Default cascade Simulated bank 3, Simulated bank 4, Simulated bank 1 3 0"
+        in page.text
+    )
     assert "typo Default cascade It cannot run: fail: the market has no bank 'B1'" in page.text
     (link,) = (one for one in page.values("href") if "lgd=0.6" in one)
     assert "3 other banks fail" in follow(store, link).text

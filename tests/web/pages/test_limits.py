@@ -49,7 +49,8 @@ def test_every_output_gives_the_share_and_every_table_of_loans_marks_the_estimat
     for text in (*pages, *printed, result._repr_html_()):
         words = " ".join(text.split())
         assert f"{SHARE:.1%} of the volume" in words and drawn in words
-    assert "default*" in printed[0] and "* Its figures rest on estimated loans." in printed[0]
+    table = cli("status", "--details").out
+    assert "default*" in table and "* Its figures rest on estimated loans." in table
     for text in (visit(store, "overview").text, cli("history").out):
         assert f"{SHARE:.1%} estimated" in text
 

@@ -4,7 +4,6 @@ import statistics
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
 from datetime import date, timedelta
-from typing import NamedTuple
 
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -12,6 +11,8 @@ import pyarrow.compute as pc
 from riskgap.intake.carrying import without_sheet
 from riskgap.intake.reports import OWNERS, SCHEMAS, Reports
 from riskgap.intake.rules.codes import respelt
+from riskgap.intake.rules.continuity.profile import Filer
+from riskgap.intake.rules.decisions import Successors
 from riskgap.intake.words import code_key, listed
 
 REGULAR = 4  # complete periods in a row
@@ -24,23 +25,6 @@ _MONEY = (
     "interbank_assets",
     "interbank_liabilities",
 )
-
-Successors = Mapping[str, str | None]  # what each bank is called now; None if it has closed
-
-
-class Filer(NamedTuple):
-    """A bank in one period. A figure that it has not filed is None."""
-
-    equity: float | None = None
-    total_assets: float | None = None
-    lending: float | None = None  # in its listed loans
-    interbank_assets: float | None = None
-    # In how many complete periods in a row it has filed each, up to `REGULAR`.
-    sheets: int = 0
-    loans: int = 0  # or new deals
-    is_carried: bool = False  # its balance sheet
-    has_dealt: bool | None = None  # None where there are no deals
-    last_dealt: date | None = None  # then `lending` is of that period
 
 
 @dataclass(frozen=True)

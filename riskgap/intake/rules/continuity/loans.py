@@ -12,7 +12,7 @@ from math import fsum
 import numpy as np
 from pydantic import BaseModel, ConfigDict
 
-from riskgap.intake.rules.continuity.filers import Successors
+from riskgap.intake.rules.decisions import Successors
 from riskgap.intake.rules.ledger import Ledger
 from riskgap.risk.arrays import Floats, Indices, Mask
 

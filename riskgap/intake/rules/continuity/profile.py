@@ -2,11 +2,11 @@
 
 from collections import defaultdict
 from datetime import date, timedelta
+from typing import NamedTuple
 
 from pydantic import BaseModel, ConfigDict, Field
 
 from riskgap.intake.policy import Policy
-from riskgap.intake.rules.continuity.filers import Filer
 from riskgap.intake.rules.continuity.loans import LoanSample, sample_of
 from riskgap.intake.rules.continuity.returns import unlisted_lending
 from riskgap.intake.rules.decisions import Decisions, Shortfall
@@ -14,6 +14,21 @@ from riskgap.intake.rules.ledger import Ledger
 
 FAR_APART = timedelta(days=400)  # yearly reports are still neighbours
 FUTURE_DAYS = 100  # the quarter under way may be reported under its last day
+
+
+class Filer(NamedTuple):
+    """A bank in one period. A figure that it has not filed is None."""
+
+    equity: float | None = None
+    total_assets: float | None = None
+    lending: float | None = None  # in its listed loans
+    interbank_assets: float | None = None
+    # In how many complete periods in a row it has filed each, up to `filers.REGULAR`.
+    sheets: int = 0
+    loans: int = 0  # or new deals
+    is_carried: bool = False  # its balance sheet
+    has_dealt: bool | None = None  # None where there are no deals
+    last_dealt: date | None = None  # then `lending` is of that period
 
 
 class Roll(BaseModel):
