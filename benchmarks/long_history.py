@@ -1,18 +1,18 @@
 """Whether a period costs more in a long history:  python -m benchmarks.long_history
 
-A simulated market of 8 banks gets so many daily periods, with a tiny solve each. The cost is the
-CPU time of the daemon's cycle, its solver and the database, taken together.
+A simulated market of 20 banks gets so many weekdays of deals. The cost is the CPU time of the
+daemon's cycle, its solver and the database, taken together. The memory is without the database's.
 """
 
+import statistics
 import tempfile
 import threading
 from dataclasses import replace
-from datetime import date, timedelta
+from datetime import date
 from pathlib import Path
 
-import numpy as np
 import psutil
-import pyarrow as pa
+import pyarrow.compute as pc
 import sqlalchemy as sa
 import typer
 
@@ -21,28 +21,18 @@ from riskgap.common.logs import configure_logging
 from riskgap.config import Settings, market_settings
 from riskgap.intake.policy import Policy
 from riskgap.intake.reports import Reports
-from riskgap.intake.simulation import as_reports, simulated_market
+from riskgap.intake.simulation import simulated_deals, simulated_market, weekdays
 from riskgap.jobs.cycle import Reconciler
 from riskgap.jobs.ingestion import ingest
-from riskgap.storage.server.connection import engine_for
+from riskgap.storage.server.connection import engine_for, snapshot
 from riskgap.storage.server.embedded import EmbeddedServer
 from riskgap.storage.server.lease import Lease
 from riskgap.storage.server.schema import upgrade
+from riskgap.web.pages.request import Request
+from riskgap.web.pages.site import answer
 
-FIRST, REPEATS = date(2015, 1, 1), 9
-MARKET = simulated_market(8, 0)
-
-
-def days(numbers: range, seed: int = 0) -> Reports:
-    def day(number: int) -> Reports:
-        luck = np.random.default_rng([seed, number + 1]).lognormal(0, 0.02, MARKET.size)
-        return as_reports(replace(MARKET, equity=MARKET.equity * luck), FIRST + timedelta(number))
-
-    rows = [day(number) for number in numbers]
-    banks, loans = (
-        pa.concat_tables(getattr(one, kind) for one in rows) for kind in ("banks", "exposures")
-    )
-    return Reports(banks, loans)
+LAST, REPEATS = date(2025, 12, 31), 9
+MARKET = simulated_market(20, 0)
 
 
 def cpu_seconds() -> float:
@@ -55,14 +45,14 @@ class Leader:
     def __init__(self, engine: sa.Engine, url: str) -> None:
         self._engine, self._woken, lease = engine, threading.Event(), Lease(engine, 3600)
         lease.renew()
-        tiny = market_settings({"work_limit": 0.001, "within_limits": False})
+        tiny = market_settings({"time_limit": 1, "within_limits": False})
         self._cycles = Reconciler(
             lease, url, Settings(quiet_time=0, defaults=tiny), self._woken.set
         )
 
     def cost_of(self, reports: Reports) -> float:
-        ingest(self._engine, "default", reports, Policy())
         began = cpu_seconds()
+        ingest(self._engine, "default", reports, Policy())
         while not self._cycles.cycle().idle:
             self._woken.wait(0.2)
             self._woken.clear()
@@ -76,22 +66,39 @@ def costs(periods: int) -> list[float]:
         try:
             upgrade(engine := engine_for(server.url))
             leader = Leader(engine, server.url)
-            leader.cost_of(days(range(-1, 0)))  # which starts the solver
-            whole = leader.cost_of(days(range(periods)))
-            later = [range(number, number + 1) for number in range(periods, periods + REPEATS)]
-            new = [leader.cost_of(days(one)) for one in later]
-            corrected = [leader.cost_of(days(one, seed=1)) for one in later]
-            return [whole, float(np.median(new)), float(np.median(corrected))]
+            days = weekdays(periods + REPEATS, LAST)
+            deals = simulated_deals(MARKET, days)
+            whole = leader.cost_of(deals.between(date.min, days[periods - 1]))
+            new = [leader.cost_of(deals.between(day, day)) for day in days[periods:]]
+            corrected = [leader.cost_of(_amended(deals.between(day, day))) for day in days[-3:]]
+            family = psutil.Process(), *psutil.Process().children()
+            megabytes = sum(one.memory_info().rss for one in family) / 1e6
+            with snapshot(engine) as connection:
+                kilobytes = len(answer(connection, Request("")).body) / 1e3
+            return [
+                whole,
+                statistics.median(new),
+                statistics.median(corrected),
+                megabytes,
+                kilobytes,
+            ]
         finally:
             server.stop()
+
+
+def _amended(reports: Reports) -> Reports:
+    deals = reports.exposures
+    place, amounts = deals.column_names.index("amount"), pc.multiply(deals["amount"], 1.01)
+    return replace(reports, exposures=deals.set_column(place, "amount", amounts))
 
 
 def main(short: int = 300, long: int = 3_000) -> None:
     configure_logging("text", "error")
     few, many = costs(short), costs(long)
-    tasks = "Assess them all", "One new period", "Correct a recent one"
+    tasks = ["CPU seconds for them all", "For one new day", "For a corrected one"]
+    tasks += ["Megabytes of memory", "Kilobytes of the market's page"]
     print_markdown(
-        ["CPU seconds", f"{short:,} periods", f"{long:,} periods", "Ratio"],
+        ["", f"{short:,} periods", f"{long:,} periods", "Ratio"],
         (
             [task, f"{a:.2f}", f"{b:.2f}", f"{b / a:.2f}"]
             for task, a, b in zip(tasks, few, many, strict=True)

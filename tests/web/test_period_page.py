@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from riskgap.web.markup.plot import date_axis, number_axis
+from riskgap.web.markup.plot import Plot, Point, date_axis, number_axis
 from tests.support.browser import Page
 from tests.support.markets import Q1, Q2, Q3, Q4
 from tests.support.solvers import finds_by_input
@@ -61,3 +61,10 @@ def test_every_value_lies_on_its_axis(values, days):
     assert all(0 <= across.share(day.toordinal()) <= 100 for day in days)
     assert 2 <= len({label for _, label in up.ticks}) == len(up.ticks) <= 8
     assert len(across.ticks) <= 9
+
+
+def test_years_of_days_are_drawn_with_few_points_and_no_spike_is_lost():
+    points = [Point(day, {1234: 9, 2001: 0}.get(day, 4 + day % 2), "") for day in range(2600)]
+    drawn = Plot(number_axis([2600]), number_axis([10]), []).path(points).split()
+    assert len(drawn) < 510
+    assert {"10.0", "100.0"} < {place.partition(",")[2] for place in drawn}

@@ -12,7 +12,7 @@ if TYPE_CHECKING:
 
 
 def loads(market: MarketName = None, as_json: Json = False, config: Config = None) -> None:
-    """List every load: who made it, when, from which files, and what it replaced."""
+    """List every load. It says who made it, when, from which files, and what it replaced."""
     from riskgap.storage.loads import every
 
     with reading_store(config) as connection:

@@ -143,10 +143,7 @@ def test_unusable_periods_are_listed_and_not_judged(cli):
     banks = rows.banks.filter(pc.not_equal(rows.banks["period"], DAYS[2]))
     write(replace(rows, banks=banks, exposures=rows.exposures.filter(pc.invert(lost))))
     found = run(cli, *FILES, "--set", "balance_sheet_days=0")
-    assert (alerts(found)[2], alerts(found)[8]) == (
-        ["RiskgapPeriodRejected"],
-        ["RiskgapPeriodIncomplete"],
-    )
+    assert alerts(found)[2] == alerts(found)[8] == ["RiskgapPeriodIncomplete"]
     assert [one[:2] for one in alerts(found)[7::2]] == [EPISODES] * 2
     assert found["periods"][2]["reason"]
 

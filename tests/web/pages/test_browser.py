@@ -148,3 +148,31 @@ def test_the_page_with_no_data_mid_solve_and_for_a_rejected_period(store, daemon
     tab.locator("#period").select_option("2024-12-31")
     expect(tab.locator("article")).to_contain_text("Rejected: no balance sheets")
     assert tab.errors == []
+
+
+def test_the_answer_fits_a_laptop_and_the_briefing_one_page(store, cli, tab, tmp_path):
+    market = simulated_market(12, seed=1)
+    market = replace(market, banks=tuple(f"529900{n:014}" for n in range(12)))
+    for period, factor in ((Q3, 1), (Q4, 0.6)):
+        store.load(replace(market, equity=market.equity * factor), period)
+    name = "Caisse Régionale de Crédit Agricole Mutuel "
+    store.sql("UPDATE riskgap.bank_report SET name = %s || right(bank, 2)", name)
+    store.settle()
+    cli("report", "--periods", 1)
+    cli("report", "--periods", 1, "--since", Q3, "--out", "briefing.html")
+
+    def bottom():
+        return tab.locator(".answer").evaluate("part => part.getBoundingClientRect().bottom")
+
+    tab.set_viewport_size({"width": 1280, "height": 720})
+    tab.goto((tmp_path / "report.html").as_uri())
+    assert bottom() <= 720
+    expect(tab.locator(".answer .chart")).to_be_visible()
+    tab.goto((tmp_path / "briefing.html").as_uri())
+    tab.emulate_media(media="print")
+    tab.set_viewport_size({"width": 672, "height": 1000})  # A4, within its margins
+    assert bottom() <= 1000
+    breaches = store.status().limit_breaches
+    assert breaches > 10
+    rows = tab.locator(".fold:has(h2:text('Loans above the limit')) tbody tr")
+    assert rows.evaluate_all("rows => rows.filter(row => row.checkVisibility()).length") == breaches
