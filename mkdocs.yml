@@ -15,6 +15,7 @@ nav:
   - tutorial.md
   - How-to guides:
       - how-to/load-a-quarter.md
+      - how-to/follow-deals.md
       - how-to/load-large-exposures.md
       - how-to/connect-a-warehouse.md
       - how-to/choose-thresholds.md

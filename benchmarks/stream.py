@@ -34,6 +34,7 @@ from riskgap.intake.tables.read_options import ReadOptions
 from riskgap.jobs.backtest.folder import read_history
 from riskgap.jobs.backtest.judging import judge_history
 from riskgap.risk.peak import peak_debtrank
+from riskgap.storage.episodes import stored_episodes
 from riskgap.storage.queries.history import period_figures
 from riskgap.storage.server.connection import engine_for
 from riskgap.storage.server.embedded import EmbeddedServer
@@ -56,10 +57,12 @@ def year(
         seconds, peak_mb = _with_children([*RISKGAP, "run", "--once"])
         with engine.connect() as connection:
             periods = period_figures(connection, "default")
+            episodes = stored_episodes(connection, "default")
             size = connection.scalar(sa.text("SELECT pg_database_size(current_database())"))
     print(f"ingest: {loading.seconds:.0f} s, {loading.peak_mb:.0f} MB")
     print(f"run --once: {seconds:.0f} s, {peak_mb:.0f} MB, for a store of {size / 1e6:.0f} MB")
     print(f"{len(periods)} days, of which {sum(p.search == 'full' for p in periods)} in full")
+    print("episodes:", [f"{one.signal} from {one.since}" for one in episodes])
     plain = folder / "daily/banks.csv", folder / "daily/exposures.csv"
     right = dict(read_files(*plain, ReadOptions()).by_period())
     errors = [

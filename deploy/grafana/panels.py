@@ -117,7 +117,7 @@ def recent(title: str, about: str, unit: str, expr: str, legend: str) -> Any:
 
 def by_period(title: str, about: str, unit: str, sql: str) -> Any:
     """Quarterly history, which only the store has."""
-    panel = _lines(title, about, unit, POSTGRES).show_points(VisibilityMode.ALWAYS)
+    panel = _lines(title, about, unit, POSTGRES).show_points(VisibilityMode.AUTO)
     return panel.with_target(_Sql(sql, "time_series"))
 
 
@@ -129,7 +129,7 @@ def against_baseline(title: str, about: str, sql: str) -> Any:
         "baseline": edge | {"custom.lineWidth": 1},
         "low": edge,
         "high": edge | {"custom.fillBelowTo": "low", "custom.fillOpacity": 20},
-        "episode": {"color": red, "custom.pointSize": 9},
+        "episode": {"color": red, "custom.pointSize": 9, "custom.showPoints": "always"},
     }
     panel = by_period(title, about, "none", sql)
     for column, style in styles.items():

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 from riskgap import __version__
 from riskgap.assessment.limited_gap import WITHIN_LIMITS, Cascades, GapWithinLimits, WithinLimits
+from riskgap.assessment.tracking import for_renewal
 from riskgap.benchmark.limits import check_size
 from riskgap.benchmark.method_version import METHOD_VERSION
 from riskgap.benchmark.options import SolveOptions
@@ -195,12 +196,14 @@ def solve_period(
     progress: Callable[[float, float], None] | None = None,
     started: float | None = None,
     track: bool = False,
+    renew: bool = False,
 ) -> Assessment:
     """Complete an assessment.
 
     `previous` is an earlier market wired as its benchmark, to start from. `progress` hears the
     seconds spent and the least peak so far, or the least DebtRank2 under that objective. The time
-    limit counts from `started`, on the monotonic clock. `track` is as for `solve`.
+    limit counts from `started`, on the monotonic clock. `track` is as for `solve`, and `renew`
+    shortens the search, to end a run of tracked ones.
     """
     started = started or time.monotonic()
     # Imported here so that measuring and serving never load the solvers.
@@ -210,7 +213,8 @@ def solve_period(
     market, actual = measured.input.market, measured.figures["actual"]
     # Before the search, which then has that much less of the time limit.
     ensemble = _ensemble_of(measured.input, options)
-    solution = solve(market, options, previous, progress, started, actual, track)
+    effort = for_renewal(options, market) if renew else options
+    solution = solve(market, effort, previous, progress, started, actual, track)
     return with_solution(measured, options, solution, ensemble=ensemble)
 
 

@@ -9,7 +9,9 @@ from riskgap.risk.market import Market
 
 CLOSE = timedelta(days=7)  # only a market with periods this close is tracked
 MOST_MOVED = 0.25  # of the lending, the borrowing or the equity, summed over banks
-LONGEST_RUN = 100  # tracked periods in a row, of which the last then gets a full search too
+# Tracking drifts up, so a run of so many tracked periods is renewed by a full search of its last.
+LONGEST_RUN, LONGEST_RUN_WITHIN_LIMITS = 20, 60
+RENEWAL_SECONDS = 0.2  # for each bank. It starts from a good network, and so needs less time
 
 
 def may_track(market: Market, previous: Market, options: SolveOptions) -> bool:
@@ -25,3 +27,8 @@ def may_track(market: Market, previous: Market, options: SolveOptions) -> bool:
 
     now, then = totals(market), totals(previous)
     return bool((np.abs(now - then).sum(axis=1) <= MOST_MOVED * now.sum(axis=1)).all())
+
+
+def for_renewal(options: SolveOptions, market: Market) -> SolveOptions:
+    seconds = min(options.time_limit, max(RENEWAL_SECONDS * market.size, 1))
+    return options.model_copy(update={"time_limit": seconds})

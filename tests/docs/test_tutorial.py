@@ -13,9 +13,9 @@ from tests.support.tools import ROOT, until
 EXAMPLES = ROOT / "examples"
 
 
-def steps():
+def steps(page="tutorial.md"):
     """Each command, with the output shown under it."""
-    text = (ROOT / "docs/tutorial.md").read_text()
+    text = (ROOT / "docs" / page).read_text()
     for block in re.findall(r"(?s)```console\n(.*?)```", text):
         for step in re.split(r"(?m)^\$ ", block)[1:]:
             command, _, shown = step.partition("\n")
@@ -51,6 +51,14 @@ def test_each_command_prints_what_is_shown(cli, daemon, tmp_path):
         else:
             assert prints(command, shown), printed[-1]
     assert printed
+
+
+def test_the_guide_to_deals_prints_what_is_shown(store, cli, tmp_path):
+    shutil.copytree(EXAMPLES / "deals", tmp_path, dirs_exist_ok=True)
+    for command, shown in steps("how-to/follow-deals.md"):
+        output = cli(*command[1:])
+        assert shows(output.err + output.out, shown), output.out
+    assert store.count("load") == 2
 
 
 def test_the_script_makes_the_example_files(tmp_path):

@@ -9,7 +9,6 @@ import psycopg
 import sqlalchemy as sa
 
 from riskgap.assessment.mending import mended
-from riskgap.assessment.period import solve_period
 from riskgap.config import Settings, market_settings
 from riskgap.intake.policy import Policy
 from riskgap.intake.simulation import as_reports
@@ -29,7 +28,7 @@ WHOLE = LoadOptions(allow_removal=True)
 
 def solve_in_thread(task, _cancelled):
     """The real solver, without the seconds that a process takes to start."""
-    return solve_period(task.measured, task.options, task.previous, track=task.track)
+    return task.run()
 
 
 @dataclass

@@ -115,7 +115,16 @@ class Relaxation:
 def second_round_weights(problem: Problem) -> Floats:
     """Link weights whose relaxation bounds DebtRank, with some of its second round counted.
 
-    docs/explanation/search.md has the proof.
+    With W the impacts, a the lending and e the equity, let x[s] = W[s, j] + sum_k W[s, k] W[k, j].
+    DebtRank is at least sum_j v[j] T[j], where T[j] = sum over s != j of min(1, x[s]). Let
+    r = max(1, a[j] / e[j]), and let u[j, k] be the most that k can lend to j.
+
+    1. x[s] <= sum_k W[k, j] <= r, so min(1, x[s]) >= x[s] / r.
+    2. Bank k lends at least a[k] - u[j, k] to others than j, so the sum of W[s, k] over s != j is
+       at least m[k, j] = min(1, (a[k] - u[j, k]) / e[k]).
+    3. Hence T[j] >= sum_k W[k, j] (1 + m[k, j]) / r, and plainly also T[j] >= sum_k W[k, j].
+
+    Choosing one of the two for each lender gives a direct impact with other weights.
     """
     equity, lending = problem.equity, problem.lending.sum(axis=0)
     # The least that borrower k loses, summed over the defaults of all banks but its lender j.

@@ -8,7 +8,7 @@ from typing import Protocol
 
 from riskgap.assessment.mending import Neighbours, least_risk, safest_fit
 from riskgap.assessment.period import Assessment, load_solver
-from riskgap.assessment.tracking import CLOSE, LONGEST_RUN, may_track
+from riskgap.assessment.tracking import CLOSE, LONGEST_RUN, for_renewal, may_track
 from riskgap.benchmark.options import SolveOptions
 from riskgap.benchmark.solution import Solution
 from riskgap.errors import MarketTooLargeError
@@ -74,7 +74,8 @@ def solve_history(
             (run + 1) * (solution.proof.search == "tracked"),
         )
         if run >= LONGEST_RUN:
-            solution, run = _search(measured, options, market.rewired(solution.benchmark), False), 0
+            tracked, run = market.rewired(solution.benchmark), 0
+            solution = _search(measured, for_renewal(options, market), tracked, False)
             periods[day] = periods[day].mended(solution)
         known[market.digest, options] = solution
         if saved:

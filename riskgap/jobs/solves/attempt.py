@@ -19,6 +19,7 @@ class Attempt(Generic[P]):
     called_off: threading.Event
     known: int | None = None  # a stored answer, which makes the search needless
     near: NearSolution | None = None  # to start from
+    renews: bool = False  # it ends a run of tracked solves
 
     def started_from(self, solved: Assessment) -> int | None:
         """None if the search could make no use of the start that it was given."""

@@ -32,7 +32,7 @@ class DefaultSolves(SolveJob[UnsolvedPeriod, Assessment]):
             if records.options_of(connection, known).limits != attempt.options.limits:
                 return True
         with self.lease.writing() as connection:
-            self._conclude(connection, period, known)
+            self._conclude(connection, attempt, known)
         return False
 
     def _run(self, attempt: Attempt[UnsolvedPeriod]) -> Assessment:
@@ -53,7 +53,7 @@ class DefaultSolves(SolveJob[UnsolvedPeriod, Assessment]):
                 solution = self._add(connection, attempt, solved, solution)
             elif records.options_of(connection, solution).limits != attempt.options.limits:
                 return  # it was bettered meanwhile, so the moves are renewed on the better one
-            self._conclude(connection, period, solution)
+            self._conclude(connection, attempt, solution)
         log.info(
             "solve_finished",
             market=period.market,
@@ -84,7 +84,10 @@ class DefaultSolves(SolveJob[UnsolvedPeriod, Assessment]):
             within_limits.set_companion(connection, solution, solution)
         return solution
 
-    def _conclude(self, connection: sa.Connection, period: UnsolvedPeriod, solution: int) -> None:
+    def _conclude(
+        self, connection: sa.Connection, attempt: Attempt[UnsolvedPeriod], solution: int
+    ) -> None:
+        period = attempt.period
         assessment = records.save_assessment(connection, period.measurement_id, solution)
         if is_unchanged(connection, period):
             where = connection, period.market, period.period
@@ -95,7 +98,7 @@ class DefaultSolves(SolveJob[UnsolvedPeriod, Assessment]):
                 periods.request_solves(*where)
             within_limits.withdraw(*where)
             if self._wants_limits(period):
-                within_limits.request(*where, again=period.solve_again)
+                within_limits.request(*where, again=period.solve_again and not attempt.renews)
             self.evaluate(connection, period.market)
 
     def _wants_limits(self, period: UnsolvedPeriod) -> bool:

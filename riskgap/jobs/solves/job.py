@@ -9,7 +9,7 @@ import sqlalchemy as sa
 import structlog
 
 from riskgap.assessment.period import Assessment, options_for
-from riskgap.assessment.tracking import CLOSE, may_track
+from riskgap.assessment.tracking import CLOSE, LONGEST_RUN, may_track
 from riskgap.benchmark.options import SolveOptions
 from riskgap.errors import MarketTooLargeError
 from riskgap.jobs.common.failures import concerns_the_store
@@ -106,7 +106,12 @@ class SolveJob(Job[P, tuple[Attempt[P], Answer]], Generic[P, Answer]):
                 near = periods.nearest_solution(
                     connection, period.market, period.period, options.objective, self.within_limits
                 )
-        return Attempt(period, options, called_off, known, near)
+            run = records.solved_record(connection, near.solution_id).tracked_run if near else 0
+        return Attempt(period, options, called_off, known, near, self._renews(period, run))
+
+    def _renews(self, period: P, tracked_run: int) -> bool:
+        """A period's first gap is not kept waiting for that, so it is asked for afterwards."""
+        return period.solve_again and tracked_run >= LONGEST_RUN
 
     def _search(self, attempt: Attempt[P]) -> Assessment:
         period, near, options = attempt.period, attempt.near, attempt.options
@@ -116,11 +121,13 @@ class SolveJob(Job[P, tuple[Attempt[P], Answer]], Generic[P, Answer]):
             close = periods.between(
                 connection, period.market, period.period - CLOSE - DAY, period.period + CLOSE + DAY
             )
-        is_routine = len(close) > 1 and not period.solve_again
+        is_routine = len(close) > 1 and not (period.solve_again or attempt.renews)
         track = bool(
             previous and is_routine and may_track(measured.input.market, previous, options)
         )
-        task = SolveTask(measured, options, previous, *self._allowance(options), track)
+        task = SolveTask(
+            measured, options, previous, *self._allowance(options), track, attempt.renews
+        )
         return self.context.run_task(task, attempt.called_off)
 
     def _revise(self, attempt: Attempt[P], how: Callable, solved: Assessment, by: object) -> Any:

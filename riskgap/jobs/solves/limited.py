@@ -7,6 +7,7 @@ import structlog
 
 from riskgap.assessment.mending import is_safer, least_risk
 from riskgap.assessment.period import Assessment
+from riskgap.assessment.tracking import LONGEST_RUN_WITHIN_LIMITS
 from riskgap.assessment.within_limits import bettered, keeps_to_limits
 from riskgap.jobs.solves.attempt import Attempt
 from riskgap.jobs.solves.job import SolveJob
@@ -27,6 +28,9 @@ class LimitedSolves(SolveJob[AssessedPeriod, _Answer]):
     name, attempts, within_limits = "limited_solve", within_limits.ATTEMPTS, True
     subject = AssessedPeriod
     gives_way = "to_running"
+
+    def _renews(self, period: AssessedPeriod, tracked_run: int) -> bool:
+        return not period.solve_again and tracked_run >= LONGEST_RUN_WITHIN_LIMITS
 
     def _run(self, attempt: Attempt[AssessedPeriod]) -> _Answer:
         period, known = attempt.period, attempt.known

@@ -23,12 +23,15 @@ class SolveTask:
     seconds: float
     memory_mb: int
     track: bool = False
+    renew: bool = False
 
     def load(self, announce_compiling: Callable[[], None]) -> None:
         load_solver(self.measured.input.market, announce_compiling)
 
     def run(self) -> Assessment:
-        return solve_period(self.measured, self.options, self.previous, track=self.track)
+        return solve_period(
+            self.measured, self.options, self.previous, track=self.track, renew=self.renew
+        )
 
 
 @dataclass(frozen=True)

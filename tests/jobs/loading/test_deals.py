@@ -91,11 +91,13 @@ def test_a_feed_that_stops_is_overdue_after_three_weekdays(loaded):
     assert due_at(loaded.status()).date() == date(2025, 7, 8)
 
 
-def test_days_are_tracked_from_one_full_search_and_verify(store, cli):
+def test_days_are_tracked_between_full_searches_and_verify(store, cli, monkeypatch):
+    for module in ("job", "default"):
+        monkeypatch.setattr(f"riskgap.jobs.solves.{module}.LONGEST_RUN", 3)
     ingest(store.engine, "default", REPORTS, POLICY)
     store.settle(work_limit=None, time_limit=1)
     searches = [one.search for one in store.history().periods]
-    assert (searches.count("full") >= 1, searches.count("tracked") >= 3) == (True, True)
+    assert (searches.count("full") >= 2, "tracked" in searches) == (True, True)
     assert all(one.avoidable_share > 0 for one in store.history().periods)
     cli("verify")
 
