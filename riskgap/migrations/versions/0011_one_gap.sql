@@ -31,6 +31,10 @@ BEGIN
     INSERT INTO riskgap.unjudged AS u
     SELECT coalesce(NEW.market, OLD.market), step, day, day
     FROM unnest(ARRAY['levels', 'gap', 'risk']) step, coalesce(NEW.period, OLD.period) day
+    -- A solve leaves the risk as it is. In a backfill, each would have all later periods judged again.
+    WHERE step <> 'risk' OR TG_OP <> 'UPDATE'
+        OR (NEW.market, NEW.measurement_id, NEW.follows, NEW.vanished, NEW.early, NEW.state = 'rejected')
+        IS DISTINCT FROM (OLD.market, OLD.measurement_id, OLD.follows, OLD.vanished, OLD.early, OLD.state = 'rejected')
     ON CONFLICT (market, step) DO UPDATE
     SET first = least(u.first, excluded.first), last = greatest(u.last, excluded.last);
     RETURN NULL;

@@ -183,3 +183,9 @@ def test_thresholds_that_are_none_raise_nothing_and_export_nothing(store, cli):
         (None, None)
     ]
     cli("status")
+
+
+def test_a_solve_has_only_the_gap_judged_again_so_a_backfill_is_not_quadratic(store):
+    load(store, CALM[:2])
+    store.sql("UPDATE riskgap.period_state SET state = 'measured', assessment_id = NULL")
+    assert store.sql("SELECT step FROM riskgap.unjudged ORDER BY 1") == [("gap",), ("levels",)]
