@@ -7,6 +7,7 @@ from functools import cached_property
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from riskgap.errors import InputError
 from riskgap.intake.carrying import with_carried_sheets
 from riskgap.intake.deals.calendar import Calendar, believed, first_whole_day, stray_finding
 from riskgap.intake.deals.loans import loans_on, usable_deals, without_mirrors
@@ -21,6 +22,10 @@ class Timeline:
         self._policy, self._deals, self.calendar = policy, None, None
         if reports.has_deals:
             deals, found = usable_deals(reports, policy)
+            if not len(deals):
+                raise InputError(
+                    f"{reports.sources.get('exposures', 'the table')}: no deal is listed"
+                )
             self._deals = without_mirrors(deals)
             self.calendar, said = _calendar_of(self._deals, policy)
             no_loans = EXPOSURE_SCHEMA.empty_table()

@@ -115,6 +115,7 @@ MILD, WARM, HOT = (0.015, 2.0), (0.035, 2.3), (0.065, 3.5)
 # Tracking: a short reheating of a neighbour's benchmark on each thread, and a refinement.
 
 TRACKING_HEATS = (0.006, 0.5), (0.03, 1.5)
+SMALL_TRACKING_HEATS = (0.015, 1.0), (0.1, 3.0)  # its best shape can change from day to day
 TRACKING_SHAPED, TRACKING_VIGOUR = 0.65, 0.3
 
 # Pooling: shaping and breeding a large market in miniature, with its small banks in pools.
@@ -332,7 +333,7 @@ class Pace:
 
     @property
     def tracking(self) -> float:
-        return min(0.45 * (self.size / 70) ** 1.3 + 0.005, 12)
+        return min(max(0.45 * (self.size / 70) ** 1.3, min(0.015 * self.size, 0.3)), 12)
 
     @property
     def further_search(self) -> float:

@@ -66,6 +66,10 @@ def test_a_deal_that_both_banks_report_counts_once_and_a_cancelled_one_not_at_al
     assert "--cancelled" in measure(*rows, header=header, flags=flags[:2], code=2)
 
 
+def test_a_table_with_no_deal_is_refused(measure):
+    assert "deals.csv: no deal is listed" in measure(code=2)
+
+
 def test_a_later_row_amends_a_deal(measure):
     assert measure(*USUAL, "3,2025-04-03,,B,A,5")[1] == {"A": 2, "B": 5}
 

@@ -10,7 +10,8 @@ from riskgap.benchmark.search.strategies.strategy import Strategy
 class Tracking(Strategy):
     def run(self, budget: Budget) -> None:
         """Large steps let the large links follow the totals. One thread takes them hotter."""
-        search, start, (mild, hot) = self.search, self.warm, tuning.TRACKING_HEATS
+        search, start = self.search, self.warm
+        mild, hot = tuning.SMALL_TRACKING_HEATS if search.pace.evolves else tuning.TRACKING_HEATS
         assert start is not None
         budget, pair = budget.part(1, search.pace.tracking), search.pair
         shapes = pair.side_by_side(
