@@ -11,6 +11,7 @@ from riskgap.assessment import wording
 from riskgap.assessment.estimate_wording import estimate_note, range_sentence
 from riskgap.assessment.limits_wording import after_verdict
 from riskgap.assessment.period import Assessment
+from riskgap.intake.words import counted
 from riskgap.monitoring.cause.record import Cause
 from riskgap.monitoring.episodes import Episode
 from riskgap.monitoring.gap_wording import why_missing
@@ -67,6 +68,10 @@ def answer_for(
         doubt = TRACKED if proof.search == "tracked" else UNSETTLED
         beside.append(doubt * (proof.settled is False))
     data = [*(about_later_reports(status) if status else ()), *_about_its_reports(assessment)]
+    if status and not status.retired:
+        earlier = {one.period for one in status.problems if one.period < assessment.input.period}
+        said = f"`riskgap history` lists {counted(len(earlier), 'earlier period')} with a problem."
+        data += [said] * bool(earlier)
     return PeriodAnswer(
         [wording.verdict(assessment), *filter(None, beside)],
         [*_change(assessment, past)] if past else [],
@@ -127,6 +132,6 @@ def _about_its_reports(assessment: Assessment) -> Iterator[str]:
     if sheets := quality.balance_sheets_from:
         age = (assessment.input.period - sheets).days
         yield f"The oldest balance sheet is of {sheets}, {age} days earlier."
-    weighty = (one for one in quality.findings if one.severity != "note")
+    weighty = (one for one in quality.findings if one.severity != "note" or one.code == "in_doubt")
     yield from (wording.sentence(one.message) for one in weighty)
     yield from map(wording.sentence, filter(None, [assessment.limits_warning]))
