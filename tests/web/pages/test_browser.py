@@ -176,3 +176,20 @@ def test_the_answer_fits_a_laptop_and_the_briefing_one_page(store, cli, tab, tmp
     assert breaches > 10
     rows = tab.locator(".fold:has(h2:text('Loans above the limit')) tbody tr")
     assert rows.evaluate_all("rows => rows.filter(row => row.checkVisibility()).length") == breaches
+
+
+def test_a_plan_that_the_clock_cut_short_is_the_same_from_two_daemons(store, daemon, tab):
+    store.load(simulated_market(30, seed=1))
+    store.settle()
+    store.sql("DELETE FROM riskgap.lease")  # so that one of the daemons leads
+    hurried = "import riskgap.assessment.remedies.question as q; q.FIRST_SECONDS = 0.5"
+    first = daemon(prelude=hurried)
+    tab.goto(first.link)
+    second = daemon(prelude=hurried)
+    tab.get_by_role("link", name="Plan or capital").click()
+    tab.get_by_role("button", name="Compare").click()
+    expect(tab.locator("#result")).to_contain_text("The search was cut short")
+    link = tab.get_by_role("link", name="Every change as CSV").get_attribute("href")
+    ours, theirs = (one.get(f"/{link}").content.decode("utf-8-sig") for one in (first, second))
+    assert ours == theirs
+    expect(tab.locator("#result")).to_contain_text(f"changing {len(Page(ours).rows)} loans")

@@ -13,7 +13,7 @@ MARKET = simulated_market(10, seed=1)
 RESULTS = ("stress?", "what-if?", "plan?")
 
 
-def test_every_results_link_across_a_new_quarter_a_better_benchmark_and_a_correction(store, cli):
+def test_every_results_link_across_a_new_quarter_a_better_benchmark_and_a_correction(store):
     store.load(MARKET, Q3)
     store.settle(work_limit=0.005)
     pages = visit(store), visit(store, "bank", bank="SIM01"), visit(store, "what-if")
@@ -36,8 +36,7 @@ def test_every_results_link_across_a_new_quarter_a_better_benchmark_and_a_correc
     store.load(simulated_market(10, seed=2), Q4)
     store.settle(work_limit=0.005)
     assert "earlier version" not in note()
-    cli("reassess", "--period", Q3)
-    store.settle(work_limit=0.2)
+    store.settle(work_limit=0.005, improve_limit=1, improve=lambda task, _: task.run())
     assert "Its benchmark has changed since" in note()
     assert results() == first
     store.load(replace(MARKET, equity=2 * MARKET.equity), Q3)
