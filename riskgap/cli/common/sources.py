@@ -38,6 +38,7 @@ def measured_files(files: Files, policy: "Policy", period: date | None = None) -
 
 def prepared_files(files: Files, policy: "Policy", period: date | None = None) -> "PreparedPeriod":
     """`period` is another than the flag's, of files whose account has been given already."""
+    from riskgap.assessment.wording import sentence
     from riskgap.intake.rules.prepare import prepare_period
 
     if not files.banks:
@@ -49,7 +50,7 @@ def prepared_files(files: Files, policy: "Policy", period: date | None = None) -
         tell_account(reports)
         if files.day is None and len(reports.periods) > 1:
             days = (
-                f" {one.message[0].upper()}{one.message[1:]}."
+                f" {sentence(one.message)}"
                 for one in prepared.quality.findings
                 if one.code == "deals"
             )

@@ -233,14 +233,17 @@ def find(
         market, found = _current(connection, market, period)
         if found.assessment_id is None:
             measurement = periods.measurement_id(connection, market, found.period)
-            measured = records.load_measurement(connection, measurement)
-            counted = periods.breaches_of(connection, market, found.period)
-            return Stored(
-                market, None, replace(measured, limits=counted.limits if counted else None)
-            )
+            return Stored(market, None, unsolved(connection, market, measurement))
         assessment_id = found.assessment_id
     market = _market_of(connection, assessment_id)
     return Stored(market, assessment_id, records.load_assessment(connection, assessment_id))
+
+
+def unsolved(connection: sa.Connection, market: str, measurement_id: int) -> Assessment:
+    """The actual figures, with the limits that its period's loans were checked against."""
+    measured = records.load_measurement(connection, measurement_id)
+    counted = periods.breaches_of(connection, market, measured.input.period)
+    return replace(measured, limits=counted.limits if counted else None)
 
 
 def with_network(

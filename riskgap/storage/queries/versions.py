@@ -1,7 +1,6 @@
 """The versions of a period, by which an address names a result that stays what it was."""
 
 import re
-from dataclasses import replace
 from datetime import date
 from typing import NamedTuple
 
@@ -10,7 +9,7 @@ import sqlalchemy as sa
 from riskgap.assessment.period import Assessment
 from riskgap.storage import periods, records
 from riskgap.storage.names import is_of
-from riskgap.storage.queries.history import NotFoundError, PeriodFigures
+from riskgap.storage.queries.history import NotFoundError, PeriodFigures, unsolved
 from riskgap.storage.tables import assessment, measurement
 
 
@@ -51,6 +50,4 @@ def named(connection: sa.Connection, market: str, period: date, name: str) -> Pe
 def load(connection: sa.Connection, market: str, version: PeriodVersion) -> Assessment:
     if version.assessment_id:
         return records.load_assessment(connection, version.assessment_id)
-    measured = records.load_measurement(connection, version.measurement_id)
-    counted = periods.breaches_of(connection, market, measured.input.period)
-    return replace(measured, limits=counted.limits if counted else None)
+    return unsolved(connection, market, version.measurement_id)

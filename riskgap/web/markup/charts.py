@@ -24,7 +24,6 @@ from riskgap.web.markup.plot import (
     Plot,
     Point,
     Series,
-    Span,
     date_axis,
     number_axis,
 )
@@ -41,7 +40,7 @@ def share_over_time(series: list[PeriodFigures], past: SignalHistory | None, sho
     within = _over_time("Within the limits", "limited", whole, _within_limits, percent)
     across = date_axis([shown, *map(_day, ratio.points)])
     spans = [
-        Span(max(one.start, across.low), min(one.end, across.high), one.text)
+        one.within(across)
         for one in episode_spans(runs_shown(past) if past and past.verdicts else [])
         if across.low < one.end and one.start < shown.toordinal()
     ]

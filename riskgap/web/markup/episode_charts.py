@@ -11,7 +11,6 @@ from riskgap.monitoring.cause.record import shown_parts
 from riskgap.monitoring.episodes import SignalHistory, Verdict
 from riskgap.web.markup.plot import (
     MOST_MARKED,
-    Axis,
     Plot,
     Point,
     Series,
@@ -81,7 +80,7 @@ def signal_over_time(history: SignalHistory, shown: date | None = None) -> Plot:
     across = date_axis(one.period for one in verdicts)
     marked = verdicts if len(verdicts) <= MOST_MARKED else verdicts[-1:]
     bands = [_line(run, lambda v: v.low) + _line(run[::-1], lambda v: v.high) for run in judged]
-    spans = [_within(span, across) for span in episode_spans(runs)]
+    spans = [span.within(across) for span in episode_spans(runs)]
     heights = [one.value for one in verdicts] + [point.y for band in bands for point in band]
     return Plot(
         across,
@@ -122,7 +121,3 @@ def _line(run: Sequence[Verdict], figure: Callable[[Verdict], float | None]) -> 
 def _point(one: Verdict) -> Point:
     against = "" if one.rise is None else f", {rise(one.rise)} from the baseline"
     return Point(one.period.toordinal(), one.value, f"{one.period}: {number(one.value)}{against}")
-
-
-def _within(span: Span, axis: Axis) -> Span:
-    return span._replace(start=max(span.start, axis.low), end=min(span.end, axis.high))

@@ -26,6 +26,9 @@ class Span(NamedTuple):
     end: float
     text: str
 
+    def within(self, axis: "Axis") -> "Span":
+        return self._replace(start=max(self.start, axis.low), end=min(self.end, axis.high))
+
 
 @dataclass(frozen=True)
 class Series:

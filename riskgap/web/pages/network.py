@@ -14,10 +14,10 @@ def network_page(selection: Selection) -> Answer:
     matches = selection.matches(typed) if typed else []
     bank = matches[0] if len(matches) == 1 else None
     at = None if bank is None else market.banks.index(bank)
-    borrowed = [] if at is None else loans_of(selection, at, "borrower")
-    lent = [] if at is None else loans_of(selection, at, "lender")
     if request.wants_csv and at is not None:
         return loans_csv(selection, at)
+    borrowed = [] if at is None else loans_of(selection, at, "borrower")
+    lent = [] if at is None else loans_of(selection, at, "lender")
     sizes = sorted({min(size, market.size) for size in SIZES})
     most = next((size for size in sizes if str(size) == request.get("top")), sizes[-1])
     top = most if most < sizes[-1] else None
