@@ -34,6 +34,7 @@ def isolated(tmp_path, monkeypatch):
             monkeypatch.delenv(name)
     monkeypatch.setenv("RISKGAP_HOME", str(tmp_path / "home"))
     monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr("riskgap.jobs.running.retries.FIRST_REST", 0)
     yield
     EmbeddedServer(tmp_path / "home").stop()
 

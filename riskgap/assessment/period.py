@@ -206,16 +206,29 @@ def solve_period(
     shortens the search, to end a run of tracked ones.
     """
     started = started or time.monotonic()
+    options = options_for(options, measured.input.quality.wholly_estimated)
+    # Before the search, which then has that much less of the time limit.
+    ensemble = _ensemble_of(measured.input, options)
+    solution = search_period(measured, options, previous, track, renew, progress, started)
+    return with_solution(measured, options, solution, ensemble=ensemble)
+
+
+def search_period(
+    measured: Assessment,
+    options: SolveOptions,
+    previous: Market | None,
+    track: bool,
+    renew: bool,
+    progress: Callable[[float, float], None] | None = None,
+    started: float | None = None,
+) -> Solution:
+    """The search of `solve_period`, without the analyses."""
     # Imported here so that measuring and serving never load the solvers.
     from riskgap.benchmark.solver import solve
 
-    options = options_for(options, measured.input.quality.wholly_estimated)
     market, actual = measured.input.market, measured.figures["actual"]
-    # Before the search, which then has that much less of the time limit.
-    ensemble = _ensemble_of(measured.input, options)
     effort = for_renewal(options, market) if renew else options
-    solution = solve(market, effort, previous, progress, started, actual, track)
-    return with_solution(measured, options, solution, ensemble=ensemble)
+    return solve(market, effort, previous, progress, started, actual, track)
 
 
 def with_networks_of(solved: Assessment, solution: Solution) -> Assessment:

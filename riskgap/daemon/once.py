@@ -9,14 +9,14 @@ from riskgap.daemon.state import DaemonState
 from riskgap.errors import RiskgapError
 from riskgap.jobs.cycle import CycleReport
 from riskgap.storage import changes, neighbour_checks, periods, within_limits
-from riskgap.storage.attempts import UnsolvedPeriod
+from riskgap.storage.queues import UnsolvedPeriod
 from riskgap.storage.scheduled_jobs import named, save_job
 
 POLL_SECONDS = 0.5
 LISTED_FAILURES = 5
 FURTHER_WORK = {
-    "against its neighbours": neighbour_checks.ATTEMPTS,
-    "within the limits": within_limits.ATTEMPTS,
+    "against its neighbours": neighbour_checks.QUEUE,
+    "within the limits": within_limits.QUEUE,
 }
 
 
@@ -56,8 +56,8 @@ class Once:
         with self._engine.connect() as connection:
             found += [
                 (one.market, f"{one.period}, {work}: {one.reason}")
-                for work, attempts in FURTHER_WORK.items()
-                for one in attempts.failed(connection)
+                for work, queue in FURTHER_WORK.items()
+                for one in queue.failed(connection)
             ]
         retired = {market for market, status in self._state.markets.items() if status.retired}
         reasons = [
@@ -73,6 +73,6 @@ class Once:
 
     def _leader_is_caught_up(self) -> bool:
         with self._engine.connect() as connection:
-            queues = periods.ATTEMPTS, *FURTHER_WORK.values()
-            queued = (one.queued(connection, UnsolvedPeriod) for one in queues)
-            return not (changes.markets(connection) or any(queued))
+            queues = periods.QUEUE, *FURTHER_WORK.values()
+            queued = (one for queue in queues for one in queue.queued(connection, UnsolvedPeriod))
+            return not changes.markets(connection) and all(one.met_outage for one in queued)

@@ -1,19 +1,17 @@
 """Finding the cause of each episode, outside the cycle: a large market takes seconds."""
 
+import math
 import threading
-from collections import Counter
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import date
 from typing import ClassVar
 
 import sqlalchemy as sa
-import structlog
 
 from riskgap.assessment.period import Assessment
-from riskgap.common.postgres import reason_of
-from riskgap.jobs.common.child import AbandonedError, run_in_child
-from riskgap.jobs.common.failures import concerns_the_store
+from riskgap.jobs.common.child import AbandonedError, OverLimitError, run_in_child
 from riskgap.jobs.judging.evaluation import lock_market
 from riskgap.jobs.measuring.job import is_small
 from riskgap.jobs.running.job import Context, Job, Work
@@ -23,8 +21,6 @@ from riskgap.storage import decisions, episodes
 from riskgap.storage.episodes import KeyedEpisode
 from riskgap.storage.queries.past import judged_assessment
 from riskgap.storage.server.connection import DATABASE_ERRORS, engine_for, snapshot
-
-log = structlog.get_logger(__name__)
 
 AT_ONCE = 8  # episodes, between two writes of the market's status
 
@@ -62,68 +58,64 @@ class CauseTask:
             return None
 
 
-Found = dict[str, Cause | Exception]  # by the episode's key
+Found = dict[str, Cause]  # by the episode's key
 
 
 class Causes(Job[KeyedEpisode, Found]):
     """An alert never waits for its cause. The cause joins its text once it is found."""
 
-    name = "cause"
+    name, final_errors = "cause", (OverLimitError,)
+    seconds_given_up = math.inf
 
     def __init__(self, context: Context) -> None:
         super().__init__(context)
-        self._failures: Counter[str] = Counter()
-        self._given_up: set[str] = set()  # until a restart
         self._due: list[KeyedEpisode] = []
 
     def due(self) -> list[Work[KeyedEpisode]]:
         with self.lease.engine.connect() as connection:
-            unexplained = episodes.unexplained(connection)
-        self._due = [one for one in unexplained if one.cause_key not in self._given_up]
-        return [
-            Work(one.cause_key, one.market, one.episode.last, one, self._failures[one.cause_key])
-            for one in self._due
-        ]
+            self._due = episodes.unexplained(connection)
+        return [Work(one.cause_key, one.market, one.episode.last, one) for one in self._due]
 
     def start(self, work: Work[KeyedEpisode], called_off: threading.Event) -> Callable[[], Found]:
         """It takes more of the market's along, but an ended one holds up none that lasts."""
         kind = work.market, bool(work.subject.episode.ended)
-        alike = [one for one in self._due if (one.market, bool(one.episode.ended)) == kind]
-        return lambda: {one.cause_key: self._find(one, called_off) for one in alike[:AT_ONCE]}
+        alike = [
+            one
+            for one in self._due
+            if (one.market, bool(one.episode.ended)) == kind
+            and not (one is work.subject or self.retries.is_resting(one.cause_key))
+        ]
+
+        def find() -> Found:
+            found = {work.subject.cause_key: self._find(work.subject, called_off)}
+            with suppress(Exception):  # the one that fails does so again in its own turn
+                for one in alike[: AT_ONCE - 1]:
+                    found[one.cause_key] = self._find(one, called_off)
+            return found
+
+        return find
 
     def save(self, work: Work[KeyedEpisode], result: Found) -> str:
         with self.lease.writing() as connection:
             lock_market(connection, work.market)
             # An episode whose periods have changed meanwhile was explained from the wrong ones.
-            wanted = {one.cause_key for one in episodes.unexplained(connection)} & result.keys()
-            if good := {k: v for k, v in result.items() if k in wanted and isinstance(v, Cause)}:
-                episodes.save_causes(connection, good)
+            if (
+                wanted := {one.cause_key for one in episodes.unexplained(connection)}
+                & result.keys()
+            ):
+                episodes.save_causes(connection, {key: result[key] for key in wanted})
                 self.evaluate(connection, work.market)
-        for key, error in result.items():
-            if key in wanted and isinstance(error, Exception):
-                self._given_up.add(key)
-                log.error("cause_failed", market=work.market, reason=reason_of(error))
         return "found"
 
-    def fail(self, work: Work[KeyedEpisode], error: Exception, reason: str, final: bool) -> None:
-        self._failures[work.subject.cause_key] += 1
-        if final:
-            self._given_up.add(work.subject.cause_key)
-
-    def _find(self, due: KeyedEpisode, called_off: threading.Event) -> Cause | Exception:
+    def _find(self, due: KeyedEpisode, called_off: threading.Event) -> Cause:
         if called_off.is_set():
             raise AbandonedError
         with self.lease.engine.connect() as connection:
             small = is_small(connection, due.market, due.episode.last)
+        if small:
+            return stored_cause(self.lease.engine, due.market, due.episode)
         limits = self.settings.measurement_time_limit, self.settings.measurement_memory_mb
-        try:
-            if small:
-                return stored_cause(self.lease.engine, due.market, due.episode)
-            if cause := run_in_child(CauseTask(self.context.url, due, *limits), called_off):
-                return cause
-            called_off.wait(1)
-            raise AbandonedError("the store is out of reach")
-        except Exception as error:
-            if isinstance(error, AbandonedError) or concerns_the_store(error):
-                raise
-            return error
+        if cause := run_in_child(CauseTask(self.context.url, due, *limits), called_off):
+            return cause
+        called_off.wait(1)
+        raise AbandonedError("the store is out of reach")

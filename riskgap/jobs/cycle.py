@@ -153,8 +153,8 @@ def _queue_outdated(connection: sa.Connection, market: str, settings: Settings) 
     """The periods that were read or solved under other settings, rules or method, or not solved."""
     lock_market(connection, market)
     ours = policies.applied(connection, market, StatusSettings.of(settings.market(market)))
-    for attempts in (periods.ATTEMPTS, neighbour_checks.ATTEMPTS, within_limits.ATTEMPTS):
-        attempts.forget_outages(connection, market)
+    for queue in (periods.QUEUE, neighbour_checks.QUEUE, within_limits.QUEUE):
+        queue.forget_outages(connection, market)
     for row in periods.with_settings(connection, market):
         new_rules = row.policy != ours.policy or row.rules_version != RULES_VERSION
         if new_rules or row.may_pass_now or not _has_todays_checks(row, ours):

@@ -1,5 +1,6 @@
 """Further search for solved periods, in rounds, while the daemon has nothing else to do."""
 
+import math
 import threading
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -32,13 +33,13 @@ class Improvements(Job[Candidate, Round]):
     """One round at a time for a solution, however many periods share it."""
 
     name, gives_way, has_result_when_called_off = "improvement", "to_due", True
+    seconds_given_up = math.inf  # until the next request
 
     def __init__(self, context: Context) -> None:
         super().__init__(context)
         self.enabled = True  # else a request is left for another run
         self.last_failure: str | None = None
         self._request: int | None = None
-        self._outages = 0  # in a row
 
     @property
     def slots(self) -> int:
@@ -47,10 +48,9 @@ class Improvements(Job[Candidate, Round]):
     def due(self) -> list[Work[Candidate]]:
         with snapshot(self.lease.engine) as connection:
             self._request = improving.request_of(connection) if self.enabled else None
-            goes_on = self._request and self._outages < self.settings.solve_attempts
-            found = improving.candidates(connection) if goes_on else []
+            found = improving.candidates(connection) if self._request else []
         return [
-            Work(one.solution_id, one.market, one.period, one, one.failures)
+            Work(one.solution_id, one.market, one.period, one)
             for one in found
             if self._is_worth_a_round(one)
         ]
@@ -60,7 +60,6 @@ class Improvements(Job[Candidate, Round]):
         if self._request and not (count or is_giving_way):
             with self.lease.writing() as connection:
                 improving.close_request(connection, self._request)
-            self._outages = 0
         return max(count, bool(self._request and is_giving_way))
 
     def start(self, work: Work[Candidate], called_off: threading.Event) -> Callable[[], Round]:
@@ -73,7 +72,6 @@ class Improvements(Job[Candidate, Round]):
             "seconds": candidate.seconds + result.charge,
             "finished": found.finished,
             "memory": None if found.finished else found.memory,
-            "failures": 0,
         }
         links = sum(map(len, better.networks.values())) if better else 0
         with self.lease.writing(links) as connection:
@@ -87,7 +85,6 @@ class Improvements(Job[Candidate, Round]):
                 improving.save_progress(connection, solution, last_round=result.id, **progress)
                 for market in markets:
                     self.evaluate(connection, market)
-        self._outages = 0
         log.info(
             "improvement_finished",
             market=work.market,
@@ -101,16 +98,13 @@ class Improvements(Job[Candidate, Round]):
 
     def fail(self, work: Work[Candidate], error: Exception, reason: str, final: bool) -> None:
         """The period keeps its assessment, and its state."""
-        progress: dict[str, object] = {"failures": work.failures + 1}
         if final:  # the memory may be what it fails on
-            progress = {"failures": self.settings.solve_attempts, "memory": None}
-        with self.lease.writing() as connection:
-            improving.save_progress(connection, work.subject.solution_id, **progress)
+            with self.lease.writing() as connection:
+                improving.save_progress(connection, work.subject.solution_id, memory=None)
         self._note_failure(work, reason, final)
 
-    def note_outage(self, work: Work[Candidate], reason: str) -> None:
-        self._outages += 1
-        self._note_failure(work, reason, self._outages >= self.settings.solve_attempts)
+    def note_outage(self, work: Work[Candidate], reason: str, final: bool) -> None:
+        self._note_failure(work, reason, final)
 
     def _note_failure(self, work: Work[Candidate], reason: str, final: bool) -> None:
         self.last_failure = f"market {work.market!r}, {work.period}: {reason}"
@@ -119,8 +113,7 @@ class Improvements(Job[Candidate, Round]):
 
     def _is_worth_a_round(self, candidate: Candidate) -> bool:
         limit = _limit_of(self.settings.market(candidate.market))
-        has_time = limit - candidate.seconds > min(LEAST_CHARGE, limit / 10)
-        return has_time and candidate.failures < self.settings.solve_attempts
+        return limit - candidate.seconds > min(LEAST_CHARGE, limit / 10)
 
     def _search(self, candidate: Candidate, called_off: threading.Event) -> Round:
         settings = self.settings

@@ -19,7 +19,7 @@ class Plans(Job[RemedySearch, str]):
     def due(self) -> list[Work[RemedySearch]]:
         with self.lease.engine.connect() as connection:
             asked = remedies.unanswered(connection)
-        return [Work(one.key, one.market, one.period, one, one.failures) for one in asked]
+        return [Work(one.key, one.market, one.period, one) for one in asked]
 
     def start(self, work: Work[RemedySearch], called_off: threading.Event) -> Callable[[], str]:
         with self.lease.writing() as connection:
@@ -32,9 +32,9 @@ class Plans(Job[RemedySearch, str]):
         return "found"
 
     def fail(self, work: Work[RemedySearch], error: Exception, reason: str, final: bool) -> None:
-        counted = {"failures": work.failures + 1, "error": reason if final else None}
-        with self.lease.writing() as connection:
-            remedies.update(connection, work.subject.key, **counted)
+        if final:
+            with self.lease.writing() as connection:
+                remedies.update(connection, work.subject.key, error=reason)
 
     def _search(self, asked: RemedySearch, called_off: threading.Event) -> str:
         question, settings = RemedyQuestion(**asked.question), self.settings

@@ -32,7 +32,7 @@ DELAYS = {
 # These hold whenever new reports are being solved.
 _ROUTINE = {"RiskgapGapStale", "RiskgapGapMissing"}
 # The problem that raises each alert.
-_OF_PROBLEM = {
+OF_PROBLEM = {
     "vanished": "ReportsVanished",
     "future": "PeriodInFuture",
     "rejected": "PeriodRejected",
@@ -192,7 +192,7 @@ def _of_scenarios(status: MarketStatus) -> Iterator[Alert]:
 
 
 def _of_data(status: MarketStatus, now: datetime) -> Iterator[tuple[str, str]]:
-    for state, name in _OF_PROBLEM.items():
+    for state, name in OF_PROBLEM.items():
         if problems := [one for one in status.problems if one.state == state]:
             more = f" and {len(problems) - 1:,} more" if len(problems) > 1 else ""
             yield name, f"{problems[-1].period}{more}: {problems[-1].reason}"

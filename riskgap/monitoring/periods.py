@@ -1,6 +1,7 @@
 """What monitoring knows of a period, whether it comes from the store or from files."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from datetime import date
 from typing import Annotated, Any, Literal, Self
@@ -8,7 +9,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BaseModel, Field
 
 from riskgap.assessment.benchmark_settings import BenchmarkSettings
-from riskgap.assessment.record import HeadStart, Measured, PeriodRecord
+from riskgap.assessment.record import HeadStart, Measured, PeriodRecord, Solved
 from riskgap.config import Thresholds
 from riskgap.intake.estimation.record import Estimate
 from riskgap.risk.gap import Gap, Measure
@@ -116,6 +117,16 @@ class Period:
     def is_solved_as_wanted(self) -> bool:
         """Whether its gap is that of its present reports, under today's settings."""
         return bool(self.solve and self.solve.digest == self.digest and self.has_todays_settings)
+
+
+def first_solves(measured: Measured, of_input: Iterable[Solved]) -> tuple[Solve, ...]:
+    """For `Period.first_solves`, from all the solves of that input, oldest first."""
+    firsts: dict[tuple[BenchmarkSettings, str], Solve] = {}
+    for solved in of_input:
+        if solved.has_result:
+            solve = Solve.of(PeriodRecord(measured, solved))
+            firsts.setdefault((solve.settings, solve.effort), solve)
+    return tuple(firsts.values())
 
 
 def _luck(estimate: Estimate, measure: Measure) -> float:

@@ -32,7 +32,6 @@ class Candidate:
     measurement_id: int
     solution_id: int
     seconds: float  # of further search so far
-    failures: int
 
 
 def request(connection: sa.Connection) -> None:
@@ -45,9 +44,8 @@ def request_of(connection: sa.Connection) -> int | None:
 
 
 def close_request(connection: sa.Connection, served: int) -> None:
-    """What has failed gets new attempts next time. What no period shows needs no memory."""
+    """What no period shows needs no memory."""
     connection.execute(improvement_request.delete().where(improvement_request.c.id <= served))
-    connection.execute(improvement.update().where(improvement.c.failures > 0).values(failures=0))
     shown = sa.select(assessment.c.solution_id).select_from(_SHOWN)
     unused = improvement.c.memory.is_not(None), improvement.c.solution_id.not_in(shown)
     connection.execute(improvement.update().where(*unused).values(memory=None))
@@ -62,12 +60,12 @@ def candidates(connection: sa.Connection) -> list[Candidate]:
     turn = sa.func.row_number().over(
         partition_by=state.c.market, order_by=[incomplete, state.c.period.desc()]
     )
-    seconds, failures = (sa.func.coalesce(c, 0) for c in improvement.c["seconds", "failures"])
+    seconds = sa.func.coalesce(improvement.c.seconds, 0)
     proven = solution.c.proof["stop_reason"].astext == "optimal"
     retired = market_status.c.status.contains({"retired": True})
     query = (
         sa.select(*state.c["market", "period", "assessment_id", "measurement_id"], solution.c.id)
-        .add_columns(seconds, failures, proven | improvement.c.finished.is_(True))
+        .add_columns(seconds, proven | improvement.c.finished.is_(True))
         .select_from(_SHOWN)
         .join(measurement, measurement.c.id == state.c.measurement_id)
         .join(solution, solution.c.id == assessment.c.solution_id)

@@ -5,12 +5,12 @@ from datetime import date
 import sqlalchemy as sa
 from sqlalchemy.dialects.postgresql import insert
 
-from riskgap.storage.attempts import UNTRIED, Attempts
 from riskgap.storage.periods import NearSolution
+from riskgap.storage.queues import UNTRIED, Queue
 from riskgap.storage.tables import assessment, measurement, neighbour_check, solution
 from riskgap.storage.tables import period_state as state
 
-ATTEMPTS = Attempts(neighbour_check, "waiting")
+QUEUE = Queue(neighbour_check, "waiting")
 
 
 def request(connection: sa.Connection, market: str, period: date) -> None:
@@ -18,7 +18,7 @@ def request(connection: sa.Connection, market: str, period: date) -> None:
     if near := neighbours(connection, market, period):
         days = sorted([period, *(one.period for one in near)])
         added = insert(neighbour_check).values([{"market": market, "period": day} for day in days])
-        anew = {**UNTRIED, "state": ATTEMPTS.waiting}
+        anew = {**UNTRIED, "state": QUEUE.waiting}
         connection.execute(added.on_conflict_do_update("neighbour_check_pkey", set_=anew))
 
 

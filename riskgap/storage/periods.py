@@ -18,8 +18,8 @@ from riskgap.monitoring.periods import State
 from riskgap.monitoring.status import Problem
 from riskgap.risk.gap import Objective
 from riskgap.risk.limits import Limits
-from riskgap.storage.attempts import UNTRIED, Attempts
 from riskgap.storage.names import is_of
+from riskgap.storage.queues import UNTRIED, Queue
 from riskgap.storage.rows import typed
 from riskgap.storage.server.connection import upsert
 from riskgap.storage.tables import (
@@ -33,7 +33,7 @@ from riskgap.storage.tables import (
 )
 from riskgap.storage.tables import period_state as state
 
-ATTEMPTS = Attempts(state, "measured")
+QUEUE = Queue(state, "measured")
 # Rejected for a limit that the settings may have raised since.
 _MAY_PASS_NOW = state.c.early.is_not(None) | state.c.findings.contains([{"code": "over_limit"}])
 

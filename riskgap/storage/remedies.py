@@ -29,7 +29,6 @@ class RemedySearch:
     period: date
     question: dict[str, Any]
     seconds: float | None  # since it began
-    failures: int
     answer: str | None  # `Remedies`, as JSON
     error: str | None
 

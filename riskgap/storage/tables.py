@@ -182,9 +182,7 @@ remedy_search = sa.Table(
     "remedy_search",
     metadata,
     sa.Column("key", sa.Text, primary_key=True),
-    *_required(
-        measurement_id=_to("measurement"), question=Json, asked_at=Time, failures=sa.Integer
-    ),
+    *_required(measurement_id=_to("measurement"), question=Json, asked_at=Time),
     *_optional(started_at=Time, answer=sa.Text, error=sa.Text),
 )
 solution_within_limits = sa.Table(
@@ -203,7 +201,6 @@ improvement = sa.Table(
     "improvement",
     metadata,
     *_required(solution_id=_to("solution"), seconds=sa.Double, finished=sa.Boolean),
-    *_required(failures=sa.Integer),
     *_optional(memory=sa.LargeBinary, last_round=sa.Uuid),
     sa.PrimaryKeyConstraint("solution_id"),
 )
@@ -286,17 +283,17 @@ period_state = sa.Table(
     "period_state",
     metadata,
     *_required(market=sa.Text, period=sa.Date, state=sa.Text, findings=Json, policy=Json),
-    *_required(compared_with=sa.Text, solve_again=sa.Boolean, failures=sa.Integer),
+    *_required(compared_with=sa.Text, solve_again=sa.Boolean),
     *_required(rules_version=sa.Integer, vanished=sa.Boolean, scenarios=Json),
-    *_required(outages=sa.Integer, first_seen_at=Time, had_sheets=sa.Boolean),
-    *_optional(reason=sa.Text, profile=Json, retry_at=Time, complete_at=Time, sheets_from=sa.Date),
+    *_required(met_outage=sa.Boolean, first_seen_at=Time, had_sheets=sa.Boolean),
+    *_optional(reason=sa.Text, profile=Json, complete_at=Time, sheets_from=sa.Date),
     *_optional(follows=sa.Date, had_loans=sa.Boolean, early=Json, judged_by=Json, breaches=Json),
     *_optional(measurement_id=_to("measurement"), assessment_id=_to("assessment")),
     sa.PrimaryKeyConstraint("market", "period"),
     sa.Index(
         "period_state_unsolved",
         "period",
-        postgresql_where=sa.text("(state = 'measured' OR outages > 0)"),
+        postgresql_where=sa.text("(state = 'measured' OR met_outage)"),
     ),
     sa.Index("period_state_by_assessment", "assessment_id"),
     sa.Index("period_state_problems", "market", postgresql_where=sa.text(HAS_PROBLEM)),
@@ -305,13 +302,13 @@ IS_INCOMPLETE = period_state.c.findings.contains([{"code": "incomplete"}])
 
 
 def _requests(name: str) -> sa.Table:
-    """The periods that await one kind of work, with the attempts at it."""
+    """The periods that await one kind of work."""
     return sa.Table(
         name,
         metadata,
         *_required(market=sa.Text, period=sa.Date, state=sa.Text, solve_again=sa.Boolean),
-        *_required(failures=sa.Integer, outages=sa.Integer),
-        *_optional(reason=sa.Text, retry_at=Time),
+        *_required(met_outage=sa.Boolean),
+        *_optional(reason=sa.Text),
         sa.PrimaryKeyConstraint("market", "period"),
         sa.ForeignKeyConstraint(
             ["market", "period"],

@@ -9,13 +9,13 @@ import sqlalchemy as sa
 from sqlalchemy.dialects.postgresql import insert
 
 from riskgap.assessment.zero_gap import CUT_SHORT
-from riskgap.storage.attempts import Attempts
+from riskgap.storage.queues import Queue
 from riskgap.storage.rows import typed
 from riskgap.storage.tables import IS_CUT_SHORT, assessment, limited_solve, solution
 from riskgap.storage.tables import period_state as state
 from riskgap.storage.tables import solution_within_limits as companion
 
-ATTEMPTS = Attempts(limited_solve, "waiting")
+QUEUE = Queue(limited_solve, "waiting")
 
 _SHOWN = assessment.c.id == state.c.assessment_id
 _LIMITED = companion.join(solution, solution.c.id == companion.c.limited_id)

@@ -60,13 +60,6 @@ class PastPeriod:
         reason = None if assessment.has_gap else NOT_KNOWN
         return replace(self, assessment=assessment, origin=origin, reason=reason)
 
-    def mended(self, solution: Solution) -> "PastPeriod":
-        """It shows the better benchmark, and is still judged by its first solve."""
-        assert self.assessment and self.origin and self.assessment.options
-        first = self.monitored(options := self.assessment.options)
-        better = self.solved(options, solution, self.origin)
-        return replace(better, stored=first if first.first_solves else None)
-
     def monitored(self, configured: SolveOptions) -> Period:
         if not (one := self.assessment):
             return self.stored or Period(self.period, "rejected")

@@ -8,7 +8,7 @@ from riskgap.assessment.period import measure_of
 from riskgap.jobs.backtest.history import History, PastPeriod
 from riskgap.jobs.backtest.outcome import Backtest, BacktestPeriod, SignalFigures
 from riskgap.jobs.solves.task import limit_of
-from riskgap.monitoring.alerts import of_figures
+from riskgap.monitoring.alerts import OF_PROBLEM, of_figures
 from riskgap.monitoring.cause.episode import cause_of
 from riskgap.monitoring.episodes import SignalHistory, Verdict
 from riskgap.monitoring.judging import judge
@@ -16,8 +16,6 @@ from riskgap.monitoring.periods import Period
 from riskgap.monitoring.replay import alerts_by_period
 from riskgap.monitoring.signals import Signal
 from riskgap.monitoring.status import MarketStatus
-
-OF_PROBLEM = {"vanished": "ReportsVanished", "future": "PeriodInFuture"}
 
 
 def judge_history(history: History, causes: bool = True) -> Backtest:

@@ -1,20 +1,20 @@
-"""Solving a history's periods in order, in this process, by the daemon's rules."""
+"""Solving a history by the daemon's steps, as if its periods had come one at a time."""
 
-from bisect import bisect_left, bisect_right
+from collections import deque
 from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import replace
 from datetime import date
 from typing import Protocol
 
-from riskgap.assessment.mending import Neighbours, least_risk, safest_fit
-from riskgap.assessment.period import Assessment, load_solver
-from riskgap.assessment.tracking import CLOSE, LONGEST_RUN, for_renewal, may_track
+from riskgap.assessment.mending import safest_fit
+from riskgap.assessment.period import load_solver, search_period
 from riskgap.benchmark.options import SolveOptions
 from riskgap.benchmark.solution import Solution
 from riskgap.errors import MarketTooLargeError
 from riskgap.jobs.backtest.history import History, PastPeriod
+from riskgap.jobs.backtest.memory import PastPeriods
+from riskgap.jobs.solves.steps import neighbours_of, sequel_of, start_for
 from riskgap.jobs.solves.task import limit_of
-from riskgap.jobs.solves.warm_start import under_codes_of
 from riskgap.risk.market import Market
 
 
@@ -44,43 +44,11 @@ def solve_history(
         track: Takes the periods that must be solved, and yields them in turn, to show progress.
         announce_compiling: Is called if the solver must be compiled first.
     """
-    periods = {
-        one.period: _with_saved_solve(one, history, saved, insisted) for one in history.periods
-    }
-    unsolved = [day for day, one in periods.items() if one.assessment and not one.origin]
-    days, run = [day for day, one in periods.items() if one.assessment], 0
-    known = {
-        (a.input.market.digest, a.options): a.solution
-        for p in periods.values()
-        if (a := p.assessment)
-    }
-    for day in track(unsolved):
-        one, measured, place = periods[day], periods[day].assessment, bisect_left(days, day)
-        assert measured
-        market, options = measured.input.market, history.options_for(measured)
-        start = _start(history, measured, (periods[earlier] for earlier in reversed(days[:place])))
-        is_close = bool(place) and day - days[place - 1] <= CLOSE
-        tracks = bool(start and is_close and may_track(market, start, options))
-        try:
-            load_solver(market, announce_compiling)
-            solution = known.get((market.digest, options)) or _search(
-                measured, options, start, tracks
-            )
-        except MarketTooLargeError as error:
-            periods[day] = replace(one, reason=str(error))
-            continue
-        periods[day], run = (
-            one.solved(options, solution, "solved"),
-            (run + 1) * (solution.proof.search == "tracked"),
-        )
-        if run >= LONGEST_RUN:
-            tracked, run = market.rewired(solution.benchmark), 0
-            solution = _search(measured, for_renewal(options, market), tracked, False)
-            periods[day] = periods[day].mended(solution)
-        known[market.digest, options] = solution
-        if saved:
-            saved.add(market, options, solution)
-    return replace(history, periods=_checked_by_neighbours(history, list(periods.values())))
+    replay = _Replay(history, saved, insisted, announce_compiling)
+    for day in track(replay.unsolved):
+        replay.go_on_to(day)
+    replay.go_on_to(date.max)
+    return replace(history, periods=replay.periods)
 
 
 def is_good_enough(used: SolveOptions, asked: SolveOptions, insisted: Collection[str]) -> bool:
@@ -92,58 +60,79 @@ def is_good_enough(used: SolveOptions, asked: SolveOptions, insisted: Collection
     )
 
 
-def _with_saved_solve(
-    period: PastPeriod, history: History, saved: Solves | None, insisted: Collection[str]
-) -> PastPeriod:
-    if saved and period.assessment and not period.origin:
-        asked = history.options_for(period.assessment)
-        for used, solution in saved.of(period.assessment.input.market):
-            if is_good_enough(used, asked, insisted):
-                return period.solved(used, solution, "saved")
-    return period
+class _Replay:
+    def __init__(
+        self,
+        history: History,
+        saved: Solves | None,
+        insisted: Collection[str],
+        announce_compiling: Callable[[], None],
+    ) -> None:
+        self._history, self._saved, self._announce = history, saved, announce_compiling
+        self._known, self._failed = PastPeriods(history), dict[date, PastPeriod]()
+        self._waiting = deque(one for one in history.periods if one.assessment and not one.origin)
+        self._reusable = {one.period: self._saved_solves(one, insisted) for one in self._waiting}
 
+    @property
+    def unsolved(self) -> list[date]:
+        return [one.period for one in self._waiting if not self._reusable[one.period]]
 
-def _start(history: History, measured: Assessment, earlier: Iterable[PastPeriod]) -> Market | None:
-    """The last benchmark, of periods that come newest first. A repeatable search takes none."""
-    last = next(
-        (one.assessment for one in earlier if one.assessment and one.assessment.has_gap), None
-    )
-    if not last or history.settings.options.work_limit:
-        return None
-    return _benchmark_for(measured, last, history)
+    @property
+    def periods(self) -> list[PastPeriod]:
+        days = (one.period for one in self._history.periods)
+        return [self._failed.get(day) or self._known.as_solved(day) for day in days]
 
+    def go_on_to(self, last: date) -> None:
+        while self._waiting and self._waiting[0].period <= last:
+            try:
+                self._assess(period := self._waiting.popleft())
+            except MarketTooLargeError as error:
+                self._failed[period.period] = replace(period, reason=str(error))
 
-def _search(
-    measured: Assessment, options: SolveOptions, start: Market | None, track: bool
-) -> Solution:
-    from riskgap.benchmark.solver import solve  # so that judging again never loads the solvers
+    def _assess(self, period: PastPeriod) -> None:
+        known, day = self._known, period.period
+        if known.solution_of(day) is None:
+            self._solve(period, again=False)
+        known.show(day)
+        if sequel_of(known.latest_record(day)) == "renew":
+            self._solve(period, again=True)
+        if sequel_of(known.latest_record(day)) == "check":
+            for checked in (day, *(near.period for near in known.neighbours(day))):
+                self._check(checked)
 
-    return solve(
-        measured.input.market, options, start, actual=measured.figures["actual"], track=track
-    )
+    def _solve(self, period: PastPeriod, again: bool) -> None:
+        measured = period.assessment
+        assert measured
+        options = self._history.options_for(measured)
+        start = start_for(self._known, measured.input, options, again)
+        if reusable := self._reusable[period.period]:
+            options, found = reusable.pop(0)
+            solved = period.solved(options, found, "saved")
+        else:
+            load_solver(measured.input.market, self._announce)
+            found = search_period(measured, options, start.network, start.track, start.renew)
+            solved = period.solved(options, found, "solved")
+            if self._saved:
+                self._saved.add(measured.input.market, options, found)
+        self._known.add(solved, start.used_for(found), improves_it=again)
 
+    def _check(self, day: date) -> None:
+        known = self._known
+        period, solution = known.as_solved(day), known.solution_of(day)
+        solved = period.assessment
+        assert solved and solved.options and period.origin and solution is not None
+        near, neighbours = neighbours_of(known, solved, solution)
+        if near and (fit := safest_fit(solved, neighbours)):
+            mended = period.solved(solved.options, fit[1], period.origin)
+            known.add(mended, near[fit[0]].solution_id, searched=known.searched(solution))
 
-def _checked_by_neighbours(history: History, periods: list[PastPeriod]) -> list[PastPeriod]:
-    complete = [p for p in periods if p.assessment and not p.assessment.input.quality.incomplete]
-    days, checked = [one.period for one in complete], []
-    for one in periods:
-        before, after = bisect_left(days, one.period), bisect_right(days, one.period)
-        near = [*complete[max(before - 1, 0) : before], *complete[after : after + 1]]
-        # The daemon has checked its own solves against each other.
-        near = [p for p in near if p.origin and not p.origin == one.origin == "store"]
-        if (
-            (solved := one.assessment)
-            and solved.solution
-            and solved.solution.proof.search == "full"
-            and near
-        ):
-            starts = [_benchmark_for(solved, p.assessment, history) for p in near if p.assessment]
-            if found := safest_fit(solved, Neighbours(starts, least_risk(solved))):
-                one = one.mended(found[1])
-        checked.append(one)
-    return checked
-
-
-def _benchmark_for(ours: Assessment, near: Assessment, history: History) -> Market:
-    benchmark = near.input.market.rewired(near.networks["benchmark"])
-    return under_codes_of(ours.input, benchmark, near.input.period, history.decisions)
+    def _saved_solves(
+        self, period: PastPeriod, insisted: Collection[str]
+    ) -> list[tuple[SolveOptions, Solution]]:
+        """The latest that is good enough. If that renewed a tracked one, it comes after it."""
+        if not (self._saved and period.assessment):
+            return []
+        asked = self._history.options_for(period.assessment)
+        every = self._saved.of(period.assessment.input.market)
+        good = [(used, found) for used, found in every if is_good_enough(used, asked, insisted)]
+        return [one for one in reversed(good) if one[0] == good[0][0]]

@@ -2,7 +2,6 @@
 
 import threading
 import time
-from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from datetime import date
@@ -94,7 +93,6 @@ class Measurements(Job[Pending, Outcome]):
         self._last_turn: dict[str, float] = {}
         self._earlier: dict[str, list[Pending]] = {}  # a market's older changes at its last turn
         self._lookbacks: dict[str, _Lookback] = {}
-        self._failures: Counter[tuple[str, date]] = Counter()
 
     @property
     def slots(self) -> int:
@@ -120,9 +118,7 @@ class Measurements(Job[Pending, Outcome]):
             quiet.values(),
             key=lambda one: (self._last_turn.get(one.market, 0), date.max - one.period, one.market),
         )
-        return [
-            Work(one.market, one.market, one.period, one, self._failures[one[:2]]) for one in turns
-        ]
+        return [Work(one.market, one.market, one.period, one) for one in turns]
 
     def left(self, count: int, is_giving_way: bool) -> int:
         return max(count, len(self._quiet_since))
@@ -146,7 +142,6 @@ class Measurements(Job[Pending, Outcome]):
     def save(self, work: Work[Pending], result: Outcome) -> str:
         """The period is stored already, by whichever process measured it."""
         market, earlier = work.market, self._earlier.pop(work.market, [])
-        del self._failures[market, work.period]
         back = self._lookbacks.pop(market, None)
         still_good = back.profiles if back and back.changes[1:] == earlier else {}
         if profiles := result.profiles or still_good:
@@ -158,7 +153,6 @@ class Measurements(Job[Pending, Outcome]):
 
     def fail(self, work: Work[Pending], error: Exception, reason: str, final: bool) -> None:
         """In the end the period is rejected, or the market's others would wait for good."""
-        self._failures[work.market, work.period] += 1
         if final:
             # A process that dies has most likely been killed for its memory.
             way_out = OVER_LIMIT if isinstance(error, TaskError) else AFTER_AN_ERROR

@@ -27,8 +27,8 @@ from riskgap.jobs.judging.evaluation import evaluate, lock_market
 from riskgap.policy.limits import gsii_warning
 from riskgap.risk.limits import Limits
 from riskgap.storage import changes, decisions, names, periods, policies, records
-from riskgap.storage.attempts import UNTRIED
 from riskgap.storage.periods import BreachCount
+from riskgap.storage.queues import UNTRIED
 from riskgap.storage.server.connection import lock, snapshot
 from riskgap.storage.server.lease import Lease
 from riskgap.storage.status import StatusSettings

@@ -1,7 +1,6 @@
 """Finding the periods that changed deals or balance sheets touch, so that those are measured."""
 
 import threading
-import time
 from bisect import bisect_left
 from collections.abc import Callable, Iterable, Sequence
 from datetime import date
@@ -16,7 +15,6 @@ from riskgap.storage import changes, deals, loads, periods, policies
 from riskgap.storage.status import StatusSettings
 from riskgap.storage.tables import deal_calendar, reaching_change
 
-REST_SECONDS = 60
 _MARKETS = sa.union(
     sa.select(reaching_change.c.market),
     sa.select(deal_calendar.c.market).where(deal_calendar.c.due <= sa.func.current_date()),
@@ -26,18 +24,16 @@ _MARKETS = sa.union(
 class Reaches(Job[str, None]):
     """It waits while a market is being measured, since that period may be touched as well."""
 
-    name = "reach"
+    name, seconds_given_up = "reach", 60
 
     def __init__(self, context: Context, is_being_measured: Callable[[str], bool]) -> None:
         super().__init__(context)
         self._is_being_measured = is_being_measured
-        self._resting_until: dict[str, float] = {}
 
     def due(self) -> list[Work[str]]:
         with self.lease.engine.connect() as connection:
             markets = connection.scalars(_MARKETS).all()
-        awake = (m for m in markets if self._resting_until.get(m, 0) < time.monotonic())
-        return [Work(m, m, date.min, m, is_ready=not self._is_being_measured(m)) for m in awake]
+        return [Work(m, m, date.min, m, is_ready=not self._is_being_measured(m)) for m in markets]
 
     def start(self, work: Work[str], called_off: threading.Event) -> None:
         configured = StatusSettings.of(self.settings.market(work.market))
@@ -47,10 +43,6 @@ class Reaches(Job[str, None]):
 
     def save(self, work: Work[str], result: None) -> str:
         return "noted"
-
-    def fail(self, work: Work[str], error: Exception, reason: str, final: bool) -> None:
-        """The notes stay, and are tried again after a rest."""
-        self._resting_until[work.market] = time.monotonic() + REST_SECONDS
 
 
 def note_touched_periods(connection: sa.Connection, market: str, policy: Policy) -> None:

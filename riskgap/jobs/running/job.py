@@ -17,6 +17,7 @@ from riskgap.errors import RiskgapError
 from riskgap.jobs.common.child import AbandonedError, Task
 from riskgap.jobs.common.failures import concerns_the_store
 from riskgap.jobs.judging.evaluation import evaluate
+from riskgap.jobs.running.retries import Retries
 from riskgap.storage.server.connection import snapshot
 from riskgap.storage.server.lease import Lease
 from riskgap.storage.status import StatusSettings
@@ -41,7 +42,6 @@ class Work(Generic[Subject]):
     market: str
     period: date
     subject: Subject
-    failures: int = 0  # so far
     is_ready: bool = True  # otherwise it is only counted
 
 
@@ -52,11 +52,14 @@ class Job(ABC, Generic[Subject, Result]):
     # While a job before it in the runner's list has such work, it starts none and its own stops.
     gives_way: ClassVar[Literal["never", "to_running", "to_due"]] = "never"
     final_errors: ClassVar[tuple[type[Exception], ...]] = ()  # another attempt would end the same
+    # For work that is still due after its last attempt, because `fail` puts nothing on record.
+    seconds_given_up: ClassVar[float] = 0
     has_result_when_called_off: ClassVar[bool] = False
 
     def __init__(self, context: Context) -> None:
         self.context, self.lease = context, context.lease
         self.outcomes: Counter[str] = Counter()
+        self.retries = Retries()  # which the runner keeps
 
     @property
     def settings(self) -> Settings:
@@ -81,11 +84,10 @@ class Job(ABC, Generic[Subject, Result]):
     def save(self, work: Work[Subject], result: Result) -> str:
         """Returns the outcome to count. It is called again if the store was out of reach."""
 
-    @abstractmethod
     def fail(self, work: Work[Subject], error: Exception, reason: str, final: bool) -> None:
-        """Count the failure, so that `due` gives it, or leaves the work out if it is `final`."""
+        """Put a failure on record. The runner logs it, and tries again unless it is `final`."""
 
-    def note_outage(self, work: Work[Subject], reason: str) -> None:
+    def note_outage(self, work: Work[Subject], reason: str, final: bool) -> None:
         """No worker of the cluster could be reached, which is no fault of this work."""
 
     def is_wanted(self, running: Work[Subject], due: Work[Subject] | None) -> bool:

@@ -1,7 +1,6 @@
 """Runs every kind of job: their priority, their threads, calling off, and failures."""
 
 import threading
-import time
 from collections.abc import Callable, Hashable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager, suppress
@@ -16,11 +15,11 @@ from riskgap.errors import RiskgapError
 from riskgap.jobs.common.child import AbandonedError
 from riskgap.jobs.common.failures import concerns_the_store
 from riskgap.jobs.running.job import Job, Work
+from riskgap.jobs.running.retries import EVERYTHING
 from riskgap.jobs.solves.cluster import OutageError
 
 log = structlog.get_logger(__name__)
 
-REST_SECONDS = 2.0  # for work whose failure could not be put on record
 STOPPING_SECONDS = 3.0  # for work that is called off to end, and one more to store its result
 
 
@@ -38,7 +37,6 @@ class Runner:
         self._on_end = on_end
         self._turns: dict[Job[Any, Any], dict[Hashable, _Turn]] = {job: {} for job in jobs}
         self._threads = {job: ThreadPoolExecutor(job.slots, f"riskgap-{job.name}") for job in jobs}
-        self._resting_until: dict[tuple[str, Hashable], float] = {}
         self._storing = threading.Lock()  # a daemon that stops stores from another thread
         self._closed = False
 
@@ -60,17 +58,17 @@ class Runner:
                     if turn.future.done():
                         if error := self._conclude(job, turn):
                             unrecorded = error
-                            self._resting_until[job.name, key] = time.monotonic() + REST_SECONDS
+                            job.retries.note_failure(key, turn.work.period)
                         turns.pop(key, None)
                         ended[job.name] += 1
         return ended, unrecorded
 
     def advance(self) -> dict[str, int]:
         """Start what is due, and call off what is not. Returns how much each job has left."""
-        now, left, any_running = time.monotonic(), dict[str, int](), False
-        self._resting_until = {work: at for work, at in self._resting_until.items() if at > now}
+        left, any_running = dict[str, int](), False
         for job, turns in self._turns.items():
             due = job.due()
+            job.retries.keep_only({work.key for work in due})
             ahead = {"never": False, "to_running": any_running, "to_due": any(left.values())}
             gives_way, first = ahead[job.gives_way], {work.key: work for work in reversed(due)}
             for key, turn in list(turns.items()):
@@ -79,11 +77,11 @@ class Runner:
             for work in due:
                 if gives_way or self._closed or len(turns) >= job.slots:
                     break
-                is_resting = (job.name, work.key) in self._resting_until
-                if work.is_ready and work.key not in turns and not is_resting:
+                if work.is_ready and not (work.key in turns or job.retries.is_resting(work.key)):
                     with self._failing_alone(job, work, f"the {job.name} could not be started"):
                         self._start(job, work)
-            left[job.name] = job.left(max(len(due), len(turns)), gives_way)
+            awaited = sum(not job.retries.is_given_up(work.key) for work in due)
+            left[job.name] = job.left(max(awaited, len(turns)), gives_way)
             any_running = any_running or bool(turns)
         return left
 
@@ -138,7 +136,9 @@ class Runner:
                 reason = str(error or "") or "no longer wanted"
                 log.info(f"{job.name}_abandoned", **about, reason=reason)
             elif isinstance(error, OutageError):
-                job.note_outage(work, reason_of(error))
+                final = job.retries.failures(EVERYTHING) + 1 >= job.settings.solve_attempts
+                job.note_outage(work, reason_of(error), final)
+                job.retries.note_failure(EVERYTHING, None, final)
                 job.outcomes["failed"] += 1
                 log.error("cluster_failed", **about, reason=reason_of(error))
             elif isinstance(error, Exception):
@@ -146,6 +146,7 @@ class Runner:
             else:
                 with self._failing_alone(job, work, "the result could not be stored"):
                     job.outcomes[job.save(work, turn.future.result())] += 1
+                    job.retries.note_success(work.key)
         except Exception as unrecorded:
             if concerns_the_store(unrecorded):
                 raise
@@ -166,8 +167,13 @@ class Runner:
 
     def _fail(self, job: Job[Any, Any], work: Work[Any], error: Exception, reason: str) -> None:
         is_hopeless = isinstance(error, (sa.exc.DataError, *job.final_errors))
-        final = is_hopeless or work.failures + 1 >= job.settings.solve_attempts
+        attempts = job.retries.failures(work.key, work.period) + 1
+        final = is_hopeless or attempts >= job.settings.solve_attempts
         job.fail(work, error, reason, final)
+        if final:
+            job.retries.give_up(work.key, job.seconds_given_up)
+        else:
+            job.retries.note_failure(work.key, work.period)
         job.outcomes["failed"] += 1
         log.error(
             f"{job.name}_failed",

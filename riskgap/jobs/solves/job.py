@@ -3,35 +3,53 @@
 import threading
 from abc import abstractmethod
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Any, ClassVar, Generic, TypeVar
 
 import sqlalchemy as sa
 import structlog
 
 from riskgap.assessment.period import Assessment, options_for
-from riskgap.assessment.tracking import CLOSE, LONGEST_RUN, may_track
 from riskgap.benchmark.options import SolveOptions
 from riskgap.errors import MarketTooLargeError
 from riskgap.jobs.common.failures import concerns_the_store
 from riskgap.jobs.judging.evaluation import lock_market
 from riskgap.jobs.running.job import Job, Work
-from riskgap.jobs.solves.attempt import Attempt, P
+from riskgap.jobs.solves.steps import Start, start_for
 from riskgap.jobs.solves.task import RevisionTask, SolveTask, seconds_allowed
-from riskgap.jobs.solves.warm_start import starting_network
 from riskgap.storage import periods, records
-from riskgap.storage.attempts import Attempts, UnsolvedPeriod
-from riskgap.storage.queries.outline import DAY
+from riskgap.storage.queues import Queue, UnsolvedPeriod
 from riskgap.storage.server.connection import snapshot
+from riskgap.storage.solved_periods import StoredPeriods
 
 log = structlog.get_logger(__name__)
 
 Answer = TypeVar("Answer")
+P = TypeVar("P", bound=UnsolvedPeriod)
+
+
+@dataclass(frozen=True)
+class Attempt(Generic[P]):
+    period: P
+    options: SolveOptions
+    called_off: threading.Event
+    known: int | None = None  # a stored answer, which makes the search needless
+
+
+@dataclass(frozen=True)
+class Searched:
+    solved: Assessment
+    start: Start
+
+    @property
+    def started_from(self) -> int | None:
+        return self.start.used_for(self.solved.solution)
 
 
 class SolveJob(Job[P, tuple[Attempt[P], Answer]], Generic[P, Answer]):
     """A subclass says which periods await its question, and what is done with an answer."""
 
-    attempts: ClassVar[Attempts]
+    queue: ClassVar[Queue]
     subject: type[P]
     within_limits: ClassVar[bool] = False
     final_errors = (MarketTooLargeError,)
@@ -44,13 +62,8 @@ class SolveJob(Job[P, tuple[Attempt[P], Answer]], Generic[P, Answer]):
         """By input, so that none is solved twice at once."""
         with self.lease.engine.connect() as connection:
             unsolved = self._unsolved(connection)
-        # A period that waits to be tried again keeps its input from being tried under another.
-        resting = {one.input_digest for one in unsolved if one.is_resting}
         return [
-            Work(
-                *(one.input_digest, one.market, one.period, one, one.failures),
-                is_ready=one.due and one.input_digest not in resting,
-            )
+            Work(one.input_digest, one.market, one.period, one, is_ready=not one.is_changed)
             for one in unsolved
         ]
 
@@ -69,18 +82,18 @@ class SolveJob(Job[P, tuple[Attempt[P], Answer]], Generic[P, Answer]):
     def fail(self, work: Work[P], error: Exception, reason: str, final: bool) -> None:
         with self.lease.writing() as connection:
             if is_unchanged(connection, work.subject):
-                self.attempts.note_failure(connection, work.subject, reason, final)
+                self.queue.note_failure(connection, work.subject, reason, final)
                 self._show_failure(connection, work.market)
 
-    def note_outage(self, work: Work[P], reason: str) -> None:
+    def note_outage(self, work: Work[P], reason: str, final: bool) -> None:
         with self.lease.writing() as connection:
             for market in sorted({one.market for one in self._unsolved(connection)}):
                 lock_market(connection, market)
-                self.attempts.note_outage(connection, market, reason, self.settings.solve_attempts)
+                self.queue.note_outage(connection, market, reason, final)
                 self._show_failure(connection, market)
 
     def _unsolved(self, connection: sa.Connection) -> list[P]:
-        return self.attempts.queued(connection, self.subject)
+        return self.queue.queued(connection, self.subject)
 
     @abstractmethod
     def _run(self, attempt: Attempt[P]) -> Answer:
@@ -97,38 +110,21 @@ class SolveJob(Job[P, tuple[Attempt[P], Answer]], Generic[P, Answer]):
         configured = self.settings.market(period.market).options
         options = options_for(configured, period.wholly_estimated)
         options = options.limited() if self.within_limits else options
+        if period.solve_again:
+            return Attempt(period, options, called_off)
         with snapshot(self.lease.engine) as connection:
-            known = near = None
-            if not period.solve_again:
-                known = records.find_solution(connection, period.input_digest, options)
-            # A repeatable search depends on its input and seed alone. Neighbours check it later.
-            if known is None and not options.work_limit:
-                near = periods.nearest_solution(
-                    connection, period.market, period.period, options.objective, self.within_limits
-                )
-            run = records.solved_record(connection, near.solution_id).tracked_run if near else 0
-        return Attempt(period, options, called_off, known, near, self._renews(period, run))
+            known = records.find_solution(connection, period.input_digest, options)
+        return Attempt(period, options, called_off, known)
 
-    def _renews(self, period: P, tracked_run: int) -> bool:
-        """A period's first gap is not kept waiting for that, so it is asked for afterwards."""
-        return period.solve_again and tracked_run >= LONGEST_RUN
-
-    def _search(self, attempt: Attempt[P]) -> Assessment:
-        period, near, options = attempt.period, attempt.near, attempt.options
+    def _search(self, attempt: Attempt[P]) -> Searched:
+        period, options = attempt.period, attempt.options
         with self.reading(attempt.called_off) as connection:
             measured = records.load_measurement(connection, period.measurement_id)
-            previous = starting_network(connection, period.market, near, measured) if near else None
-            close = periods.between(
-                connection, period.market, period.period - CLOSE - DAY, period.period + CLOSE + DAY
-            )
-        is_routine = len(close) > 1 and not (period.solve_again or attempt.renews)
-        track = bool(
-            previous and is_routine and may_track(measured.input.market, previous, options)
-        )
-        task = SolveTask(
-            measured, options, previous, *self._allowance(options), track, attempt.renews
-        )
-        return self.context.run_task(task, attempt.called_off)
+            known = StoredPeriods(connection, period.market, self.within_limits)
+            start = start_for(known, measured.input, options, period.solve_again)
+        limits = self._allowance(options)
+        task = SolveTask(measured, options, start.network, *limits, start.track, start.renew)
+        return Searched(self.context.run_task(task, attempt.called_off), start)
 
     def _revise(self, attempt: Attempt[P], how: Callable, solved: Assessment, by: object) -> Any:
         """`how(solved, by)`, where a solve would run."""

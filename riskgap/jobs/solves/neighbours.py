@@ -5,15 +5,15 @@ from dataclasses import dataclass
 
 import structlog
 
-from riskgap.assessment.mending import Neighbours, mended
+from riskgap.assessment.mending import mended
 from riskgap.assessment.period import Assessment
-from riskgap.jobs.solves.attempt import Attempt
-from riskgap.jobs.solves.job import SolveJob
+from riskgap.jobs.solves.job import Attempt, SolveJob
+from riskgap.jobs.solves.steps import neighbours_of
 from riskgap.jobs.solves.superseding import locked_markets, supersede
-from riskgap.jobs.solves.warm_start import starting_network
 from riskgap.storage import neighbour_checks, periods, records
-from riskgap.storage.attempts import AssessedPeriod
 from riskgap.storage.periods import NearSolution
+from riskgap.storage.queues import AssessedPeriod
+from riskgap.storage.solved_periods import StoredPeriods
 
 log = structlog.get_logger(__name__)
 
@@ -25,7 +25,7 @@ class _Check:
 
 
 class NeighbourChecks(SolveJob[AssessedPeriod, _Check]):
-    name, attempts = "neighbour_check", neighbour_checks.ATTEMPTS
+    name, queue = "neighbour_check", neighbour_checks.QUEUE
     subject = AssessedPeriod
     gives_way = "to_running"
 
@@ -37,13 +37,9 @@ class NeighbourChecks(SolveJob[AssessedPeriod, _Check]):
     def _run(self, attempt: Attempt[AssessedPeriod]) -> _Check:
         period = attempt.period
         with self.reading(attempt.called_off) as connection:
-            near = neighbour_checks.neighbours(connection, period.market, period.period)
             solved = records.load_assessment(connection, period.assessment_id)
-            own = neighbour_checks.searched(connection, period.solution_id)
-            neighbours = Neighbours(
-                [starting_network(connection, period.market, one, solved) for one in near],
-                records.risk_of(connection, own, solved.measure),
-            )
+            known = StoredPeriods(connection, period.market)
+            near, neighbours = neighbours_of(known, solved, period.solution_id)
         return _Check(near, self._revise(attempt, mended, solved, neighbours))
 
     def _save(self, attempt: Attempt[AssessedPeriod], check: _Check) -> None:

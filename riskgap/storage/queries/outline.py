@@ -13,7 +13,7 @@ from riskgap.assessment.benchmark_settings import BenchmarkSettings
 from riskgap.assessment.record import Measured, PeriodRecord, Solved
 from riskgap.assessment.zero_gap import NOT_KNOWN
 from riskgap.monitoring.crossings import PastAssessment
-from riskgap.monitoring.periods import JudgedBy, Period, Solve, State
+from riskgap.monitoring.periods import JudgedBy, Period, Solve, State, first_solves
 from riskgap.storage.names import is_of
 from riskgap.storage.rows import typed
 from riskgap.storage.status import StatusSettings
@@ -198,12 +198,7 @@ class Outline:
 
 def _with_first_solves(period: Period, of_input: Sequence[Solved]) -> Period:
     assert period.assessed
-    firsts: dict[tuple[BenchmarkSettings, str], Solve] = {}
-    for solved in of_input:
-        if solved.has_result:
-            solve = Solve.of(PeriodRecord(period.assessed.measured, solved))
-            firsts.setdefault((solve.settings, solve.effort), solve)
-    return replace(period, first_solves=tuple(firsts.values()))
+    return replace(period, first_solves=first_solves(period.assessed.measured, of_input))
 
 
 # The same few documents are read at each change of a market.

@@ -3,6 +3,7 @@
 import csv
 import json
 from dataclasses import replace
+from datetime import timedelta
 from pathlib import Path
 
 import pyarrow as pa
@@ -13,10 +14,12 @@ import pytest
 import riskgap
 from riskgap.errors import InputError
 from riskgap.intake.policy import Policy
+from riskgap.intake.reports import Reports
+from riskgap.intake.simulation import as_reports
 from riskgap.jobs.ingestion import ingest
 from tests.support.browser import HOSTILE, Page
 from tests.support.rewiring import DAYS, EPISODES, finds_pairs, quarter, reports
-from tests.support.solvers import solution_of
+from tests.support.solvers import rings, solution_of
 
 FILES = ("--banks", "banks.csv", "--exposures", "exposures.csv")
 
@@ -176,6 +179,42 @@ def test_it_agrees_with_the_daemon(cli, store, searches):
 
     cli("acknowledge", "--reason", "seen")
     assert {one["ended"] for one in run(cli)["episodes"]} == {"acknowledged"}
+
+
+def test_it_tracks_renews_and_judges_as_the_daemon_does_and_so_does_a_later_run(
+    cli, store, monkeypatch
+):
+    """Only the renewal finds the best network. That must not pass for a change in the market."""
+
+    def solve(market, options, previous, _progress, _started, _actual, track):
+        found = previous if track else rings(2 if previous else 4)
+        kind = {"search": "tracked" if track else "full", "warm_started": bool(previous)}
+        return solution_of(market, found.network, **kind)
+
+    monkeypatch.setattr("riskgap.benchmark.solver.solve", solve)
+    monkeypatch.setattr("riskgap.jobs.solves.steps.LONGEST_RUN", 8)
+    weeks = [DAYS[0] + timedelta(weeks=number) for number in range(12)]
+    parts = [as_reports(rings(8, 1 - n / 1000), day) for n, day in enumerate(weeks)]
+    for part in parts:
+        ingest(store.engine, "default", part, Policy())
+        store.settle(work_limit=None)
+    tables = ([getattr(one, kind) for one in parts] for kind in ("banks", "exposures"))
+    write(Reports(*map(pa.concat_tables, tables)))
+    shown = [(one.search, one.benchmark_peak_debtrank) for one in store.history().periods]
+    assert [peak for _, peak in shown] == pytest.approx([3] * 7 + [1] * 5)
+    verdicts = store.sql(
+        "SELECT value, baseline, rise FROM riskgap.verdict WHERE signal = 'gap' ORDER BY period"
+    )
+    assert verdicts[-1][2] == pytest.approx(0)
+
+    runs = (*FILES, "--out", "out"), (*FILES, "--out", "out"), ("--from", "out"), ()
+    for arguments in runs:
+        found = run(cli, *arguments)
+        periods = found["periods"]
+        assert [(one["search"], one["benchmark_peak_debtrank"]) for one in periods] == shown
+        gaps = [one["signals"]["gap"] for one in periods]
+        assert [(one["value"], one["baseline"], one["rise"]) for one in gaps] == verdicts
+        assert not found["episodes"]
 
 
 def test_the_store_needs_no_daemon(cli, store):

@@ -92,8 +92,7 @@ def test_a_feed_that_stops_is_overdue_after_three_weekdays(loaded):
 
 
 def test_days_are_tracked_between_full_searches_and_verify(store, cli, monkeypatch):
-    for module in ("job", "default"):
-        monkeypatch.setattr(f"riskgap.jobs.solves.{module}.LONGEST_RUN", 3)
+    monkeypatch.setattr("riskgap.jobs.solves.steps.LONGEST_RUN", 3)
     ingest(store.engine, "default", REPORTS, POLICY)
     store.settle(work_limit=None, time_limit=1)
     searches = [one.search for one in store.history().periods]

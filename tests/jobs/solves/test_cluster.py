@@ -52,6 +52,7 @@ def test_a_scheduler_that_is_down_fails_all_periods_together_until_it_is_back(
     store, cli, monkeypatch
 ):
     monkeypatch.setattr("riskgap.jobs.solves.cluster.CONNECT_SECONDS", 0.1)
+    monkeypatch.setattr("riskgap.jobs.running.retries.FIRST_REST", 0.7)
     for period in (Q2, Q3, Q4):
         store.report(period, period.month / 100)
     store.settle(solve=finds_by_input)
@@ -64,7 +65,6 @@ def test_a_scheduler_that_is_down_fails_all_periods_together_until_it_is_back(
     assert not store.status_faults()
 
     leader.context.run_task = finds_by_input
-    store.sql("UPDATE riskgap.period_state SET retry_at = now()")
     until(lambda: leader.cycle() and store.status().periods == {"assessed": 3})
     improvements = store.settle(daemon=down, improve=None, improve_limit=9).improvements
     assert improvements.outcomes == {"failed": 2, "given_up": 1}

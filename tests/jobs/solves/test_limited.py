@@ -2,7 +2,6 @@
 
 import json
 import threading
-from datetime import timedelta
 
 import pytest
 from structlog.testing import capture_logs
@@ -11,7 +10,6 @@ from riskgap.assessment.improvement import Improvement
 from riskgap.assessment.period import with_networks_of, with_solution
 from riskgap.jobs.common.child import AbandonedError
 from riskgap.jobs.solves.cluster import OutageError
-from riskgap.storage import attempts
 from tests.support.markets import Q2, Q3, Q4, csv_rows
 from tests.support.solvers import SPREAD, finds_rings, is_cut_short, rings, solution_of
 from tests.support.tools import until
@@ -23,9 +21,7 @@ FIGURES = """SELECT peak_gap_ratio_within_limits, limit_breaches
 
 
 @pytest.fixture(autouse=True)
-def no_rest(monkeypatch):
-    monkeypatch.setattr(attempts, "LONGEST_REST", timedelta(0))
-    monkeypatch.setattr(attempts, "LONGEST_OUTAGE_REST", timedelta(0))
+def no_tracebacks():
     with capture_logs():
         yield
 

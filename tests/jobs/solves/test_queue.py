@@ -1,13 +1,11 @@
 """Searches that are cut short, and errors that must stay with their period."""
 
-from datetime import timedelta
-
 import pytest
 import sqlalchemy as sa
 from structlog.testing import capture_logs
 
 from riskgap.jobs.judging import evaluation
-from riskgap.storage import attempts, periods, records
+from riskgap.storage import periods, records
 from tests.support.markets import Q2, Q3, Q4
 from tests.support.solvers import finds_by_input, is_cut_short
 from tests.support.tools import until
@@ -16,8 +14,7 @@ HIGH = {"GapRatioWarning"}
 
 
 @pytest.fixture(autouse=True)
-def no_rest(monkeypatch):
-    monkeypatch.setattr(attempts, "LONGEST_REST", timedelta(0))
+def no_tracebacks():
     with capture_logs():  # drawing the tracebacks would take seconds
         yield
 

@@ -1,7 +1,7 @@
-"""How attempts at a period's solve are counted, and when the next is due."""
+"""The periods that await a solve, in the order of their turns, and those whose solve failed."""
 
 from dataclasses import dataclass
-from datetime import date, timedelta
+from datetime import date
 from functools import cached_property
 from typing import Any, TypeVar
 
@@ -18,11 +18,8 @@ from riskgap.storage.tables import (
     wholly_estimated,
 )
 
-LONGEST_REST = timedelta(minutes=10)  # between two attempts at a solve
-LONGEST_OUTAGE_REST = timedelta(minutes=1)  # between two attempts to reach a cluster
 NEXT_FEW = 32  # of a market's queued periods, so that a poll is as quick in a long backlog
-_NO_ATTEMPTS = {"failures": 0, "outages": 0}
-UNTRIED: dict[str, Any] = {"reason": None, "retry_at": None, "solve_again": False, **_NO_ATTEMPTS}
+UNTRIED: dict[str, Any] = {"reason": None, "solve_again": False, "met_outage": False}
 
 
 @dataclass(frozen=True)
@@ -35,9 +32,8 @@ class UnsolvedPeriod:
     banks: int
     layers: int
     solve_again: bool
-    failures: int
-    due: bool  # it is neither resting after a failure, nor about to be measured again
-    is_resting: bool
+    met_outage: bool
+    is_changed: bool  # it is about to be measured again
 
 
 @dataclass(frozen=True)
@@ -59,16 +55,11 @@ class Failure:
 
 
 @dataclass(frozen=True)
-class Attempts:
+class Queue:
     """A table with a row for a period, whose state is `waiting` until it is solved or "failed"."""
 
     table: sa.Table
     waiting: str
-
-    @property
-    def is_next(self) -> sa.ColumnElement[bool]:
-        """One that has failed for an outage is among these whenever it is due again."""
-        return self._awaits & ((self.table.c.state == self.waiting) | self._is_due)
 
     def queued(self, connection: sa.Connection, kind: type[Queued]) -> list[Queued]:
         """The next ones: each market's newest first, then each one's second newest, and so on."""
@@ -82,13 +73,12 @@ class Attempts:
         is_changed = sa.exists().where(
             report_change.c.market == table.c.market, report_change.c.period == table.c.period
         )
-        is_due = (self._is_due & ~is_changed).label("due")
         newest = (
-            sa.select(*table.c["market", "period", "solve_again", "failures"], is_due)
-            .add_columns((~self._is_due).label("is_resting"))
+            sa.select(*table.c["market", "period", "solve_again", "met_outage"])
+            .add_columns(is_changed.label("is_changed"))
             .add_columns(*state.c["measurement_id", "assessment_id"])
             .join_from(table, state, same)
-            .where(table.c.market == market_status.c.market, self.is_next)
+            .where(table.c.market == market_status.c.market, self._awaits)
             .where(sa.true() if table is period_state else state.c.state == "assessed")
             .order_by(table.c.period.desc())
             .limit(NEXT_FEW)
@@ -122,45 +112,22 @@ class Attempts:
     def note_failure(
         self, connection: sa.Connection, period: UnsolvedPeriod, reason: str, final: bool
     ) -> None:
-        failures = period.failures + 1
-        values = {
-            "state": "failed" if final else self.waiting,
-            "reason": reason,
-            "failures": failures,
-            "outages": 0,
-            "retry_at": sa.func.now()
-            + min(timedelta(seconds=2 ** min(failures, 20)), LONGEST_REST),
-        }
         ours = self.table.update().filter_by(market=period.market, period=period.period)
-        connection.execute(ours.values(values))
+        state = "failed" if final else self.waiting
+        connection.execute(ours.values(state=state, reason=reason, met_outage=False))
 
-    def note_outage(self, connection: sa.Connection, market: str, reason: str, most: int) -> None:
-        """Count an attempt for every period that is due, since each would have met the same."""
-        outages = self.table.c.outages + 1
-        rest = sa.func.power(2.0, sa.func.least(outages, 20)) * sa.literal(timedelta(seconds=1))
-        values = {
-            "outages": outages,
-            "state": sa.case((outages >= most, "failed"), else_=self.waiting),
-            "reason": reason,
-            "retry_at": sa.func.now() + sa.func.least(rest, LONGEST_OUTAGE_REST),
-        }
-        due = self.table.update().filter_by(market=market).where(self._awaits, self._is_due)
-        connection.execute(due.values(values))
+    def note_outage(self, connection: sa.Connection, market: str, reason: str, final: bool) -> None:
+        """For every period that waits, since each would have met the same. They stay queued."""
+        failed = {"state": "failed", "met_outage": True} if final else {}
+        waiting = self.table.update().filter_by(market=market).where(self._awaits)
+        connection.execute(waiting.values(reason=reason, **failed))
 
     def forget_outages(self, connection: sa.Connection, market: str) -> None:
-        met_one = self.table.update().filter_by(market=market).where(self.table.c.outages > 0)
-        connection.execute(
-            met_one.values(state=self.waiting, reason=None, retry_at=None, outages=0)
-        )
+        met_one = self.table.update().filter_by(market=market, met_outage=True)
+        connection.execute(met_one.values(state=self.waiting, reason=None, met_outage=False))
 
     @property
     def _awaits(self) -> sa.ColumnElement[bool]:
         """With no parameter, so that the planner can always use a partial index."""
-        waiting, none = (sa.literal(one, literal_execute=True) for one in (self.waiting, 0))
-        return (self.table.c.state == waiting) | (self.table.c.outages > none)
-
-    @property
-    def _is_due(self) -> sa.ColumnElement[bool]:
-        # A longer rest means that the clock has been set back.
-        resting = self.table.c.retry_at.between(sa.func.now(), sa.func.now() + LONGEST_REST)
-        return sa.func.coalesce(sa.not_(resting), True)
+        waiting = sa.literal(self.waiting, literal_execute=True)
+        return (self.table.c.state == waiting) | self.table.c.met_outage
