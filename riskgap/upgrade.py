@@ -9,7 +9,7 @@ from typing import Any
 from riskgap import __version__
 from riskgap.assessment.period import Assessment
 from riskgap.assessment.summary import Summary
-from riskgap.benchmark.method_version import METHOD_VERSION
+from riskgap.benchmark.solution import METHOD_VERSION
 
 _TOTALS_ONLY = "no exposures: the network is estimated"
 

@@ -1,16 +1,16 @@
 """One period, from files or data frames. It needs no database."""
 
-import logging
 import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from datetime import date
 from typing import Any, Protocol
 
+from riskgap.api.notebook import log_compilation
 from riskgap.api.result import File, Result
 from riskgap.assessment import wording
 from riskgap.assessment.limits_wording import NOT_KNOWN_WITHIN
-from riskgap.assessment.period import COMPILING, load_solver, measure_period, solve_period
+from riskgap.assessment.period import load_solver, measure_period, solve_period
 from riskgap.assessment.within_limits import solve_within_limits
 from riskgap.assessment.zero_gap import NOT_KNOWN
 from riskgap.config import market_settings
@@ -97,8 +97,3 @@ def analyse(
         if solved.has_gap and solved.no_benchmark_within_limits:
             warnings.warn(NOT_KNOWN_WITHIN, RuntimeWarning, stacklevel=2)
     return Result(solved, measured._settings)
-
-
-def log_compilation() -> None:
-    # A warning, because Python shows nothing less unless logging has been set up.
-    logging.getLogger("riskgap").warning(COMPILING)

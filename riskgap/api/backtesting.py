@@ -10,9 +10,9 @@ from typing import TYPE_CHECKING, Any
 from markupsafe import Markup
 
 from riskgap import DEFAULT_MARKET
-from riskgap.api.analysis import Tables, log_compilation
-from riskgap.api.figures import signals_figure
+from riskgap.api.analysis import Tables
 from riskgap.api.frames import DATE, episodes_frame, frame
+from riskgap.api.notebook import log_compilation, signals_figure
 from riskgap.api.result import File
 from riskgap.assessment.wording import sentence
 from riskgap.config import Thresholds, load_settings, market_settings

@@ -5,6 +5,7 @@ from typing import Any
 
 from pydantic import ValidationError
 
+from riskgap.api.notebook import log_compilation
 from riskgap.assessment.period import Assessment, load_solver
 from riskgap.assessment.remedies.question import check_reported, options_over, recorded_options
 from riskgap.assessment.stress_test import stress_network
@@ -24,7 +25,6 @@ def plan_document(
     most_per_bank: float | None,
     search: Mapping[str, Any],
 ) -> dict[str, Any]:
-    from riskgap.api.analysis import log_compilation
     from riskgap.assessment.remedies.comparison import Asked, compare
 
     asked, options = Asked.of(turnover, most_per_bank), _options(assessment, settings, search)
@@ -54,7 +54,7 @@ def stress_document(
     capital: Document | None,
 ) -> dict[str, Any]:
     """`plan` and `capital` are whole answers, or single entries of their curves."""
-    from riskgap.assessment.remedies.reports import CapitalOutcome, Comparison, PlanOutcome
+    from riskgap.assessment.remedies.reports import CapitalOutcome, PlanOutcome, PlanReport
     from riskgap.assessment.remedies.tables import added_equity, planned_network
 
     market, networks, added = assessment.input.market, assessment.networks, None
@@ -63,7 +63,7 @@ def stress_document(
     try:
         if plan is not None:
             whole = isinstance(plan, Mapping) and "plans" in plan
-            one = Comparison(**plan).compared if whole else PlanOutcome.model_validate(plan)
+            one = PlanReport(**plan).compared if whole else PlanOutcome.model_validate(plan)
             network, networks = "plan", {"plan": planned_network(market, one.changes)}
         if capital is not None:
             banks = CapitalOutcome.model_validate(capital).banks

@@ -9,11 +9,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from riskgap import DEFAULT_MARKET
-from riskgap.api import remedies
-from riskgap.api.figures import banks_figure
-from riskgap.api.frames import frame
-from riskgap.api.graph import graph_of
-from riskgap.api.html import summary_html
+from riskgap.api.frames import frame, graph_of
+from riskgap.api.notebook import banks_figure, summary_html
+from riskgap.api.remedies import capital_document, plan_document, stress_document
 from riskgap.assessment import what_if, wording
 from riskgap.assessment.period import Assessment
 from riskgap.assessment.summary import summary
@@ -151,7 +149,7 @@ class Result:
             scenario: The flags of `riskgap stress` by name, such as `shock=0.02`.
         """
         asked = scenario_of(scenario)
-        return remedies.stress_document(self._assessment, asked, network, plan, capital)
+        return stress_document(self._assessment, asked, network, plan, capital)
 
     def plan(
         self, turnover: float | None = None, *, most_per_bank: float | None = None, **search: Any
@@ -164,9 +162,7 @@ class Result:
             search: Settings such as `time_limit`, `seed`, `objective` or `exposure_limit`, in place
                 of this result's own.
         """
-        return remedies.plan_document(
-            self._assessment, self._settings, turnover, most_per_bank, search
-        )
+        return plan_document(self._assessment, self._settings, turnover, most_per_bank, search)
 
     def capital(
         self, budget: float, most_per_bank: float | None = None, **search: Any
@@ -178,9 +174,7 @@ class Result:
             most_per_bank: The cap, as a share of the bank's own equity (0.25).
             search: Settings such as `time_limit`, `seed` or `objective`, as for `plan`.
         """
-        return remedies.capital_document(
-            self._assessment, self._settings, budget, most_per_bank, search
-        )
+        return capital_document(self._assessment, self._settings, budget, most_per_bank, search)
 
     def write(self, folder: File) -> None:
         """Write a bundle that `riskgap verify` can check, as `riskgap analyse --out` does.

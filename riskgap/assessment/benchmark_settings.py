@@ -6,8 +6,8 @@ from functools import cached_property
 from typing import Self
 
 from riskgap.assessment.period import measure_of, options_for
-from riskgap.benchmark.method_version import METHOD_VERSION
 from riskgap.benchmark.options import FURTHER_LIMITS, SolveOptions
+from riskgap.benchmark.solution import METHOD_VERSION
 from riskgap.intake.policy import Policy
 from riskgap.risk.gap import Measure
 

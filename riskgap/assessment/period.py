@@ -12,9 +12,8 @@ from riskgap import __version__
 from riskgap.assessment.limited_gap import WITHIN_LIMITS, Cascades, GapWithinLimits, WithinLimits
 from riskgap.assessment.tracking import for_renewal
 from riskgap.benchmark.limits import check_size
-from riskgap.benchmark.method_version import METHOD_VERSION
 from riskgap.benchmark.options import SolveOptions
-from riskgap.benchmark.solution import Solution
+from riskgap.benchmark.solution import METHOD_VERSION, Solution
 from riskgap.intake.prepared import PreparedPeriod
 from riskgap.policy.limits import Breach, breaches, gsii_warning
 from riskgap.risk.gap import Gap, Measure, Objective, peak_gap, safest_among

@@ -14,8 +14,7 @@ from riskgap.assessment.limited_gap import WITHIN_LIMITS
 from riskgap.assessment.period import Assessment
 from riskgap.assessment.summary import FORMAT, Summary, breaches_csv, summary
 from riskgap.audit import checksums
-from riskgap.common.spreadsheet import unguarded
-from riskgap.common.writing import csv_text
+from riskgap.common.writing import csv_text, unguarded
 from riskgap.errors import InputError
 from riskgap.intake.prepared import PreparedPeriod
 from riskgap.risk.arrays import Floats

@@ -1,19 +1,19 @@
-"""Writing bundles and pages over riskgap's earlier output, and never over anything else.
+"""Writing bundles and pages, and knowing those that riskgap wrote.
 
-A name proves nothing, nor does a summary nearby: `analyse --json > summary.json` puts one beside
-the user's own banks.csv. So each table is compared with what that summary says of it.
+A summary nearby proves nothing: `analyse --json > summary.json` puts one beside the user's own
+banks.csv. So each table is compared with what that summary says of it.
 """
 
 import os
 import re
-from collections.abc import Collection, Iterable
+from collections.abc import Collection
 from pathlib import Path
 from typing import Any
 
 from riskgap.assessment.limited_gap import WITHIN_LIMITS
 from riskgap.assessment.period import Assessment
 from riskgap.audit import bundle, checksums
-from riskgap.common.writing import write_files
+from riskgap.audit.replacing import FOREIGN, OutputFolder, check_parent
 from riskgap.errors import InputError
 from riskgap.intake.prepared import PreparedPeriod
 from riskgap.upgrade import summary_from
@@ -25,7 +25,6 @@ _PAGE_START = re.compile(
     re.DOTALL,
 )
 _ACTUAL = bundle.NETWORK_FILES["actual"]
-_FOREIGN = "which riskgap did not write, or which has been changed since"
 _LINK_COLUMNS = {"period", "lender", "borrower", "amount", "layer", "estimated"}
 _SHEET_COLUMNS = {
     "period",
@@ -38,24 +37,25 @@ _SHEET_COLUMNS = {
 }
 
 
+class _BundleFolder(OutputFolder):
+    def is_as_written(self, name: str) -> bool:
+        if name == checksums.PAGE:
+            return _is_page(self.path / name)
+        return _is_as_summarised(self.path, name)
+
+
 def check_folder(folder: Path, inputs: Collection[Path] = (), within_limits: bool = False) -> None:
     """Before a solve, for the files that it will write."""
     lacking = ["least_peak", *([] if within_limits else [WITHIN_LIMITS])]
     unwritten = {bundle.NETWORK_FILES[network] for network in lacking}
-    _check_files(folder, [name for name in bundle.FILES if name not in unwritten], inputs)
+    _BundleFolder(folder, inputs).check(name for name in bundle.FILES if name not in unwritten)
 
 
 def write_bundle(
     assessment: Assessment, folder: Path, page: str, inputs: Collection[Path] = ()
 ) -> None:
     """Raises InputError, with nothing written, if an input or a user's file would be replaced."""
-    texts = bundle.contents(assessment, page)
-    _check_files(folder, texts, inputs)
-    others = [name for name in bundle.FILES if name not in texts]
-    outdated = [name for name in others if not _reason_to_keep(folder, name, inputs)]
-    write_files({folder / name: text for name, text in texts.items()})
-    for name in outdated:
-        (folder / name).unlink(missing_ok=True)
+    _BundleFolder(folder, inputs).replace(bundle.contents(assessment, page), bundle.FILES)
 
 
 def input_files(prepared: PreparedPeriod) -> list[Path]:
@@ -64,61 +64,13 @@ def input_files(prepared: PreparedPeriod) -> list[Path]:
     return [Path(one.file).absolute() for one in account.files] if account else []
 
 
-def _check_files(folder: Path, names: Iterable[str], inputs: Collection[Path]) -> None:
-    for name in names:
-        path = folder / name
-        _check_parent(path)
-        if cause := _reason_to_keep(folder, name, inputs):
-            raise InputError(f"writing there would replace {path}, {cause}. Choose another folder")
-
-
-def _reason_to_keep(folder: Path, name: str, inputs: Collection[Path]) -> str | None:
-    path = folder / name
-    if not os.path.lexists(path):
-        return None
-    if path.is_file() and any(_is_same_file(path, one) for one in inputs):
-        return "which is an input"
-    if path.is_symlink():
-        return "which is a link"
-    if not path.is_file():
-        return "which is not a regular file"
-    try:
-        ours = _is_page(path) if name == checksums.PAGE else _is_as_summarised(folder, name)
-    except (*bundle.DAMAGE, OSError, RecursionError):
-        ours = False
-    return None if ours else _FOREIGN
-
-
 def check_page(path: Path) -> None:
     """The same for a page alone. An empty file, as `mktemp` makes one, holds nothing to lose."""
-    _check_parent(path)
+    check_parent(path)
     if path.is_file() and not path.stat().st_size:
         return
     if os.path.lexists(path) and not (path.is_file() and _is_page(path)):
-        raise InputError(f"writing there would replace {path}, {_FOREIGN}. Choose another name")
-
-
-def check_replaceable(path: Path, is_ours: bool) -> None:
-    """For a file whose writer can tell whether its content is as it was written."""
-    _check_parent(path)
-    if os.path.lexists(path) and (path.is_symlink() or not is_ours):
-        cause = "which is a link" if path.is_symlink() else _FOREIGN
-        raise InputError(f"writing there would replace {path}, {cause}. Choose another folder")
-
-
-def _check_parent(path: Path) -> None:
-    nearest = next(one for one in (*path.parents, Path.cwd()) if os.path.lexists(one))
-    if not nearest.is_dir():
-        raise InputError(f"{nearest} is not a folder")
-    if not os.access(nearest, os.W_OK | os.X_OK):
-        raise InputError(f"{nearest}: no permission to write there")
-
-
-def _is_same_file(path: Path, other: Path) -> bool:
-    try:
-        return path.samefile(other)
-    except (OSError, ValueError):  # an archive's member, or a data frame
-        return False
+        raise InputError(f"writing there would replace {path}, {FOREIGN}. Choose another name")
 
 
 def _is_page(path: Path) -> bool:

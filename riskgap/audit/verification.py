@@ -19,8 +19,7 @@ from riskgap.assessment.record import Measured, Solved
 from riskgap.assessment.summary import FiguresWithinLimits, Summary, summary
 from riskgap.audit import bundle, checksums, rules
 from riskgap.audit.rules import ROUNDING
-from riskgap.benchmark.method_version import METHOD_VERSION
-from riskgap.benchmark.solution import Solution
+from riskgap.benchmark.solution import METHOD_VERSION, Solution
 from riskgap.errors import InputError
 from riskgap.intake.estimation.checking import estimate_faults
 from riskgap.intake.prepared import PreparedPeriod

@@ -11,6 +11,10 @@ PROVEN = 1e-4  # the relative gap at which a result counts as optimal
 
 StopReason = Literal["optimal", "converged", "time_limit", "work_limit"]
 SearchKind = Literal["full", "tracked"]
+# Of what a benchmark is, not of the release that looks for it. Only periods under one version are
+# compared, and the daemon reassesses those of any other. So raise it when the same reports would
+# get another gap by design, and for nothing else.
+METHOD_VERSION = 3  # the feasible network of least peak that was found
 
 
 class _Record(BaseModel):

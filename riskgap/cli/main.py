@@ -5,18 +5,35 @@ import gc
 import os
 import sys
 from collections.abc import Callable
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperGroup
 
 from riskgap import __version__
-from riskgap.cli.help import GroupedCommands
 from riskgap.cli.monitor import backtest, decide, demo, history, ingest, loads, run, status
 from riskgap.cli.period import analyse, capital, explain, measure, plan, report, stress, what_if
 from riskgap.cli.store import db, export, reassess, verify
 from riskgap.common.logs import printable
 from riskgap.common.redaction import redacted
 from riskgap.errors import InputError, RiskgapError
+
+WHOLE_SENTENCE = 200  # characters; a shorter limit would end a command's summary in "..."
+
+
+class GroupedCommands(TyperGroup):
+    """Typer heeds `rich_help_panel` only in its rich help, which takes brackets for markup."""
+
+    def format_commands(self, _context: Any, formatter: Any) -> None:
+        groups: dict[str, list[tuple[str, str]]] = {}
+        width = max(map(len, self.commands))
+        for name, command in self.commands.items():
+            row = name.ljust(width), command.get_short_help_str(WHOLE_SENTENCE)
+            groups.setdefault(command.rich_help_panel, []).append(row)  # type: ignore[attr-defined]
+        for heading, rows in groups.items():
+            with formatter.section(heading):
+                formatter.write_dl(rows)
+
 
 app = typer.Typer(
     cls=GroupedCommands,

@@ -2,14 +2,16 @@
 
 import csv
 import io
+import re
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
 from uuid import uuid4
 
-from riskgap.common.spreadsheet import guarded
 from riskgap.errors import InputError
+
+_FORMULA = re.compile(r"'*[=+\-@\t\r]")
 
 
 def write_files(texts: Mapping[Path, str]) -> None:
@@ -45,3 +47,11 @@ def _cell(value: object) -> object:
     if isinstance(value, float):
         return repr(float(value))
     return guarded(value) if isinstance(value, str) else value
+
+
+def guarded(text: str) -> str:
+    return "'" + text if _FORMULA.match(text) else text
+
+
+def unguarded(text: str) -> str:
+    return text[1:] if text.startswith("'") and _FORMULA.match(text) else text

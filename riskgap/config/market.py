@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 from difflib import get_close_matches
 from typing import Any
 
-from pydantic import BaseModel, Field
+from pydantic import BaseModel, Field, SecretStr
 
 from riskgap.benchmark.options import SolveOptions
 from riskgap.common.names import split_list
@@ -13,10 +13,19 @@ from riskgap.config.files import FILE_KEYS, REPEATABLE, flattened, read_options
 from riskgap.config.scenarios import Scenarios
 from riskgap.config.section import Section, validated
 from riskgap.config.thresholds import Thresholds
-from riskgap.config.warehouse import Warehouse
 from riskgap.errors import InputError
 from riskgap.intake.policy import Policy
 from riskgap.intake.tables.read_options import ReadOptions
+
+
+class Warehouse(Section):
+    url: SecretStr
+    banks_query: str
+    exposures_query: str | None = None
+    poll_interval: float = Field(300, gt=0)
+    quiet_time: float = Field(10, ge=0)
+    timeout: float = Field(300, gt=0, lt=1e6)
+    retention_days: int | None = Field(None, gt=0, le=36_500)
 
 
 class MarketSettings(Section):

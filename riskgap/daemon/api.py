@@ -25,7 +25,7 @@ class Link(BaseModel):
     estimated: bool | None = None  # only where some loans are reported and others are not
 
 
-class Links(BaseModel):
+class NetworkLinks(BaseModel):
     period: date
     estimated: bool
     estimated_volume_share: float | None = None
@@ -66,7 +66,7 @@ def api_routes(state: DaemonState, workload: Workload) -> APIRouter:
         """Who carries the gap, what would help, and the change `since` the period before."""
         return _json(await workload.run(_explanation, market, period, since))
 
-    @routes.get("/network", response_model=Links)
+    @routes.get("/network", response_model=NetworkLinks)
     async def network(
         name: NetworkName = "benchmark",
         market: str | None = None,
@@ -111,7 +111,7 @@ def _network(
     found = history.with_network(connection, name, market, period, id)
     links = [Link(**link) for link in found.links(name)]
     quality = found.input.quality
-    return Links(
+    return NetworkLinks(
         period=found.input.period,
         estimated=quality.estimated,
         estimated_volume_share=quality.estimated_volume_share,

@@ -16,7 +16,7 @@ from riskgap.daemon.page_routes import page_routes, response_of
 from riskgap.daemon.state import DaemonState
 from riskgap.daemon.workload import Workload
 from riskgap.storage.queries.history import NotFoundError
-from riskgap.web.pages.request import Answer
+from riskgap.web.pages.request import Served
 from riskgap.web.pages.site import PAGES
 
 OPEN_ROUTES = ("/healthz", "/readyz")
@@ -108,5 +108,5 @@ def _instead_of_serving(request: Request, access: Access) -> Response | None:
 
 def _failure(request: Request, code: int, reason: str) -> Response:
     if request.scope["path"][1:] in PAGES:
-        return response_of(Answer.notice(reason, code))
+        return response_of(Served.notice(reason, code))
     return JSONResponse({"detail": reason}, code)

@@ -43,7 +43,7 @@ def page_routes(state: DaemonState, workload: Workload) -> APIRouter:
     return routes
 
 
-def response_of(made: pages.Answer) -> Response:
+def response_of(made: pages.Served) -> Response:
     if made.file_name:
         plain = made.file_name.encode("ascii", "replace").decode().replace("?", "_")
         names = f"filename=\"{plain}\"; filename*=UTF-8''{quote(made.file_name)}"
@@ -59,9 +59,9 @@ def _health(state: DaemonState) -> Health:
     return Health(state.write_failure, trouble if stuck else None)
 
 
-def _instead(state: DaemonState, asked: pages.Request, refusal: RefusedError) -> pages.Answer:
+def _instead(state: DaemonState, asked: pages.Request, refusal: RefusedError) -> pages.Served:
     """The overview from memory, where that was wanted, and otherwise the reason."""
     if asked.page == "overview" or not (asked.page or asked.get("market")):
         trouble = f"These figures may be out of date: {refusal.detail}."
         return remembered_overview(Watch(state.markets, state.alerts(), trouble=trouble))
-    return pages.Answer.notice(refusal.detail, refusal.status_code)
+    return pages.Served.notice(refusal.detail, refusal.status_code)

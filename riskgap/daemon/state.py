@@ -11,7 +11,7 @@ import sqlalchemy as sa
 
 from riskgap.monitoring.alerts import Alert, firing
 from riskgap.monitoring.status import MarketStatus
-from riskgap.storage import changes, retirements
+from riskgap.storage import changes, names
 from riskgap.storage.scheduled_jobs import JobStatus, load_jobs
 from riskgap.storage.status import load_statuses, revisions
 
@@ -61,8 +61,8 @@ class DaemonState:
         self.jobs = load_jobs(connection)
         now = revisions(connection)
         # After the revisions, so that no market is seen to have gone without its reason.
-        self.former_markets = retirements.former_markets(connection)
-        self.last_measurement_id = retirements.last_measurement_id(connection)
+        self.former_markets = names.former_markets(connection)
+        self.last_measurement_id = names.last_measurement_id(connection)
         if now != self._revisions:
             changed = [name for name in now if self._revisions.get(name) != now[name]]
             fresh = {status.market: status for status in load_statuses(connection, changed)}

@@ -2,20 +2,25 @@
 
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 
 import psycopg
 import pyarrow as pa
+import pyarrow.compute as pc
 from psycopg import pq, sql
 
 from riskgap.common.postgres import FORMATS, connect
 from riskgap.errors import InputError
 from riskgap.intake import limits
-from riskgap.intake.reports import EXPOSURE_SCHEMA, Reports
-from riskgap.intake.tables.answers import answer_table
+from riskgap.intake.formats.delimited import read_delimited
+from riskgap.intake.formats.grid import Wanted
+from riskgap.intake.reports import DEAL_SCHEMA, EXPOSURE_SCHEMA, Reports
+from riskgap.intake.tables.checks.meanings import refuse_deals
 from riskgap.intake.tables.headers import Layout
+from riskgap.intake.tables.lists import list_table
 from riskgap.intake.tables.read_options import ReadOptions
+from riskgap.intake.tables.reading import QUERY, Reading
 
 _MONEY = psycopg.postgres.types["money"].oid
 # Whatever can hold a semicolon that ends nothing, and then any single character.
@@ -25,10 +30,11 @@ _TOKEN = re.compile(
     re.VERBOSE | re.DOTALL,
 )
 _COMMENT_MARK = re.compile(r"/\*|\*/")
+_OPTIONS = ReadOptions(decimal="point")
 
 
 @dataclass(frozen=True)
-class Answer:
+class WarehouseAnswer:
     reports: Reports  # of deals, only those that start on a day whose digest has changed
     deal_days: dict[date, str] | None = None  # each start day's digest, if the loans are deals
 
@@ -40,7 +46,7 @@ def read_warehouse(
     timeout: float,
     known: Mapping[date, str] | None = None,
     since: date | None = None,
-) -> Answer:
+) -> WarehouseAnswer:
     """Both answers come from one snapshot, in a transaction that cannot write.
 
     Of deals, the digests of the start days from `since` on are compared with the `known` ones.
@@ -58,7 +64,7 @@ def read_warehouse(
             if start := _start_column(connection, query):
                 digests, query = _changed_deals(connection, query, start, known or {}, since)
             loans = _table(connection, "exposures", query) if query else loans
-    return Answer(Reports(banks, loans), digests)
+    return WarehouseAnswer(Reports(banks, loans), digests)
 
 
 def _table(connection: psycopg.Connection, kind: str, query: str) -> pa.Table:
@@ -158,3 +164,30 @@ def _with_plain_amounts(connection: psycopg.Connection, source: str, query: str)
     )
     places = ", ".join(f"c{n}" for n in range(len(money)))
     return f"SELECT {', '.join(columns)} FROM ({query}\n) answer ({places})"
+
+
+def answer_table(answer: bytes, kind: str, source: str) -> pa.Table:
+    """`answer` is CSV with a header, and `kind` is "banks" or "exposures"."""
+    try:
+        grid = read_delimited(source, answer, Wanted(Layout(kind, _OPTIONS).score))
+        read = list_table(Reading(kind, replace(grid, format=QUERY), _OPTIONS, frozenset()))
+        refuse_deals([read.maturities] if read.maturities else [])
+    except InputError as error:
+        advice = "A query takes no reading options: choose its rows and columns in the SQL"
+        raise InputError(f"{error}. {advice}") from None
+    # Row numbers would mean nothing in an answer that has no order.
+    table = read.table.drop_columns("row")
+    if "id" in table.column_names:
+        _refuse_versions(table, source)
+    return table
+
+
+def _refuse_versions(deals: pa.Table, source: str) -> None:
+    named = deals.filter(pc.is_valid(deals["id"])).select(DEAL_SCHEMA.names)
+    distinct = named.group_by(named.column_names).aggregate([])
+    counts = distinct.group_by(["lender", "id"]).aggregate([([], "count_all")])
+    for twice in counts.filter(pc.field("count_all") > 1).sort_by("id").slice(0, 1).to_pylist():
+        raise InputError(
+            f"{source}: deal {twice['id']!r} of lender {twice['lender']!r} has different rows, and "
+            "an answer has no order. Select only each deal's last version"
+        )

@@ -15,8 +15,8 @@ from riskgap.jobs.common.child import AbandonedError, OverLimitError, run_in_chi
 from riskgap.jobs.judging.evaluation import lock_market
 from riskgap.jobs.measuring.job import is_small
 from riskgap.jobs.running.job import Context, Job, Work
-from riskgap.monitoring.cause.episode import cause_of
-from riskgap.monitoring.episodes import Cause, Episode
+from riskgap.monitoring.cause.finding import cause_of
+from riskgap.monitoring.episodes import Episode, WordedCause
 from riskgap.storage import decisions, episodes
 from riskgap.storage.episodes import KeyedEpisode
 from riskgap.storage.queries.past import judged_assessment
@@ -25,7 +25,7 @@ from riskgap.storage.server.connection import DATABASE_ERRORS, engine_for, snaps
 AT_ONCE = 8  # episodes, between two writes of the market's status
 
 
-def stored_cause(engine: sa.Engine, market: str, episode: Episode) -> Cause:
+def stored_cause(engine: sa.Engine, market: str, episode: Episode) -> WordedCause:
     """It holds no transaction while it computes, which the server would end as idle."""
 
     def load(day: date) -> Assessment:
@@ -50,7 +50,7 @@ class CauseTask:
     def load(self, announce_compiling: Callable[[], None]) -> None:
         pass
 
-    def run(self) -> Cause | None:
+    def run(self) -> WordedCause | None:
         """None if the store is out of reach."""
         try:
             return stored_cause(engine_for(self.url), self.due.market, self.due.episode)
@@ -58,7 +58,7 @@ class CauseTask:
             return None
 
 
-Found = dict[str, Cause]  # by the episode's key
+Found = dict[str, WordedCause]  # by the episode's key
 
 
 class Causes(Job[KeyedEpisode, Found]):
@@ -99,15 +99,13 @@ class Causes(Job[KeyedEpisode, Found]):
         with self.lease.writing() as connection:
             lock_market(connection, work.market)
             # An episode whose periods have changed meanwhile was explained from the wrong ones.
-            if (
-                wanted := {one.cause_key for one in episodes.unexplained(connection)}
-                & result.keys()
-            ):
+            wanted = {one.cause_key for one in episodes.unexplained(connection)} & result.keys()
+            if wanted:
                 episodes.save_causes(connection, {key: result[key] for key in wanted})
                 self.evaluate(connection, work.market)
         return "found"
 
-    def _find(self, due: KeyedEpisode, called_off: threading.Event) -> Cause:
+    def _find(self, due: KeyedEpisode, called_off: threading.Event) -> WordedCause:
         if called_off.is_set():
             raise AbandonedError
         with self.lease.engine.connect() as connection:

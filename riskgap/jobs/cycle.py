@@ -7,7 +7,7 @@ import sqlalchemy as sa
 import structlog
 
 from riskgap.assessment.period import options_for
-from riskgap.benchmark.method_version import METHOD_VERSION
+from riskgap.benchmark.solution import METHOD_VERSION
 from riskgap.config import Settings
 from riskgap.config.scenarios import definitions
 from riskgap.jobs.causes import Causes

@@ -23,13 +23,13 @@ LEAST_CHARGE = 1.0  # seconds, so that rounds which take no time still use up a 
 
 
 @dataclass(frozen=True)
-class Round:
+class ChargedRound:
     found: Improvement
     charge: float  # seconds, against the solution's limit
     id: UUID  # so that it is stored once, even if the answer to its commit is lost
 
 
-class Improvements(Job[Candidate, Round]):
+class Improvements(Job[Candidate, ChargedRound]):
     """One round at a time for a solution, however many periods share it."""
 
     name, gives_way, has_result_when_called_off = "improvement", "to_due", True
@@ -62,11 +62,13 @@ class Improvements(Job[Candidate, Round]):
                 improving.close_request(connection, self._request)
         return max(count, bool(self._request and is_giving_way))
 
-    def start(self, work: Work[Candidate], called_off: threading.Event) -> Callable[[], Round]:
+    def start(
+        self, work: Work[Candidate], called_off: threading.Event
+    ) -> Callable[[], ChargedRound]:
         log.info("improvement_started", market=work.market, period=work.period)
         return lambda: self._search(work.subject, called_off)
 
-    def save(self, work: Work[Candidate], result: Round) -> str:
+    def save(self, work: Work[Candidate], result: ChargedRound) -> str:
         candidate, found, better = work.subject, result.found, result.found.better
         progress = {
             "seconds": candidate.seconds + result.charge,
@@ -115,7 +117,7 @@ class Improvements(Job[Candidate, Round]):
         limit = _limit_of(self.settings.market(candidate.market))
         return limit - candidate.seconds > min(LEAST_CHARGE, limit / 10)
 
-    def _search(self, candidate: Candidate, called_off: threading.Event) -> Round:
+    def _search(self, candidate: Candidate, called_off: threading.Event) -> ChargedRound:
         settings = self.settings
         with self.reading(called_off) as connection:
             solved = records.load_assessment(connection, candidate.assessment_id)
@@ -124,7 +126,7 @@ class Improvements(Job[Candidate, Round]):
         task = ImproveTask(solved, memory, left, settings.solver_grace, settings.solver_memory_mb)
         found: Improvement = self.context.run_task(task, called_off)
         charge = found.seconds if called_off.is_set() else max(found.seconds, LEAST_CHARGE)
-        return Round(found, charge, uuid4())
+        return ChargedRound(found, charge, uuid4())
 
 
 def _limit_of(market: MarketSettings) -> float:

@@ -16,13 +16,13 @@ import structlog
 
 from riskgap.common.postgres import reason_of
 from riskgap.config import MarketSettings
-from riskgap.config.warehouse import Warehouse
+from riskgap.config.market import Warehouse
 from riskgap.errors import RiskgapError
 from riskgap.intake.deals.loans import usable_deals
 from riskgap.intake.findings import UnusablePeriodError
 from riskgap.intake.reports import EXPOSURE_SCHEMA, OWNERS, Reports, periods_of
 from riskgap.intake.rules.refusals import storable
-from riskgap.intake.warehouse import Answer, read_warehouse
+from riskgap.intake.warehouse import WarehouseAnswer, read_warehouse
 from riskgap.jobs.common.lookback import DATA_ERRORS
 from riskgap.jobs.judging.evaluation import evaluate
 from riskgap.jobs.loading.deals import write_deals
@@ -159,7 +159,7 @@ def _copy_for(
     answer: dict[date, Reports],
     digests: dict[str, str],
     settings: MarketSettings,
-    read: Answer,
+    read: WarehouseAnswer,
 ) -> _Copy:
     before = warehouses.state_of(connection, market)
     copied = {k: v for k, v in before.digests.items() if not k.startswith(DEALS)} if before else {}

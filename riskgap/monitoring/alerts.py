@@ -50,7 +50,7 @@ class Alert(BaseModel):
     delay_minutes: int  # for which it must last before Prometheus notifies anyone
 
 
-class Job(Protocol):
+class ScheduledJob(Protocol):
     """How a scheduled job stands."""
 
     @property
@@ -66,7 +66,7 @@ def firing(
     statuses: Iterable[MarketStatus],
     waiting_since: Mapping[str, datetime],
     write_failure: str | None = None,
-    jobs: Iterable[Job] = (),
+    jobs: Iterable[ScheduledJob] = (),
 ) -> list[Alert]:
     """The alerts that hold, with episodes first and then the critical ones.
 
@@ -139,7 +139,7 @@ def _alert(name: str, market: str | None, text: str, **about: Any) -> Alert:
     )
 
 
-def _of_verification(job: Job, now: datetime) -> Iterator[Alert]:
+def _of_verification(job: ScheduledJob, now: datetime) -> Iterator[Alert]:
     if job.faults:
         text = f"Differences found in the store: {job.faults:,}. `riskgap verify --all` lists them."
         yield _alert("VerificationFailed", None, text)

@@ -14,10 +14,9 @@ from riskgap.assessment.period import Assessment
 from riskgap.intake.words import counted
 from riskgap.monitoring.cause.record import Cause
 from riskgap.monitoring.episodes import Episode
-from riskgap.monitoring.gap_wording import why_missing
 from riskgap.monitoring.noise import noise_of
 from riskgap.monitoring.status import MarketStatus
-from riskgap.monitoring.wording import episode_headline, filling_sentence
+from riskgap.monitoring.wording import episode_headline, filling_sentence, why_missing
 
 NAMED_BANKS = 3
 UNSETTLED = "The search had not settled when it ended, so the gap may be understated."

@@ -18,7 +18,7 @@ MOST_ODD, ODD = 2, 2.25
 FEWEST_USUAL = 4  # periods, from which an odd one can be told
 
 
-class Point(NamedTuple):
+class PeriodLevel(NamedTuple):
     period: date
     level: float  # the logarithm of the signal's figure
 
@@ -27,20 +27,22 @@ class Baseline(NamedTuple):
     level: float
     deviation: float  # of a new period from `level`, with the doubt in both estimates
     periods: int
-    odd: Collection[Point]  # those of them that count for nothing
+    odd: Collection[PeriodLevel]  # those of them that count for nothing
 
 
 @dataclass
 class QuietPeriods:
     """The periods outside any episode, oldest first."""
 
-    points: list[Point] = field(default_factory=list)
+    points: list[PeriodLevel] = field(default_factory=list)
     # Each with whether it follows the one before, with no episode between them.
-    recent: list[tuple[Point, bool]] = field(default_factory=list)
-    once_odd: set[Point] = field(default_factory=set)  # out of the baseline, but not yet its steps
+    recent: list[tuple[PeriodLevel, bool]] = field(default_factory=list)
+    once_odd: set[PeriodLevel] = field(
+        default_factory=set
+    )  # out of the baseline, but not yet its steps
     periods_needed: int = LEAST_HISTORY
 
-    def add(self, point: Point, follows: bool) -> None:
+    def add(self, point: PeriodLevel, follows: bool) -> None:
         self.points.append(point)
         self.recent = [*self.recent[-STEPS:], (point, follows)]
         self.periods_needed = max(self.periods_needed - 1, 0)
@@ -68,7 +70,7 @@ class QuietPeriods:
                 return found
         return self._without(())
 
-    def _without(self, odd: Collection[Point]) -> Baseline:
+    def _without(self, odd: Collection[PeriodLevel]) -> Baseline:
         usual = [one.level for one in self.points if one not in odd]
         count, level = len(usual), math.fsum(usual) / len(usual)
         spread = math.fsum((one - level) ** 2 for one in usual)
@@ -79,7 +81,7 @@ class QuietPeriods:
         doubt = math.sqrt(1 + 1 / count + 3 / len(steps))
         return Baseline(level, max(deviation, LEAST_DEVIATION) * doubt, len(self.points), odd)
 
-    def _squared_steps(self, odd: Collection[Point]) -> list[float]:
+    def _squared_steps(self, odd: Collection[PeriodLevel]) -> list[float]:
         """A step passes over an odd period."""
         steps, before = [], None
         for point, follows in self.recent:

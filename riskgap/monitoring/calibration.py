@@ -6,7 +6,7 @@ from datetime import date, timedelta
 
 import numpy as np
 
-from riskgap.monitoring.baseline import LEAST_HISTORY, Point
+from riskgap.monitoring.baseline import LEAST_HISTORY, PeriodLevel
 from riskgap.monitoring.detector import Detector
 
 # The simulated markets. A correlation between periods makes false episodes more frequent.
@@ -53,7 +53,7 @@ def periods_per_false_episode(
     episodes = 0
     for series in levels.T.tolist():
         detector = Detector(limit, least_rise=0)
-        for point in map(Point, days, series):
+        for point in map(PeriodLevel, days, series):
             was_quiet = not detector.in_episode
             detector.add(point)
             episodes += was_quiet and detector.in_episode

@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 from datetime import timedelta
 from statistics import fmean
 
-from riskgap.monitoring.baseline import Baseline, Point, QuietPeriods
+from riskgap.monitoring.baseline import Baseline, PeriodLevel, QuietPeriods
 
 DETECTOR_VERSION = 2  # `verify` can repeat only this one's verdicts
 # Close periods say little that is new. They are averaged over a week, and count once a fortnight.
@@ -33,13 +33,13 @@ class Detector:
     quiet: QuietPeriods = field(default_factory=QuietPeriods)
     # Periods that have added evidence. They join the baseline only if it comes to nothing, so
     # that the baseline does not follow a slow rise.
-    suspect: list[tuple[Point, bool]] = field(default_factory=list)
+    suspect: list[tuple[PeriodLevel, bool]] = field(default_factory=list)
     evidence: float = 0.0
-    last: Point | None = None  # that counted
-    window: list[Point] = field(default_factory=list)  # the periods of the last week
+    last: PeriodLevel | None = None  # that counted
+    window: list[PeriodLevel] = field(default_factory=list)  # the periods of the last week
     in_episode: bool = False
 
-    def add(self, point: Point, luck: float = 0.0) -> Baseline | None:
+    def add(self, point: PeriodLevel, luck: float = 0.0) -> Baseline | None:
         """Returns the baseline that it was judged against. No excess within `luck` counts.
 
         Any period may open an episode, but a new one only adds lasting evidence once in a stride.
@@ -51,7 +51,7 @@ class Detector:
         follows, evidence = not self.in_episode, self.evidence
         if baseline and last:
             lowest = baseline.level - DEEPEST_FALL * baseline.deviation
-            point = Point(point.period, max(point.level, lowest))
+            point = PeriodLevel(point.period, max(point.level, lowest))
             excess = point.level - baseline.level
             before = 0.0 if last in baseline.odd else last.level - baseline.level
             is_up = excess > max(
@@ -75,8 +75,8 @@ class Detector:
         return baseline
 
     @property
-    def smoothed(self) -> Point:
-        return Point(self.window[-1].period, fmean(one.level for one in self.window))
+    def smoothed(self) -> PeriodLevel:
+        return PeriodLevel(self.window[-1].period, fmean(one.level for one in self.window))
 
     @property
     def periods_needed(self) -> int:

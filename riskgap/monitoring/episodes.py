@@ -42,7 +42,7 @@ class Verdict(Observation):
         return self.since is not None
 
 
-class Cause(BaseModel):
+class WordedCause(BaseModel):
     text: str  # for the alert
     details: dict[str, Any]
 
@@ -56,7 +56,7 @@ class Episode(BaseModel):
     rise: float  # in the last period
     highest_rise: float
     baseline: tuple[date, ...]  # its periods, oldest first
-    cause: Cause | None = None
+    cause: WordedCause | None = None
     acknowledged_by: str | None = Field(None, exclude_if=lambda person: person is None)
     reason: str | None = Field(None, exclude_if=lambda reason: reason is None)  # that person's
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from riskgap.assessment.record import ActualFigures, GapFigures
-from riskgap.benchmark.method_version import METHOD_VERSION
+from riskgap.benchmark.solution import METHOD_VERSION
 from riskgap.config import Thresholds
 from riskgap.monitoring import pace
 from riskgap.monitoring.comparison import current_period, gap_period, is_complete, stretches

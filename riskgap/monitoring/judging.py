@@ -7,20 +7,27 @@ from datetime import date
 
 from riskgap.config import Thresholds
 from riskgap.intake.rules.continuity import are_near
-from riskgap.monitoring.baseline import Baseline, Point
+from riskgap.monitoring.baseline import Baseline, PeriodLevel
 from riskgap.monitoring.calibration import limit_for
 from riskgap.monitoring.comparison import current_period
 from riskgap.monitoring.detector import Detector
 from riskgap.monitoring.episodes import Acknowledgement, Episode, SignalHistory, Verdict
 from riskgap.monitoring.periods import Period
-from riskgap.monitoring.signals import SIGNALS, Observation, Search, Signal, is_observed, observe
+from riskgap.monitoring.signals import (
+    SIGNALS,
+    Observation,
+    SearchGain,
+    Signal,
+    is_observed,
+    observe,
+)
 
 BAND = 2  # deviations on either side of the baseline
 ACKNOWLEDGED_MARGIN = 0.1  # by which a correction may add to a rise that was acknowledged
 
 
 @dataclass
-class Series:
+class ComparableSeries:
     """Periods that may be compared. An estimated one among observed ones is in another series."""
 
     detector: Detector
@@ -32,7 +39,7 @@ class Series:
     ) -> Verdict:
         self.last, level = one.period, math.log(one.value) - one.search_gain
         observed = {field.name: getattr(one, field.name) for field in fields(Observation)}
-        if not (baseline := self.detector.add(Point(one.period, level), one.luck)):
+        if not (baseline := self.detector.add(PeriodLevel(one.period, level), one.luck)):
             count, needed = len(self.detector.quiet.points), self.detector.periods_needed
             return Verdict(**observed, baseline_periods=count, periods_needed=needed)
         rise = math.expm1(self.detector.smoothed.level - baseline.level)
@@ -79,11 +86,11 @@ class Series:
 
 
 @dataclass
-class Memory:
+class SignalMemory:
     """All that judging a signal's next period needs of the earlier ones. Both are by series."""
 
-    searches: dict[str, Search] = field(default_factory=dict)
-    series: dict[str, Series] = field(default_factory=dict)
+    searches: dict[str, SearchGain] = field(default_factory=dict)
+    series: dict[str, ComparableSeries] = field(default_factory=dict)
 
 
 def judge(
@@ -97,14 +104,14 @@ def judge(
     for signal in SIGNALS:
         history = found[signal] = SignalHistory(signal)
         observed = [one for one in periods if is_observed(signal, one)]
-        history.verdicts += go_on(history, Memory(), observed, thresholds, acknowledgements)
+        history.verdicts += go_on(history, SignalMemory(), observed, thresholds, acknowledgements)
         end_incomparable(history, current.period if current else None)
     return found
 
 
 def go_on(
     history: SignalHistory,
-    memory: Memory,
+    memory: SignalMemory,
     observed: Sequence[Period | Observation],
     thresholds: Thresholds,
     acknowledgements: Sequence[Acknowledgement],
@@ -123,7 +130,7 @@ def go_on(
         series = memory.series.get(one.series)
         if not (series and are_near(series.last, one.period)):
             detector = Detector(limit_for(thresholds.false_alarm_periods), thresholds.least_rise)
-            series = memory.series[one.series] = Series(detector, one.period)
+            series = memory.series[one.series] = ComparableSeries(detector, one.period)
         # If the acknowledged period has lost its figure since, the one before it stands in.
         yield series.add(history, one, [s for s in ours if one.period <= s.period < until])
 

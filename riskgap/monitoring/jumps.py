@@ -10,12 +10,12 @@ from riskgap.monitoring.periods import Period
 NOISE = 0.005  # a rise in the gap ratio that the search's own variation could explain
 
 
-class Reading(NamedTuple):
+class ShareReading(NamedTuple):
     ratio: float
     head_start: float = 0.0  # what further search had added to the solves that it descends from
 
 
-class Move(NamedTuple):
+class ShareMove(NamedTuple):
     change: float | None = None  # since the period before
     rising_periods: int | None = None  # in a row
 
@@ -42,13 +42,15 @@ def moves_of(stretch: Sequence[Period]) -> dict[date, Moves]:
         moves(_readings(one, version, of_peak) for one in periods) for of_peak in (False, True)
     )
     return {
-        one.period: Moves(*move, *(of_peak if one.settings.measure == "peak_debtrank" else Move()))
+        one.period: Moves(
+            *move, *(of_peak if one.settings.measure == "peak_debtrank" else ShareMove())
+        )
         for one, move, of_peak in zip(periods, plain, peak, strict=True)
         if one.settings
     }
 
 
-def moves(periods: Iterable[Mapping[Hashable, Reading]]) -> list[Move]:
+def moves(periods: Iterable[Mapping[Hashable, ShareReading]]) -> list[ShareMove]:
     """Each period has its first solve's reading under each set of settings, oldest first.
 
     Two are compared only under settings that both were solved with, so that neither a change of
@@ -58,23 +60,23 @@ def moves(periods: Iterable[Mapping[Hashable, Reading]]) -> list[Move]:
     for before, after in pairwise([{}, *periods]):
         change = next((_change(before[key], after[key]) for key in after if key in before), None)
         rising = rising + 1 if (change or 0) > NOISE else 0
-        found.append(Move() if change is None else Move(change, rising))
+        found.append(ShareMove() if change is None else ShareMove(change, rising))
     return found
 
 
-def _readings(period: Period, method_version: int, of_peak: bool) -> dict[Hashable, Reading]:
-    found: dict[Hashable, Reading] = {}
+def _readings(period: Period, method_version: int, of_peak: bool) -> dict[Hashable, ShareReading]:
+    found: dict[Hashable, ShareReading] = {}
     asked = period.settings and period.settings.question
     for solve in period.first_solves:
         gap, ahead = solve.peak_gap if of_peak else solve.gap, solve.head_start
         fits = (solve.settings.question, solve.settings.method_version) == (asked, method_version)
         if fits and gap and gap.ratio is not None:
             head_start = ahead.peak_gap_ratio if of_peak else ahead.gap_ratio
-            found[solve.settings, solve.effort] = Reading(gap.ratio, head_start)
+            found[solve.settings, solve.effort] = ShareReading(gap.ratio, head_start)
     return found
 
 
-def _change(before: Reading, after: Reading) -> float:
+def _change(before: ShareReading, after: ShareReading) -> float:
     """A rise counts only beyond what a greater head start could explain.
 
     How much of a head start a solve has kept is unknown, so it never makes a fall, or a rise.

@@ -45,7 +45,7 @@ def is_observed(signal: Signal, period: Period) -> bool:
     return bool(solve and period.is_solved_as_wanted and solve.effort in _first_solves(period))
 
 
-def observe(signal: Signal, period: Period, searches: dict[str, "Search"]) -> Observation:
+def observe(signal: Signal, period: Period, searches: dict[str, "SearchGain"]) -> Observation:
     """Of a period that `is_observed`. `searches` are by series, and take the period in."""
     wanted = period.wanted
     assert wanted and period.digest and period.risk is not None
@@ -55,7 +55,7 @@ def observe(signal: Signal, period: Period, searches: dict[str, "Search"]) -> Ob
     else:
         assert period.solve
         series, effort = wanted.key, period.solve.effort
-        search = searches.setdefault(series, Search(effort))
+        search = searches.setdefault(series, SearchGain(effort))
         gap = search.add(_first_solves(period), effort)
         value, gain = gap.actual / gap.benchmark, search.gain
     return Observation(
@@ -64,7 +64,7 @@ def observe(signal: Signal, period: Period, searches: dict[str, "Search"]) -> Ob
 
 
 @dataclass
-class Search:
+class SearchGain:
     """Follows a series of first solves, and tells a better search from a change in the market."""
 
     effort: str

@@ -39,7 +39,7 @@ class Latest(BaseModel):
     filling: Awaited | None = None  # while it is incomplete
 
 
-class Problem(BaseModel):
+class PeriodProblem(BaseModel):
     period: date
     state: Literal["rejected", "failed", "incomplete", "future", "vanished"]
     reason: str
@@ -59,7 +59,7 @@ class Crossing(BaseModel):
     cause: Literal["better_solve"] | None = None  # None: the reports, or new thresholds
 
 
-class Source(BaseModel):
+class WarehouseStatus(BaseModel):
     """A market's warehouse."""
 
     read_at: datetime | None
@@ -115,9 +115,9 @@ class MarketStatus(GapFigures, ActualFigures, _Named):
     thresholds: Thresholds  # those meant for the settings behind the gap, suited to the pace
     latest: Latest | None = None
     periods: dict[str, int] = {}  # counts by state, and of the incomplete
-    problems: list[Problem] = []
+    problems: list[PeriodProblem] = []
     crossings: list[Crossing] = []
-    warehouse: Source | None = None
+    warehouse: WarehouseStatus | None = None
     retired: bool = False  # then it raises no alert, and /metrics leaves its figures out
     bank_series: int = MarketSettings().bank_series
     scenarios: list[ScenarioFigures] = []

@@ -1,11 +1,12 @@
 """Episodes, crossings and signals in words, for alerts, commands and pages alike."""
 
+from riskgap.assessment.limits_wording import WAITING, beside_gap, limited_gap_sentence
 from riskgap.assessment.wording import MEASURE_NAMES, named
 from riskgap.intake.words import listed
 from riskgap.monitoring.episodes import Episode, SignalStatus
 from riskgap.monitoring.events import RecordedEvent
 from riskgap.monitoring.signals import ALERTS, Signal
-from riskgap.monitoring.status import Crossing, Latest
+from riskgap.monitoring.status import Crossing, Latest, MarketStatus
 
 SUBJECTS: dict[Signal, str] = {"gap": "Divergence", "risk": "Risk"}
 ENDINGS = {
@@ -98,3 +99,18 @@ def filling_sentence(latest: Latest) -> str:
     if peak is None:
         return said
     return f"{said} Provisional peak DebtRank, if their last filings still held: {peak:.3g}."
+
+
+def beside_current_gap(status: MarketStatus) -> list[str]:
+    """The gap within the limits, or why it is missing, and what is worse by other measures."""
+    within = status.within_limits
+    said = limited_gap_sentence(within, status.measure or "debtrank", status.avoidable_share)
+    return beside_gap(said or why_missing(status), status.cascades, status.debtrank2_check, within)
+
+
+def why_missing(status: MarketStatus) -> str:
+    """Of the gap within the limits. Empty if it is there, or is not asked for."""
+    if status.within_limits_state == "failed":
+        reason = (status.within_limits_reason or "its solve failed").rstrip(".")
+        return f"The gap within the large-exposure limits is not known: {reason}."
+    return WAITING if status.within_limits_state == "waiting" else ""

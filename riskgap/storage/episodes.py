@@ -8,7 +8,7 @@ from typing import Any
 import sqlalchemy as sa
 from sqlalchemy.dialects.postgresql import insert
 
-from riskgap.monitoring.episodes import Cause, Episode, SignalHistory, Verdict
+from riskgap.monitoring.episodes import Episode, SignalHistory, Verdict, WordedCause
 from riskgap.monitoring.events import Event, RecordedEvent
 from riskgap.monitoring.signals import SIGNALS, Signal
 from riskgap.storage.rows import typed
@@ -96,7 +96,7 @@ def stored_episodes(connection: sa.Connection, market: str) -> list[Episode]:
         .order_by(episode.c.since, episode.c.signal)
     )
     return [
-        Episode(**document, cause=None if text is None else Cause(text=text, details=details))
+        Episode(**document, cause=None if text is None else WordedCause(text=text, details=details))
         for document, text, details in connection.execute(query)
     ]
 
@@ -155,13 +155,13 @@ def unexplained(connection: sa.Connection) -> list[KeyedEpisode]:
     return sorted(found, key=lambda one: (not one.episode.ended, one.episode.last), reverse=True)
 
 
-def causes(connection: sa.Connection, keys: Sequence[str]) -> dict[str, Cause]:
+def causes(connection: sa.Connection, keys: Sequence[str]) -> dict[str, WordedCause]:
     query = episode_cause.select().where(_is_among(episode_cause.c.key, keys))
     rows = connection.execute(query) if keys else ()
-    return {row.key: Cause(text=row.text, details=row.details) for row in rows}
+    return {row.key: WordedCause(text=row.text, details=row.details) for row in rows}
 
 
-def save_causes(connection: sa.Connection, found: Mapping[str, Cause]) -> None:
+def save_causes(connection: sa.Connection, found: Mapping[str, WordedCause]) -> None:
     rows = [{"key": key, **cause.model_dump()} for key, cause in found.items()]
     connection.execute(insert(episode_cause).values(rows).on_conflict_do_nothing())
 

@@ -8,14 +8,14 @@ from typing import Any, TypedDict
 import sqlalchemy as sa
 from pydantic import BaseModel
 
-from riskgap.benchmark.method_version import METHOD_VERSION
 from riskgap.benchmark.options import SolveOptions
+from riskgap.benchmark.solution import METHOD_VERSION
 from riskgap.intake.findings import Finding
 from riskgap.intake.policy import Policy
 from riskgap.intake.rules.continuity import Profile
 from riskgap.monitoring.habit import Arrival
 from riskgap.monitoring.periods import State
-from riskgap.monitoring.status import Problem
+from riskgap.monitoring.status import PeriodProblem
 from riskgap.risk.gap import Objective
 from riskgap.risk.limits import Limits
 from riskgap.storage.names import is_of
@@ -164,7 +164,7 @@ def counts(connection: sa.Connection, market: str) -> dict[State, int]:
     return {row.state: row.periods for row in connection.execute(query.group_by(state.c.state))}
 
 
-def problems(connection: sa.Connection, market: str) -> list[Problem]:
+def problems(connection: sa.Connection, market: str) -> list[PeriodProblem]:
     found, query = [], state.c["period", "state", "reason", "vanished", "early", "findings"]
     for row in connection.execute(
         sa.select(*query).filter_by(market=market).where(sa.text(HAS_PROBLEM))
@@ -172,8 +172,10 @@ def problems(connection: sa.Connection, market: str) -> list[Problem]:
         incomplete = [one["message"] for one in row.findings if one["code"] == "incomplete"]
         if row.state == "failed" or (row.state == "rejected" and not incomplete):
             kind = "vanished" if row.vanished else "future" if row.early else row.state
-            found.append(Problem(period=row.period, state=kind, reason=row.reason))
-        found += [Problem(period=row.period, state="incomplete", reason=why) for why in incomplete]
+            found.append(PeriodProblem(period=row.period, state=kind, reason=row.reason))
+        found += [
+            PeriodProblem(period=row.period, state="incomplete", reason=why) for why in incomplete
+        ]
     return found
 
 

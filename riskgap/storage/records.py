@@ -11,9 +11,8 @@ from riskgap.assessment.limited_gap import WITHIN_LIMITS
 from riskgap.assessment.period import Assessment
 from riskgap.assessment.record import Measured, Solved
 from riskgap.assessment.within_limits import beside
-from riskgap.benchmark.method_version import METHOD_VERSION
 from riskgap.benchmark.options import SolveOptions
-from riskgap.benchmark.solution import Move, Proof, Solution
+from riskgap.benchmark.solution import METHOD_VERSION, Move, Proof, Solution
 from riskgap.intake.policy import Policy
 from riskgap.intake.prepared import PreparedPeriod, Quality
 from riskgap.risk.gap import Measure

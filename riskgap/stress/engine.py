@@ -16,7 +16,7 @@ from riskgap.stress.contagion import Contagion
 from riskgap.stress.debtrank import DebtRank, DebtRank2
 from riskgap.stress.each_alone import each_alone
 from riskgap.stress.joint import joint
-from riskgap.stress.results import EachAloneResult, JointResult, Outcome
+from riskgap.stress.results import EachAloneResult, JointResult, StressHeadline
 from riskgap.stress.scenario import Scenario, SettingError
 
 MOST_FAILED_LISTED = 100  # in an outcome
@@ -32,9 +32,13 @@ def run(
     return joint(market, model, np.isin(np.arange(market.size), named), direct)
 
 
-def outcome(market: Market, total_assets: TotalAssets, scenario: Scenario) -> Outcome:
-    headline = run(market, total_assets, scenario).model_dump(include=set(Outcome.model_fields))
-    return Outcome(**headline | {"failed_banks": headline["failed_banks"][:MOST_FAILED_LISTED]})
+def outcome(market: Market, total_assets: TotalAssets, scenario: Scenario) -> StressHeadline:
+    headline = run(market, total_assets, scenario).model_dump(
+        include=set(StressHeadline.model_fields)
+    )
+    return StressHeadline(
+        **headline | {"failed_banks": headline["failed_banks"][:MOST_FAILED_LISTED]}
+    )
 
 
 def check(market: Market, total_assets: TotalAssets, scenario: Scenario) -> None:

@@ -7,7 +7,7 @@ from riskgap.risk.market import Market
 from riskgap.stress.clearing import Clearing
 from riskgap.stress.contagion import SURVIVES, Contagion, equity_to_lose, shares_lost
 from riskgap.stress.debtrank import Distress
-from riskgap.stress.results import BankLoss, Cause, JointResult, Source
+from riskgap.stress.results import BankLoss, Cause, JointResult, LossSource
 
 MOST_SOURCES = 5
 
@@ -65,7 +65,7 @@ def _cause(failed_in: int, named: bool, equity: float) -> Cause | None:
 
 def _sources(
     market: Market, model: Contagion, bank: int, rounds: Indices, passed: Floats
-) -> list[Source]:
+) -> list[LossSource]:
     """Who cost the bank most. Where only failures cost, a later one is no cause of its own."""
     if rounds[bank] == 0:
         return []
@@ -75,7 +75,7 @@ def _sources(
     if rounds[bank] != SURVIVES and not isinstance(model, Distress):
         losses = losses * (rounds[others] < rounds[bank])
     return [
-        Source(bank=market.banks[others[place]], loss=losses[place])
+        LossSource(bank=market.banks[others[place]], loss=losses[place])
         for place in np.argsort(-losses, kind="stable")[:MOST_SOURCES]
         if losses[place] > 0
     ]

@@ -7,7 +7,7 @@ from pydantic import BaseModel
 Cause = Literal["named", "insolvent", "shock", "contagion"]
 
 
-class Source(BaseModel):
+class LossSource(BaseModel):
     bank: str
     loss: float
 
@@ -22,7 +22,7 @@ class BankLoss(BaseModel):
     direct_loss: float
     loss: float  # the direct loss included; it can exceed the equity
     vulnerability_index: float  # the percentage of its equity that it loses
-    because_of: list[Source]  # the largest first
+    because_of: list[LossSource]  # the largest first
     owed: float | None = None  # these two by clearing only
     paid: float | None = None
 
@@ -68,7 +68,7 @@ class EachAloneResult(BaseModel):
     banks: list[BankAlone]
 
 
-class Outcome(BaseModel):
+class StressHeadline(BaseModel):
     """The headline of either result, small enough to keep for every period."""
 
     failures: int

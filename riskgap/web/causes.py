@@ -9,9 +9,8 @@ import sqlalchemy as sa
 from riskgap.assessment.period import Assessment
 from riskgap.monitoring.answer import Past
 from riskgap.monitoring.cause.contributors import Contributors
-from riskgap.monitoring.cause.episode import cause_of
-from riskgap.monitoring.cause.finding import RISKS
-from riskgap.monitoring.cause.observation import Observation
+from riskgap.monitoring.cause.finding import RISKS, cause_of
+from riskgap.monitoring.cause.observation import ObservedMarket
 from riskgap.monitoring.cause.record import Cause, LoanCause
 from riskgap.monitoring.episodes import Episode
 from riskgap.storage import decisions
@@ -52,7 +51,7 @@ def grown_loans(
         return None
     decided = decisions.in_force(connection, market)
     current, *earlier = (
-        Observation.before(
+        ObservedMarket.before(
             cause.period, judged_assessment(connection, market, cause.signal, day), decided
         )
         for day in (cause.period, *cause.compared_with)

@@ -19,7 +19,7 @@ from riskgap.monitoring.signals import Signal
 from riskgap.monitoring.status import MarketStatus
 from riskgap.storage.decisions import Decision
 from riskgap.storage.queries.history import PeriodFigures
-from riskgap.storage.queries.trends import ScenarioRun
+from riskgap.storage.queries.trends import ScenarioInPeriod
 from riskgap.storage.queries.watch import MarketWatch
 from riskgap.web.markup.links import Banks, Links
 from riskgap.web.markup.rendering import render
@@ -39,7 +39,7 @@ class View:
     change: Change | None = None  # since the period that it is compared with
     watch: MarketWatch | None = None  # None in a bundle, which knows of no alerts
     decisions: list[Decision] = field(default_factory=list)
-    scenarios: list[ScenarioRun] = field(default_factory=list)
+    scenarios: list[ScenarioInPeriod] = field(default_factory=list)
     signals: dict[Signal, SignalHistory] = field(default_factory=dict)
     past: Past | None = None
     briefing: GapChange | str | None = None  # or why the one that was asked for is missing

@@ -2,8 +2,7 @@ import pytest
 
 from riskgap.config import load_settings
 from riskgap.config.daemon import DAEMON_KEYS
-from riskgap.config.market import MARKET_KEYS
-from riskgap.config.warehouse import Warehouse
+from riskgap.config.market import MARKET_KEYS, Warehouse
 from riskgap.errors import InputError
 from tests.support.tools import ROOT
 

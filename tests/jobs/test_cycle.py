@@ -6,7 +6,7 @@ import pytest
 
 from riskgap.assessment.period import measure_period
 from riskgap.jobs.common.child import TaskError
-from riskgap.jobs.measuring.one_period import Change, reconcile_period
+from riskgap.jobs.measuring.one_period import ChangedPeriod, reconcile_period
 from riskgap.risk.measures import debtrank
 from riskgap.risk.network import Network
 from riskgap.storage import changes
@@ -82,7 +82,7 @@ def test_a_period_that_is_written_again_just_as_its_measurement_starts_is_left_a
     with store.engine.connect() as connection:
         (quiet,) = changes.pending(connection)
     store.sql("DELETE FROM riskgap.exposure WHERE lender > 'B03'")
-    reconcile_period(store.lease(), Change("default", Q4, quiet.notes, StatusSettings()), {})
+    reconcile_period(store.lease(), ChangedPeriod("default", Q4, quiet.notes, StatusSettings()), {})
     assert (store.count("measurement"), store.count("report_change")) == (0, quiet.notes + 1)
 
 

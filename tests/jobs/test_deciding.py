@@ -10,7 +10,7 @@ from riskgap.daemon.market_metrics import MarketCollector
 from riskgap.errors import InputError
 from riskgap.intake.policy import Policy
 from riskgap.jobs.ingestion import ingest
-from riskgap.storage.retirements import former_markets
+from riskgap.storage.names import former_markets
 from tests.support.markets import Q1, Q2, Q3, Q4, reports_of
 from tests.support.solvers import finds_by_input, finds_ratios
 

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 from riskgap.intake.simulation import simulated_market
 from riskgap.monitoring.cause.finding import RISKS, find_cause
-from riskgap.monitoring.cause.observation import Observation
+from riskgap.monitoring.cause.observation import ObservedMarket
 from riskgap.monitoring.cause.record import Cause
 from riskgap.risk.network import Network
 from tests.support.markets import market_of, markets
@@ -24,7 +24,7 @@ MEASURES = pytest.mark.parametrize("measure", RISKS)
 
 def observed(loans=LOANS, equity=EQUITY, assets=ASSETS, benchmark=None):
     least = None if benchmark is None else Network.from_matrix(benchmark)
-    return Observation(market_of(loans, equity), least, total_assets=tuple(assets))
+    return ObservedMarket(market_of(loans, equity), least, total_assets=tuple(assets))
 
 
 def steady(count=4):
@@ -129,7 +129,7 @@ def test_no_bank_is_blamed_for_a_benchmark_that_has_fallen():
 @given(markets, markets, markets, st.sampled_from([*RISKS]))
 def test_the_parts_add_up_and_the_cause_can_be_stored(first, second, current, measure):
     if all(len(one.network) for one in (first, second, current)):
-        cause = cause_of(Observation(current), [*map(Observation, (first, second))], measure)
+        cause = cause_of(ObservedMarket(current), [*map(ObservedMarket, (first, second))], measure)
         assert sum(cause.parts.values()) == pytest.approx(cause.rise)
         assert Cause.model_validate_json(cause.model_dump_json()) == cause
         assert cause.details_sentence().endswith(".")

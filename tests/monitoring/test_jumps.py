@@ -1,6 +1,6 @@
 import pytest
 
-from riskgap.monitoring.jumps import Reading, moves
+from riskgap.monitoring.jumps import ShareReading, moves
 
 
 @pytest.mark.parametrize(
@@ -15,13 +15,13 @@ from riskgap.monitoring.jumps import Reading, moves
     ],
 )
 def test_change_and_run_of_rises(ratios, expected):
-    periods = [{} if ratio is None else {"settings": Reading(ratio)} for ratio in ratios]
+    periods = [{} if ratio is None else {"settings": ShareReading(ratio)} for ratio in ratios]
     assert moves(periods)[-1] == pytest.approx(expected)
 
 
 def test_periods_are_compared_under_the_settings_that_they_share():
     periods = [{"short": 0.3}, {"short": 0.35, "long": 0.5}, {"long": 0.52}]
-    periods = [{key: Reading(ratio) for key, ratio in one.items()} for one in periods]
+    periods = [{key: ShareReading(ratio) for key, ratio in one.items()} for one in periods]
     assert moves(periods)[-1] == pytest.approx((0.02, 2))
 
 
@@ -30,5 +30,5 @@ def test_periods_are_compared_under_the_settings_that_they_share():
     [(0.6, 0.2, 0), (0.55, 0.2, 0), (0.7, 0.2, 0.1), (0.4, 0.2, -0.1), (0.6, 0, 0.1)],
 )
 def test_a_head_start_can_only_explain_a_rise(ratio, head_start, change):
-    periods = [{"": Reading(0.5, 0.1)}, {"": Reading(ratio, head_start)}]
+    periods = [{"": ShareReading(0.5, 0.1)}, {"": ShareReading(ratio, head_start)}]
     assert moves(periods)[-1].change == pytest.approx(change)

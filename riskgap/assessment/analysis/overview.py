@@ -1,20 +1,23 @@
 """The paper's analysis of one solved period, and what we add to it, as plain JSON values."""
 
 from collections.abc import Mapping
+from dataclasses import replace
+from functools import cache
 from typing import Any
 
 import numpy as np
 
-from riskgap.assessment.analysis.capital import capital_equivalent
 from riskgap.assessment.analysis.exposures import riskiest_exposures
 from riskgap.benchmark.solution import Solution
 from riskgap.risk.gap import Gap, Objective
 from riskgap.risk.market import Market
-from riskgap.risk.measures import Figures, debtrank_without_dust
+from riskgap.risk.measures import Figures, debtrank, debtrank2, debtrank_without_dust
 from riskgap.risk.topology import correlation, thresholded, topology
 
 RISKIEST = 10
 SMALL_LINK = 0.01  # of the lender's equity
+# Each measure, and the precision of the answer. DebtRank2 costs ten times as much to try.
+_MEASURES = {"debtrank": (debtrank, 1e-9), "debtrank2": (debtrank2, 1e-4)}
 
 
 def analyse_networks(
@@ -68,3 +71,25 @@ def analyse_networks(
 def _reduction(actual: np.ndarray, benchmark: np.ndarray) -> dict[str, float | None]:
     gap = Gap(float(actual.sum()), float(benchmark.sum()))
     return {"banks": len(actual), **gap._asdict(), "factor": gap.reduction_factor}
+
+
+def capital_equivalent(
+    market: Market, target: float, objective: Objective = "debtrank"
+) -> float | None:
+    """The share by which all equity must rise for the market's risk to fall to `target`.
+
+    With its links fixed, the risk falls continuously as equity rises. None if no rise will do.
+    """
+    measure, precision = _MEASURES[objective]
+
+    @cache
+    def excess(log_factor: float) -> float:
+        richer = replace(market, equity=market.equity * np.exp(log_factor))
+        return float(measure(richer).sum()) - target
+
+    if excess(0.0) <= 0:
+        return 0.0
+    enough = next((reach for reach in (1.0, 4.0, 16.0, 64.0) if excess(reach) < 0), None)
+    from scipy.optimize import brentq  # slow to load, and few processes need it
+
+    return None if enough is None else float(np.expm1(brentq(excess, 0, enough, xtol=precision)))

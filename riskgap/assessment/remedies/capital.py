@@ -12,7 +12,7 @@ from riskgap.benchmark.budget import Budget as Effort
 from riskgap.benchmark.limits import check_counts
 from riskgap.benchmark.options import SolveOptions
 from riskgap.intake.prepared import PreparedPeriod
-from riskgap.policy.capital.search import CapitalSearch, Found
+from riskgap.policy.capital.search import BestPlacement, CapitalSearch
 
 Progress = Callable[[str, float], None]  # hears what is being done, and the least risk so far
 
@@ -66,7 +66,7 @@ def placements(
     budgets: Iterable[float],
     effort: Effort,
     progress: Progress | None = None,
-) -> list[Found]:
+) -> list[BestPlacement]:
     """In rising order, with the effort shared between them."""
     rising = sorted(set(map(float, budgets)))
     return [

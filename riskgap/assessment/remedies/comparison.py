@@ -20,7 +20,7 @@ from riskgap.assessment.remedies.question import (
     check_shares,
     limit_settings,
 )
-from riskgap.assessment.remedies.reports import Comparison, Remedies
+from riskgap.assessment.remedies.reports import PlanReport, Remedies
 from riskgap.assessment.remedies.tables import planned_network
 from riskgap.benchmark.budget import Budget as Effort
 from riskgap.benchmark.limits import check_size
@@ -59,7 +59,7 @@ def compare(
     progress: Progress | None = None,
     started: float | None = None,
     planner: Callable[..., Iterable[Plan]] = find_plans,
-) -> Comparison:
+) -> PlanReport:
     """Find plans and placements, and the capital that does as much as one of the plans.
 
     Args:
@@ -93,7 +93,7 @@ def compare(
         effort = curve_effort(options) if options.work_limit else Effort(closing / 2)
         matched = search.matching(compared.risk(options.objective), effort)
         equivalent = matched.placement.budget if matched else None
-    comparison = Comparison(
+    comparison = PlanReport(
         **context,
         limits=limit_settings(options.limits),
         plans=plans,

@@ -8,15 +8,14 @@ from riskgap.assessment.remedies.reports import (
     BankCapital,
     BankPlan,
     CapitalOutcome,
-    Outcome,
+    MarketRisk,
     PlanOutcome,
 )
 from riskgap.benchmark.options import SolveOptions
 from riskgap.benchmark.solution import StopReason
 from riskgap.intake.prepared import PreparedPeriod
-from riskgap.policy.capital.placement import positive_equity
-from riskgap.policy.capital.rules import by_simple_rules
-from riskgap.policy.capital.search import Found
+from riskgap.policy.capital.placement import by_simple_rules, positive_equity
+from riskgap.policy.capital.search import BestPlacement
 from riskgap.policy.plans.plan import Plan
 from riskgap.risk.market import Market
 from riskgap.risk.measures import debtrank2
@@ -24,11 +23,11 @@ from riskgap.risk.peak import debtrank_by_cut
 from riskgap.stress.each_alone import default_cascades
 
 
-def outcome_of(market: Market, today: Market | None = None) -> Outcome:
+def outcome_of(market: Market, today: Market | None = None) -> MarketRisk:
     """Losses count up to the equity of `today`, or a bank that still fails would lose more."""
     by_cut = debtrank_by_cut(market, market.network)
     failures, losses = default_cascades(market, positive_equity(today or market))
-    return Outcome(
+    return MarketRisk(
         peak_debtrank=by_cut.max(),
         debtrank=by_cut[0],
         debtrank2=debtrank2(market).sum(),
@@ -50,7 +49,7 @@ def plan_outcome(prepared: PreparedPeriod, plan: Plan) -> PlanOutcome:
 
 
 def capital_outcome(
-    prepared: PreparedPeriod, found: Found, options: SolveOptions
+    prepared: PreparedPeriod, found: BestPlacement, options: SolveOptions
 ) -> CapitalOutcome:
     market, added = prepared.market, found.placement.added
     limit: StopReason = "work_limit" if options.work_limit else "time_limit"
@@ -72,7 +71,7 @@ def capital_outcome(
     )
 
 
-def rule_outcomes(prepared: PreparedPeriod, budget: float) -> dict[str, Outcome]:
+def rule_outcomes(prepared: PreparedPeriod, budget: float) -> dict[str, MarketRisk]:
     placements = by_simple_rules(prepared.market, prepared.total_assets, budget)
     return {
         rule: outcome_of(placement.after, prepared.market) for rule, placement in placements.items()

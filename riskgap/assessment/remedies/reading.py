@@ -5,7 +5,7 @@ from collections.abc import Container, Mapping, Sequence
 from pathlib import Path
 
 from riskgap.assessment.remedies.tables import added_equity, network_of
-from riskgap.common.spreadsheet import unguarded
+from riskgap.common.writing import unguarded
 from riskgap.errors import InputError
 from riskgap.intake.formats.grid import Wanted
 from riskgap.intake.limits import LARGEST

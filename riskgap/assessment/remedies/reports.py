@@ -9,7 +9,7 @@ from riskgap.policy.plans.plan import BankChange
 from riskgap.risk.gap import Objective
 
 
-class Outcome(BaseModel):
+class MarketRisk(BaseModel):
     """A market's risk. The cascade's figures are summed over every bank's default alone."""
 
     peak_debtrank: float
@@ -27,7 +27,7 @@ class BankPlan(BankChange):
     name: str | None
 
 
-class PlanOutcome(Outcome):
+class PlanOutcome(MarketRisk):
     turnover: float  # as it was asked
     turnover_used: float
     stop_reason: StopReason
@@ -47,7 +47,7 @@ class BankCapital(BaseModel):
     added: NonNegativeFloat
 
 
-class CapitalOutcome(Outcome):
+class CapitalOutcome(MarketRisk):
     budget: float
     budget_used: float
     # The peak on the loans that each cut keeps today, if that is higher; or DebtRank2.
@@ -60,7 +60,7 @@ class CapitalOutcome(Outcome):
         return [bank for bank in self.banks if bank.added]
 
 
-class Context(BaseModel):
+class ReportBasis(BaseModel):
     period: date
     input_digest: str
     estimated: bool
@@ -69,18 +69,18 @@ class Context(BaseModel):
     objective: Objective
     seed: int
     most_per_bank: float
-    actual: Outcome
+    actual: MarketRisk
     headline: str = ""
     notes: list[str] = []
 
 
-class CapitalReport(CapitalOutcome, Context):
+class CapitalReport(CapitalOutcome, ReportBasis):
     """One placement, whose figures stand at the top, beside the simple rules."""
 
-    rules: dict[str, Outcome]
+    rules: dict[str, MarketRisk]
 
 
-class Comparison(Context):
+class PlanReport(ReportBasis):
     """Plans beside placements."""
 
     limits: dict[str, float | list[str] | None]
@@ -98,5 +98,5 @@ class Comparison(Context):
 class Remedies(BaseModel):
     """The answer to a `RemedyQuestion`."""
 
-    comparison: Comparison
-    rules: list[dict[str, Outcome]]  # beside each of its placements
+    comparison: PlanReport
+    rules: list[dict[str, MarketRisk]]  # beside each of its placements

@@ -8,10 +8,10 @@ import numpy as np
 from riskgap.assessment.remedies.reports import (
     BankPlan,
     CapitalOutcome,
-    Comparison,
-    Context,
-    Outcome,
+    MarketRisk,
     PlanOutcome,
+    PlanReport,
+    ReportBasis,
 )
 from riskgap.benchmark.solution import LinkChange
 from riskgap.common.writing import csv_text
@@ -41,7 +41,7 @@ def network_csv(market: Market, plan: PlanOutcome) -> str:
     return csv_text(rows, header)
 
 
-def changes_csv(market: Market, context: Context, plans: Iterable[PlanOutcome]) -> str:
+def changes_csv(market: Market, context: ReportBasis, plans: Iterable[PlanOutcome]) -> str:
     """The loans that each lender is asked to cut and to add."""
     rows = (
         dict(loan) | {"turnover": plan.turnover, "change": loan.after - loan.before}
@@ -52,24 +52,24 @@ def changes_csv(market: Market, context: Context, plans: Iterable[PlanOutcome]) 
     return _marked(context, rows, header)
 
 
-def banks_csv(context: Context, plans: Iterable[PlanOutcome]) -> str:
+def banks_csv(context: ReportBasis, plans: Iterable[PlanOutcome]) -> str:
     """The same, summed for each bank."""
     rows = (dict(bank) | {"turnover": plan.turnover} for plan in plans for bank in plan.banks)
     header = dict.fromkeys(["turnover", "bank", "name", *BankPlan.model_fields])
     return _marked(context, rows, [*header])
 
 
-def capital_csv(context: Context, placement: CapitalOutcome) -> str:
+def capital_csv(context: ReportBasis, placement: CapitalOutcome) -> str:
     return _marked(context, map(dict, placement.banks), ["bank", "name", "equity", "added"])
 
 
-def curves_csv(comparison: Comparison) -> str:
+def curves_csv(comparison: PlanReport) -> str:
     rows = [
         dict(comparison.actual) | {"remedy": "none", "share": 0.0},
         *(dict(one) | {"remedy": "plan", "share": one.turnover} for one in comparison.plans),
         *(dict(one) | {"remedy": "capital", "share": one.budget} for one in comparison.capital),
     ]
-    return _marked(comparison, rows, ["remedy", "share", *Outcome.model_fields])
+    return _marked(comparison, rows, ["remedy", "share", *MarketRisk.model_fields])
 
 
 def planned_network(market: Market, changes: Iterable[LinkChange]) -> Network:
@@ -114,7 +114,7 @@ def _layer(market: Market) -> list[str]:
     return ["layer"] * (market.layers != ("",))
 
 
-def _marked(context: Context, rows: Iterable[dict[str, Any]], header: list[str]) -> str:
+def _marked(context: ReportBasis, rows: Iterable[dict[str, Any]], header: list[str]) -> str:
     """Each row says what is to be known of its period."""
     marks: dict[str, Any] = {"incomplete": "true"} if context.incomplete else {}
     if context.estimated_volume_share is not None:

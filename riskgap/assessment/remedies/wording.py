@@ -8,10 +8,10 @@ from riskgap.assessment.remedies.reports import (
     BankPlan,
     CapitalOutcome,
     CapitalReport,
-    Comparison,
-    Context,
-    Outcome,
+    MarketRisk,
     PlanOutcome,
+    PlanReport,
+    ReportBasis,
 )
 from riskgap.assessment.wording import amount, joined, number, percent, sentence
 from riskgap.intake.prepared import PreparedPeriod
@@ -47,7 +47,7 @@ def about(value: float) -> str:
     return share(float(f"{value:.2g}"))
 
 
-def cells(outcome: Outcome, actual: Outcome) -> list[str]:
+def cells(outcome: MarketRisk, actual: MarketRisk) -> list[str]:
     """Under `HEADINGS`."""
     row = []
     for name in ("peak_debtrank", "debtrank2"):
@@ -76,7 +76,7 @@ def capital_label(placement: CapitalOutcome) -> str:
     return f"Add {share(placement.budget)} capital"
 
 
-def comparison_headline(comparison: Comparison) -> str:
+def comparison_headline(comparison: PlanReport) -> str:
     plan, lowered = comparison.compared, LOWERED[comparison.objective]
     if not comparison.actual.risk(comparison.objective):
         return _without_risk(comparison)
@@ -100,7 +100,7 @@ def comparison_headline(comparison: Comparison) -> str:
     return f"{moving} does as much as {capital} more capital, well placed."
 
 
-def plan_sentence(context: Context, plan: PlanOutcome) -> str:
+def plan_sentence(context: ReportBasis, plan: PlanOutcome) -> str:
     if not plan.changes:
         return "The plan leaves every loan as it is."
     return (
@@ -110,7 +110,7 @@ def plan_sentence(context: Context, plan: PlanOutcome) -> str:
     )
 
 
-def capital_headline(context: Context, placement: CapitalOutcome) -> str:
+def capital_headline(context: ReportBasis, placement: CapitalOutcome) -> str:
     lowered, actual = LOWERED[context.objective], context.actual
     if not actual.risk(context.objective):
         return _without_risk(context)
@@ -131,7 +131,7 @@ def capital_headline(context: Context, placement: CapitalOutcome) -> str:
     )
 
 
-def comparison_notes(prepared: PreparedPeriod, comparison: Comparison, limits: Limits) -> list[str]:
+def comparison_notes(prepared: PreparedPeriod, comparison: PlanReport, limits: Limits) -> list[str]:
     notes, actual, plans = _caveats(prepared), comparison.actual, comparison.plans
     if warning := gsii_warning(prepared.market, limits):
         notes.append(sentence(warning))
@@ -175,7 +175,9 @@ def capital_notes(prepared: PreparedPeriod, report: CapitalReport) -> list[str]:
     ]
 
 
-def better_rules(context: Context, placed: Outcome, rules: Mapping[str, Outcome]) -> list[str]:
+def better_rules(
+    context: ReportBasis, placed: MarketRisk, rules: Mapping[str, MarketRisk]
+) -> list[str]:
     """A placement serves one measure, and a simple rule may serve the other better."""
     other: Objective = "debtrank" if context.objective == "debtrank2" else "debtrank2"
     best = min(rules, key=lambda rule: rules[rule].risk(other), default=None)
@@ -198,7 +200,7 @@ def _caveats(prepared: PreparedPeriod) -> list[str]:
     return notes
 
 
-def _on_cuts(context: Context, placements: Sequence[CapitalOutcome]) -> list[str]:
+def _on_cuts(context: ReportBasis, placements: Sequence[CapitalOutcome]) -> list[str]:
     return [
         f"With {share(one.budget)} more capital, some loans fall under one of the peak's cuts, "
         f"which makes nobody safer. With them the peak is {number(one.assured_risk)}."
@@ -211,16 +213,16 @@ def cut_short(found: PlanOutcome | CapitalOutcome) -> bool:
     return found.stop_reason in ("time_limit", "work_limit")
 
 
-def _worse_in_a_cascade(plan: Outcome, actual: Outcome) -> bool:
+def _worse_in_a_cascade(plan: MarketRisk, actual: MarketRisk) -> bool:
     # A plan keeps each total only to within the tolerance.
     larger_losses = plan.cascade_losses > actual.cascade_losses * (1 + 10 * TOLERANCE)
     return larger_losses or plan.cascade_failures > actual.cascade_failures
 
 
-def _fall(context: Context, outcome: Outcome) -> str:
+def _fall(context: ReportBasis, outcome: MarketRisk) -> str:
     before, after = context.actual.risk(context.objective), outcome.risk(context.objective)
     return f"{LOWERED[context.objective]} from {number(before)} to {number(after)}"
 
 
-def _without_risk(context: Context) -> str:
+def _without_risk(context: ReportBasis) -> str:
     return f"Nothing can be gained: {LOWERED[context.objective]} is zero already."

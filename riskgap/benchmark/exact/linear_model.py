@@ -16,7 +16,7 @@ from riskgap.risk.arrays import Floats, Indices
 
 
 @dataclass(frozen=True)
-class Outcome:
+class ModelSolution:
     values: Floats | None
     duals: Floats | None
     bound: float
@@ -56,7 +56,7 @@ class LinearModel:
 
     def solve(
         self, budget: Budget, parameters: mathopt.SolveParameters, hint: Floats | None = None
-    ) -> Outcome:
+    ) -> ModelSolution:
         """Solve with HiGHS. A failure gives an empty outcome: callers all hold a fallback."""
         model = self.to_mathopt()
         extras = mathopt.ModelSolveParameters(
@@ -76,7 +76,7 @@ class LinearModel:
         except (AttributeError, RuntimeError, ValueError):  # MathOpt's errors take all three forms
             if hint is not None:
                 return self.solve(budget, parameters)
-            return Outcome(None, None, -np.inf, optimal=False)
+            return ModelSolution(None, None, -np.inf, optimal=False)
         return self._outcome(result)
 
     def to_mathopt(self) -> mathopt.Model:
@@ -90,7 +90,7 @@ class LinearModel:
         self._proto.linear_constraint_matrix.coefficients.extend(entries.data.tolist())
         return mathopt.Model.from_model_proto(self._proto)
 
-    def _outcome(self, result: mathopt.SolveResult) -> Outcome:
+    def _outcome(self, result: mathopt.SolveResult) -> ModelSolution:
         values = duals = None
         if result.has_primal_feasible_solution():
             values = _dense(result.variable_values(), len(self._proto.variables.ids))
@@ -99,7 +99,7 @@ class LinearModel:
         reason, reasons = result.termination.reason, mathopt.TerminationReason
         trusted = reason in (reasons.OPTIMAL, reasons.FEASIBLE, reasons.NO_SOLUTION_FOUND)
         bound = result.termination.objective_bounds.dual_bound if trusted else -np.inf
-        return Outcome(values, duals, bound, reason == reasons.OPTIMAL)
+        return ModelSolution(values, duals, bound, reason == reasons.OPTIMAL)
 
 
 def _dense(entries: dict, count: int) -> Floats:

@@ -10,10 +10,9 @@ import sqlalchemy as sa
 from riskgap.assessment.wording import percent
 from riskgap.cli.common.output import show_link, tell
 from riskgap.daemon.server import HttpServer
-from riskgap.monitoring.gap_wording import beside_current_gap
 from riskgap.monitoring.signals import ALERTS
 from riskgap.monitoring.status import MarketStatus
-from riskgap.monitoring.wording import episode_text
+from riskgap.monitoring.wording import beside_current_gap, episode_text
 from riskgap.storage import changes
 from riskgap.storage.server.connection import DATABASE_ERRORS
 from riskgap.storage.status import load_statuses

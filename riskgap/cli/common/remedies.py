@@ -23,7 +23,7 @@ from riskgap.cli.common.sources import prepared_files, tell_findings
 from riskgap.errors import InputError
 
 if TYPE_CHECKING:
-    from riskgap.assessment.remedies.reports import Context
+    from riskgap.assessment.remedies.reports import ReportBasis
     from riskgap.benchmark.options import SolveOptions
     from riskgap.intake.prepared import PreparedPeriod
 
@@ -114,7 +114,7 @@ def progress_bar(options: "SolveOptions", started: float) -> Iterator[Callable[[
         yield update
 
 
-def print_opening(report: "Context", *sentences: str) -> None:
+def print_opening(report: "ReportBasis", *sentences: str) -> None:
     from riskgap.assessment.estimate_wording import estimate_mark
 
     estimated = estimate_mark(report.estimated, report.estimated_volume_share)

@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from riskgap.benchmark.method_version import METHOD_VERSION
+from riskgap.benchmark.solution import METHOD_VERSION
 from riskgap.cli.common.options import Config, Details, Json, MarketName, Period, day_of
 from riskgap.cli.common.output import print_json, print_table, say
 from riskgap.cli.common.sources import reading_store

@@ -74,7 +74,7 @@ def capital(
     of_loans = {name: getattr(solving, name) for name in FLAGS_OF_LOANS}
     refuse_flags(of_loans, "on capital, which leaves the loans as they are")
     prepared, options, inputs = chosen_period(files, solving, market, assessment_id, bundle, config)
-    folder = RemedyFolder(out, "capital.json", inputs) if out else None
+    folder = RemedyFolder(out, inputs, report_name="capital.json") if out else None
     if folder:
         folder.check([CAPITAL_TABLE])
     with progress_bar(options, started) as progress:

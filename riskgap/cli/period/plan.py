@@ -29,7 +29,7 @@ from riskgap.cli.common.remedies import (
 from riskgap.errors import InputError
 
 if TYPE_CHECKING:
-    from riskgap.assessment.remedies.reports import Comparison, PlanOutcome
+    from riskgap.assessment.remedies.reports import PlanOutcome, PlanReport
 
 
 @grouped
@@ -71,7 +71,7 @@ def plan(
     asked = Asked.of(turnover, most_per_bank)
     prepared, options, inputs = chosen_period(files, solving, market, assessment_id, bundle, config)
     folder, networks = (
-        RemedyFolder(out, "plan.json", inputs) if out else None,
+        RemedyFolder(out, inputs, report_name="plan.json") if out else None,
         network_files(asked.turnovers),
     )
     if folder:
@@ -93,7 +93,7 @@ def plan(
         _print_comparison(comparison)
 
 
-def _print_comparison(comparison: "Comparison") -> None:
+def _print_comparison(comparison: "PlanReport") -> None:
     from riskgap.assessment.remedies import wording
 
     print_opening(comparison, wording.plan_sentence(comparison, comparison.compared))

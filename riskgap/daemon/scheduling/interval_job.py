@@ -20,7 +20,7 @@ STALEST_OUTCOME = 15.0  # seconds by which the stored times may lag, to spare mo
 
 
 @dataclass(frozen=True)
-class Outcome:
+class RunEnding:
     failure: str | None = None
     next_in: float = math.inf  # seconds, if the next run should not wait for the whole interval
 
@@ -36,7 +36,7 @@ class IntervalJob(ABC):
         self._stored_at = -math.inf
 
     @abstractmethod
-    def work(self) -> Outcome | None:
+    def work(self) -> RunEnding | None:
         """None if this daemon had nothing to do."""
 
     def run(self) -> float | None:

@@ -8,7 +8,7 @@ from contextlib import suppress
 import structlog
 
 from riskgap.common.postgres import reason_of, refuses_writes
-from riskgap.daemon.scheduling.interval_job import IntervalJob, Outcome
+from riskgap.daemon.scheduling.interval_job import IntervalJob, RunEnding
 from riskgap.daemon.state import DaemonState
 from riskgap.storage.server.connection import DATABASE_ERRORS
 from riskgap.storage.server.lease import Lease
@@ -27,7 +27,7 @@ class Leadership(IntervalJob):
         self._renewing = threading.Lock()
         self._resigned = False
 
-    def work(self) -> Outcome | None:
+    def work(self) -> RunEnding | None:
         if not self._state.migrated:
             return None
         try:
@@ -37,8 +37,8 @@ class Leadership(IntervalJob):
                 self._state.write_failure = reason_of(error)
             else:
                 self._state.heard_at = None
-            return Outcome(reason_of(error))
-        return Outcome()
+            return RunEnding(reason_of(error))
+        return RunEnding()
 
     def renew(self) -> None:
         with self._renewing:

@@ -9,7 +9,7 @@ import structlog
 
 from riskgap.common.postgres import reason_of, refuses_writes
 from riskgap.config import Settings
-from riskgap.daemon.scheduling.interval_job import RETRY_SECONDS, IntervalJob, Outcome
+from riskgap.daemon.scheduling.interval_job import RETRY_SECONDS, IntervalJob, RunEnding
 from riskgap.daemon.state import DaemonState
 from riskgap.errors import RiskgapError
 from riskgap.jobs.common.failures import concerns_the_store
@@ -42,22 +42,22 @@ class Poll(IntervalJob):
         self.loaded = threading.Event()  # the store has been read once, or has failed
         self.failure_is_fatal = False
 
-    def work(self) -> Outcome:
+    def work(self) -> RunEnding:
         try:
             report = self._cycle()
         except LeaseLostError:
             self._lease.held = False
-            return Outcome(next_in=0)
+            return RunEnding(next_in=0)
         except schema.SchemaError:
             raise
         except Exception as error:  # the next cycle starts afresh, whatever went wrong
             self._note_failure(error)
-            return Outcome(reason_of(error), RETRY_SECONDS)
+            return RunEnding(reason_of(error), RETRY_SECONDS)
         finally:
             self._state.alive_at = time.monotonic()
         if report is None or report.is_caught_up:
-            return Outcome()
-        return Outcome(next_in=min(report.next_in or RETRY_SECONDS, RETRY_SECONDS))
+            return RunEnding()
+        return RunEnding(next_in=min(report.next_in or RETRY_SECONDS, RETRY_SECONDS))
 
     def _cycle(self) -> CycleReport | None:
         started, state, report = time.monotonic(), self._state, None

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from riskgap.common.postgres import reason_of
 from riskgap.config import Settings
-from riskgap.daemon.scheduling.interval_job import RETRY_SECONDS, IntervalJob, Outcome
+from riskgap.daemon.scheduling.interval_job import RETRY_SECONDS, IntervalJob, RunEnding
 from riskgap.daemon.state import DaemonState
 from riskgap.jobs.mirroring import Mirror
 from riskgap.storage import names, warehouses
@@ -31,7 +31,7 @@ class WarehouseJob(IntervalJob):
         self.has_answered = False  # with reports that held still, or with a failure
         self.failure: str | None = None
 
-    def work(self) -> Outcome | None:
+    def work(self) -> RunEnding | None:
         if not self._lease.held:
             return None
         try:
@@ -39,7 +39,7 @@ class WarehouseJob(IntervalJob):
         except LeaseLostError:
             return None
         except DATABASE_ERRORS as error:
-            outcome = Outcome(f"the store failed: {reason_of(error)}", RETRY_SECONDS)
+            outcome = RunEnding(f"the store failed: {reason_of(error)}", RETRY_SECONDS)
         self.failure = outcome.failure
         self.has_answered |= not self._mirror.is_settling
         self._on_read()
@@ -51,13 +51,13 @@ class WarehouseJob(IntervalJob):
         earlier, self._vanished = self._vanished, status.periods.get("vanished", 0) if status else 0
         return self._vanished > earlier
 
-    def _copy(self) -> Outcome:
+    def _copy(self) -> RunEnding:
         with self._lease.engine.connect() as connection:
             self.market = names.renames(connection).get(self.configured, self.configured)
         # The table of a market's present name overrules that of a former one.
         if self.market != self.configured and self.market in self._settings.markets:
-            return Outcome()
+            return RunEnding()
         pause = self._mirror.poll(self.market, self._settings.market(self.configured))
         with self._lease.engine.connect() as connection:
             stored = warehouses.state_of(connection, self.market)
-        return Outcome(stored.error if stored else None, pause)
+        return RunEnding(stored.error if stored else None, pause)

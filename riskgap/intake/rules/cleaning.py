@@ -7,10 +7,13 @@ from typing import NamedTuple
 from riskgap.intake.policy import Policy
 from riskgap.intake.reports import Remark, Reports
 from riskgap.intake.rules.bad_rows import screened
-from riskgap.intake.rules.duplicates import warn_of_duplicates
 from riskgap.intake.rules.groups import consolidate
 from riskgap.intake.rules.ledger import Ledger
-from riskgap.intake.rules.plausibility import compare_with_totals, warn_of_implausible
+from riskgap.intake.rules.plausibility import (
+    compare_with_totals,
+    warn_of_duplicates,
+    warn_of_implausible,
+)
 from riskgap.intake.rules.refusals import open_ledger
 from riskgap.intake.rules.remarks import count_bad_rows, owners_of, repeat_doubts
 from riskgap.intake.rules.threshold.outsiders import Outsiders, leave_out_clients

@@ -29,7 +29,7 @@ def first_profile(own: Examined, rows: Reports, policy: Policy) -> Profile:
 
 
 @dataclass(frozen=True)
-class Comparison:
+class FilingsComparison:
     """One period's `rows` against the last complete period."""
 
     rows: Reports

@@ -81,7 +81,9 @@ def examine_alone(
     cleaned = clean(reports, period, policy, earlier_banks)
     ledger, totals = cleaned.ledger, None
     if cleaned.outsiders:
-        from riskgap.intake.rules.threshold.scope import scope_with_remainders  # it loads SciPy
+        from riskgap.intake.rules.threshold.remainders import (
+            scope_with_remainders,  # it loads SciPy
+        )
 
         about = scope_with_remainders(ledger, cleaned.outsiders, policy)
     else:

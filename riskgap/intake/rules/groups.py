@@ -7,7 +7,7 @@ import numpy as np
 
 from riskgap.intake.policy import Policy
 from riskgap.intake.rules.codes import did_you_mean, means_no_head
-from riskgap.intake.rules.ledger import Ledger, Sheet
+from riskgap.intake.rules.ledger import BalanceSheet, Ledger
 from riskgap.intake.words import counted, listed
 
 _SUMMED = ("total_assets", "total_liabilities", "interbank_assets", "interbank_liabilities")
@@ -92,8 +92,8 @@ def head_of(ledger: Ledger, bank: str) -> str:
     return chain[-1]
 
 
-def _summed(ledger: Ledger, head: str, parts: list[Sheet], internal: float) -> Sheet:
-    sheet = Sheet(sum(part.equity for part in parts))
+def _summed(ledger: Ledger, head: str, parts: list[BalanceSheet], internal: float) -> BalanceSheet:
+    sheet = BalanceSheet(sum(part.equity for part in parts))
     for name in _SUMMED:
         figures = [getattr(part, name) for part in parts]
         if None not in figures:

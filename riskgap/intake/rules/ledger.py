@@ -11,7 +11,7 @@ from riskgap.risk.arrays import Floats, Indices, Mask
 
 
 @dataclass
-class Sheet:
+class BalanceSheet:
     """A balance sheet. None is a figure that was not reported."""
 
     equity: float
@@ -26,7 +26,7 @@ class Sheet:
 
 @dataclass
 class Ledger:
-    sheets: dict[str, Sheet]
+    sheets: dict[str, BalanceSheet]
     parties: list[str]  # everyone named anywhere, sorted; loans hold positions in this list
     layers: list[str]
     lender: Indices
@@ -51,7 +51,7 @@ class Ledger:
         sheets = {bank: replace(sheet) for bank, sheet in self.sheets.items()}
         return replace(self, sheets=sheets, findings=[*self.findings])
 
-    def among(self, banks: set[str] | dict[str, Sheet]) -> Mask:
+    def among(self, banks: set[str] | dict[str, BalanceSheet]) -> Mask:
         return np.array([party in banks for party in self.parties], dtype=bool)
 
     def loans_of(self, banks: set[str]) -> Mask:

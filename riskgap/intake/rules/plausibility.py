@@ -5,6 +5,8 @@ import re
 import numpy as np
 from stdnum import lei
 
+from riskgap.intake.findings import Severity
+from riskgap.intake.policy import Policy
 from riskgap.intake.rules.ledger import Ledger
 from riskgap.intake.sums import sums_by
 from riskgap.intake.words import counted, listed
@@ -18,6 +20,7 @@ FAR_ABOVE = 1.5  # all loans over all totals
 _TOTALS = {"interbank_assets": "lent", "interbank_liabilities": "borrowed"}
 # Twenty digits alone are as likely to be a national code.
 _LEI_SHAPE = re.compile(r"(?=.*[A-Z])[0-9A-Z]{18}[0-9]{2}")
+MANY_DUPLICATES = 0.5  # of the volume
 
 
 def warn_of_implausible(ledger: Ledger) -> None:
@@ -100,3 +103,21 @@ def compare_with_totals(ledger: Ledger) -> None:
 
 def _far_from(loans: Floats, stated: Floats) -> Mask:
     return (loans < LEAST_COVER * stated) | (loans > MOST_COVER * stated)
+
+
+def warn_of_duplicates(ledger: Ledger, policy: Policy) -> None:
+    """Call it while the loans are sorted by link and amount."""
+    same = ledger.amount[1:] > 0
+    for column in (ledger.layer, ledger.borrower, ledger.lender, ledger.amount):
+        same &= column[1:] == column[:-1]
+    if not same.any():
+        return
+    volume = float(ledger.amount[np.append(same, False) | np.append(False, same)].sum())
+    if ledger.share(volume) > MANY_DUPLICATES:
+        message = (
+            f"{ledger.share(volume):.0%} of the volume is in rows that are exact duplicates "
+            f"({counted(int(same.sum()), 'repeat')}): was the period loaded twice?"
+        )
+        # Under the other policies they inflate nothing.
+        severity: Severity = "warning" if policy.repeated_pairs == "sum" else "note"
+        ledger.find("duplicate_rows", severity, message, int(same.sum()), volume)

@@ -9,7 +9,7 @@ from riskgap.intake.findings import Finding, UnusablePeriodError
 from riskgap.intake.policy import Policy
 from riskgap.intake.prepared import PreparedPeriod, Quality
 from riskgap.intake.reports import Reports
-from riskgap.intake.rules.completeness import Comparison, FilingsOf, first_profile
+from riskgap.intake.rules.completeness import FilingsComparison, FilingsOf, first_profile
 from riskgap.intake.rules.continuity import FUTURE_DAYS, Profile
 from riskgap.intake.rules.decisions import NO_DECISIONS, Decisions
 from riskgap.intake.rules.examined import Examined, examine_alone
@@ -81,7 +81,7 @@ def examine(
         return Examination(
             first_profile(outcome, rows, policy) if isinstance(outcome, Examined) else None, outcome
         )
-    comparison = Comparison(
+    comparison = FilingsComparison(
         rows, period, policy, previous, decisions, filings_of or reports.of_period
     )
     if isinstance(outcome, Examined):

@@ -14,12 +14,12 @@ from riskgap.intake.reports import Reports
 from riskgap.intake.rules.bad_rows import WAY_OUT, refuse_bad_rows, screened
 from riskgap.intake.rules.codes import means_no_head, respelt
 from riskgap.intake.rules.doubts import weighed
-from riskgap.intake.rules.ledger import Ledger, Sheet
+from riskgap.intake.rules.ledger import BalanceSheet, Ledger
 from riskgap.intake.words import counted, is_placeholder, listed, whole_code
 from riskgap.risk.arrays import Indices
 
 _TOTALS = ("interbank_assets", "interbank_liabilities")
-_SHEET = [field.name for field in fields(Sheet)]
+_SHEET = [field.name for field in fields(BalanceSheet)]
 
 
 def storable(reports: Reports, policy: Policy) -> Reports:
@@ -30,7 +30,7 @@ def storable(reports: Reports, policy: Policy) -> Reports:
     return reports
 
 
-def check_rows(reports: Reports) -> tuple[dict[str, Sheet], list[str]]:
+def check_rows(reports: Reports) -> tuple[dict[str, BalanceSheet], list[str]]:
     """Refuse bad rows of one period. Returns the balance sheets, and the banks listed twice."""
     refuse_bad_rows(reports)
     check_lengths(reports)
@@ -43,10 +43,10 @@ def check_rows(reports: Reports) -> tuple[dict[str, Sheet], list[str]]:
         raise refusal("too_large", message)
     rows = reports.banks.sort_by("bank").to_pylist()
     heads = _heads(rows, {row["bank"] for row in rows})
-    sheets: dict[str, Sheet] = {}
+    sheets: dict[str, BalanceSheet] = {}
     first_row, repeated = {}, []
     for row in rows:
-        bank, sheet = row["bank"], Sheet(*(row[name] for name in _SHEET))
+        bank, sheet = row["bank"], BalanceSheet(*(row[name] for name in _SHEET))
         sheet.group = heads.get(row["group"])
         if sheet.name is not None and sheet.name != bank and is_placeholder(sheet.name):
             sheet.name = None
@@ -102,8 +102,8 @@ def open_ledger(reports: Reports, policy: Policy) -> Ledger:
 
 
 def _in_one_spelling(
-    sheets: dict[str, Sheet], named: set[str]
-) -> tuple[dict[str, Sheet], set[str], dict[str, str]]:
+    sheets: dict[str, BalanceSheet], named: set[str]
+) -> tuple[dict[str, BalanceSheet], set[str], dict[str, str]]:
     """The sheets, all banks and heads, and the bank that each other spelling stands for."""
     banks = {*sheets, *(sheet.group for sheet in sheets.values() if sheet.group)}
     # Where only the balance sheets say 101.0, the bank stays 101, as in other periods.
@@ -141,7 +141,7 @@ def _report_codes(ledger: Ledger, reports: Reports, meant: dict[str, str]) -> No
         ledger.find("placeholder", "note", f"in group, {listed(none)} is read as none", len(none))
 
 
-def _conflict(reports: Reports, places: list[str], one: Sheet, other: Sheet) -> str:
+def _conflict(reports: Reports, places: list[str], one: BalanceSheet, other: BalanceSheet) -> str:
     differ = [name for name, value in asdict(one).items() if value != getattr(other, name)]
     doubts = (r.message for r in reports.remarks if (r.table, r.code) == ("banks", "unread_column"))
     return (

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from riskgap.common.spreadsheet import unguarded
+from riskgap.common.writing import unguarded
 from riskgap.errors import InputError
 from riskgap.intake import limits
 from riskgap.intake.formats.grid import NEVER_CALCULATED, UNCALCULATED, Column, Grid

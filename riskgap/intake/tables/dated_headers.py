@@ -22,7 +22,7 @@ _WORD = re.compile(
 _LEFT_OVER = re.compile(r"(?i)[(\[]\s*[)\]]|\b(?:as )?(?:at|of|on|per|in)\s*$")
 
 
-class Dated(NamedTuple):
+class DatedHeader(NamedTuple):
     period: str  # as it is written
     figure: str  # the rest of the header, which may be nothing, or only a unit
 
@@ -32,13 +32,13 @@ class Dated(NamedTuple):
 
 
 @lru_cache(maxsize=20_000)
-def dated(header: str) -> Dated | None:
+def dated(header: str) -> DatedHeader | None:
     """The period is the longest run of the header's words that is one."""
     if len(header) > 200 or not re.search(r"\d\d", header):
         return None
     header = _PREFIX.sub("", _FLAG.sub("", " ".join(header.split())))
     if _is_period(header):
-        return Dated(header, "")
+        return DatedHeader(header, "")
     words = [word.span() for word in _WORD.finditer(header)]
     if len(words) > MOST_WORDS:
         return None
@@ -46,7 +46,7 @@ def dated(header: str) -> Dated | None:
     for start, end in sorted(runs, key=lambda run: run[0] - run[1]):
         if _is_period(text := header[start:end]):
             rest = _LEFT_OVER.sub("", f"{header[:start]} {header[end:]}")
-            return Dated(text, " ".join(rest.split()).strip(" _-.,:/|"))
+            return DatedHeader(text, " ".join(rest.split()).strip(" _-.,:/|"))
     return None
 
 

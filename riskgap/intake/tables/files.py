@@ -29,7 +29,7 @@ from riskgap.intake.tables.counterparties import (
 )
 from riskgap.intake.tables.headers import KEYS, Layout
 from riskgap.intake.tables.lists import Listed, Read, list_table, with_doubt
-from riskgap.intake.tables.load import Load
+from riskgap.intake.tables.load import LoadContext
 from riskgap.intake.tables.matrix.header import matrix_score
 from riskgap.intake.tables.matrix.loans import matrix_table
 from riskgap.intake.tables.members import for_members, with_members
@@ -68,7 +68,7 @@ def read_files(
     )
     parties = _parties(loans, layouts["exposures"])
     members = _members(options, passed_over) if loans else []
-    load = Load([(grid, layouts["banks"]) for grid in sheets])
+    load = LoadContext([(grid, layouts["banks"]) for grid in sheets])
     load.tables += [(grid, layouts["exposures"]) for grid in loans]
 
     def lists(kind: str, of: list[Grid], known: frozenset[str]) -> Read:

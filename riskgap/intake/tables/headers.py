@@ -9,7 +9,7 @@ from itertools import combinations
 from typing import Literal, NamedTuple
 
 from riskgap.errors import InputError
-from riskgap.intake.tables.dated_headers import Dated, dated
+from riskgap.intake.tables.dated_headers import DatedHeader, dated
 from riskgap.intake.tables.read_options import ReadOptions
 from riskgap.intake.tables.units import without_unit
 from riskgap.intake.words import listed, whole_code
@@ -113,7 +113,7 @@ class Layout:
                 return items[0], values[0]
         return None
 
-    def period_columns(self, header: Sequence[str]) -> dict[int, Dated]:
+    def period_columns(self, header: Sequence[str]) -> dict[int, DatedHeader]:
         """The columns of figures by their places, if this table has a column for each period."""
         found = self.matches(header)
         if self.kind not in REPORTS or found["period"] or self.long_columns(header):

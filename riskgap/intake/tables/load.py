@@ -12,7 +12,7 @@ from riskgap.intake.tables.read_options import DateOrder, Decimal
 
 
 @dataclass
-class Load:
+class LoadContext:
     """It is asked only where a table does not speak for itself, and looks only then."""
 
     tables: list[tuple[Grid, Layout]] = field(default_factory=list)

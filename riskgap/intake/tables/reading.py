@@ -13,7 +13,7 @@ from riskgap.intake.findings import Finding, Severity
 from riskgap.intake.formats.decoding import USUAL
 from riskgap.intake.formats.grid import Column, Grid
 from riskgap.intake.tables.headers import KEYS, NUMERIC, Match, places_of
-from riskgap.intake.tables.load import Load
+from riskgap.intake.tables.load import LoadContext
 from riskgap.intake.tables.read_options import ReadOptions
 from riskgap.intake.tables.units import Unit
 from riskgap.risk.arrays import Mask
@@ -39,7 +39,7 @@ class Reading:
     options: ReadOptions
     known: frozenset[str]  # the banks that the other table names, by their code_key
     non_banks: frozenset[str] = frozenset()  # borrowers whose rows are skipped, likewise
-    load: Load = field(default_factory=Load)
+    load: LoadContext = field(default_factory=LoadContext)
     found: dict[str, Match] = field(default_factory=dict)
     captions: list[str] = field(default_factory=list)  # text above and below the table
     subheadings: dict[str, list[str]] = field(default_factory=dict)  # by a column's header

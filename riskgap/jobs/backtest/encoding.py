@@ -9,9 +9,8 @@ from pydantic import BaseModel, BeforeValidator
 
 from riskgap import upgrade
 from riskgap.assessment.period import measure_period
-from riskgap.benchmark.method_version import METHOD_VERSION
 from riskgap.benchmark.options import SolveOptions
-from riskgap.benchmark.solution import Proof, Solution
+from riskgap.benchmark.solution import METHOD_VERSION, Proof, Solution
 from riskgap.intake.policy import Policy
 from riskgap.intake.prepared import PreparedPeriod, Quality
 from riskgap.intake.rules.decisions import Decisions

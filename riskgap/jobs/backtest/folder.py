@@ -4,17 +4,15 @@ The history's first line has the checksums of the results and of its own other l
 replaced only if it is exactly as a backtest wrote it.
 """
 
-import hashlib
 import json
 from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 
-from riskgap.audit.saving import check_replaceable
-from riskgap.benchmark.method_version import METHOD_VERSION
+from riskgap.audit.replacing import DAMAGE, OutputFolder, checksum
 from riskgap.benchmark.options import SolveOptions
-from riskgap.benchmark.solution import Solution
+from riskgap.benchmark.solution import METHOD_VERSION, Solution
 from riskgap.common.writing import write_files
 from riskgap.errors import InputError
 from riskgap.jobs.backtest.encoding import SavedSolve, history_from, history_lines
@@ -26,25 +24,31 @@ JSON, CSV, PAGE = RESULTS = ("backtest.json", "backtest.csv", "backtest.html")
 HISTORY, SOLVES = "history.jsonl", "solves.jsonl"
 _OF_HISTORY = "riskgap_backtest_checksums"
 _OF_SOLVES = b'{"riskgap_backtest_solves": 1}\n'
-_DAMAGE = (ValueError, LookupError, TypeError, AttributeError)
+
+
+class _BacktestFolder(OutputFolder):
+    def is_as_written(self, name: str) -> bool:
+        if name == SOLVES:
+            return _content(self.path / name).startswith(_OF_SOLVES)
+        stated, rest = _checksums_and_history(self.path)
+        return stated.get(name) == checksum(rest if name == HISTORY else _content(self.path / name))
 
 
 class SavedSolves:
     """A file that gains a line with each solve, so an interrupted run loses at most one."""
 
     def __init__(self, folder: Path) -> None:
+        _BacktestFolder(folder).check([SOLVES])
         self._path = folder / SOLVES
-        content = _content(self._path)
-        check_replaceable(self._path, is_ours=content.startswith(_OF_SOLVES))
         self._by_input: dict[str, list[SavedSolve]] = defaultdict(list)
-        for line in content.splitlines()[1:]:
+        for line in _content(self._path).splitlines()[1:]:
             with suppress(ValueError):  # a line that was cut short is solved again
                 self._note(SavedSolve.model_validate_json(line))
 
     def of(self, market: Market) -> Iterator[tuple[SolveOptions, Solution]]:
         """One that has been damaged is passed over."""
         for saved in reversed(self._by_input.get(market.digest, [])):
-            with suppress(*_DAMAGE):
+            with suppress(*DAMAGE):
                 solution = saved.solution(market.size)
                 if _is_feasible(market, saved.options, solution):
                     yield saved.options, solution
@@ -68,20 +72,15 @@ class SavedSolves:
 
 def check_folder(folder: Path) -> None:
     """Raises InputError if `write_backtest` would replace a file that is not as it wrote it."""
-    stated, rest = _checksums_and_history(folder)
-    for name in (*RESULTS, HISTORY):
-        path = folder / name
-        found = _checksum(rest if name == HISTORY else _content(path))
-        check_replaceable(path, is_ours=stated.get(name) == found)
+    _BacktestFolder(folder).check((*RESULTS, HISTORY))
 
 
 def write_backtest(folder: Path, history: History, backtest: Backtest) -> None:
-    check_folder(folder)
     texts = {JSON: backtest.json(), CSV: backtest.csv(), PAGE: backtest.page()}
     texts[HISTORY] = "".join(f"{line}\n" for line in history_lines(history))
-    checksums = {name: _checksum(text.encode()) for name, text in texts.items()}
+    checksums = {name: checksum(text.encode()) for name, text in texts.items()}
     texts[HISTORY] = f"{json.dumps({_OF_HISTORY: checksums})}\n{texts[HISTORY]}"
-    write_files({folder / name: text for name, text in texts.items()})
+    _BacktestFolder(folder).replace(texts)
 
 
 def read_history(folder: Path) -> History:
@@ -91,11 +90,11 @@ def read_history(folder: Path) -> History:
         if (folder / SOLVES).is_file():
             cause = "holds a backtest that was interrupted. Run its command again to finish it"
         raise InputError(f"{folder} {cause}")
-    if stated.get(HISTORY) != _checksum(rest):
+    if stated.get(HISTORY) != checksum(rest):
         raise InputError(f"{folder / HISTORY} has been changed since it was written")
     try:
         return history_from(line.decode() for line in rest.splitlines())
-    except _DAMAGE:
+    except DAMAGE:
         raise InputError(
             f"{folder / HISTORY} is of another release. Run the backtest again"
         ) from None
@@ -109,7 +108,7 @@ def _checksums_and_history(folder: Path) -> tuple[dict[str, str], bytes]:
     first, _, rest = _content(folder / HISTORY).partition(b"\n")
     try:
         return dict(json.loads(first)[_OF_HISTORY]), rest
-    except (*_DAMAGE, RecursionError):
+    except DAMAGE:
         return {}, rest
 
 
@@ -118,7 +117,3 @@ def _content(path: Path) -> bytes:
         return path.read_bytes() if path.is_file() else b""
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}") from None
-
-
-def _checksum(content: bytes) -> str:
-    return hashlib.sha256(content).hexdigest()

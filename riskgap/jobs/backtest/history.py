@@ -11,9 +11,8 @@ from riskgap.assessment.benchmark_settings import BenchmarkSettings
 from riskgap.assessment.period import Assessment, options_for
 from riskgap.assessment.record import PeriodRecord
 from riskgap.assessment.zero_gap import NOT_KNOWN
-from riskgap.benchmark.method_version import METHOD_VERSION
 from riskgap.benchmark.options import SolveOptions
-from riskgap.benchmark.solution import Solution
+from riskgap.benchmark.solution import METHOD_VERSION, Solution
 from riskgap.config import MarketSettings
 from riskgap.config.section import validated
 from riskgap.intake.rules.decisions import NO_DECISIONS, Decisions

@@ -9,7 +9,7 @@ from riskgap.jobs.backtest.history import History, PastPeriod
 from riskgap.jobs.backtest.outcome import Backtest, BacktestPeriod, SignalFigures
 from riskgap.jobs.solves.task import limit_of
 from riskgap.monitoring.alerts import OF_PROBLEM, of_figures
-from riskgap.monitoring.cause.episode import cause_of
+from riskgap.monitoring.cause.finding import cause_of
 from riskgap.monitoring.episodes import SignalHistory, Verdict
 from riskgap.monitoring.judging import judge
 from riskgap.monitoring.periods import Period

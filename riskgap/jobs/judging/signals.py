@@ -12,14 +12,14 @@ from riskgap.config import Thresholds
 from riskgap.monitoring.comparison import current_period, is_complete
 from riskgap.monitoring.episodes import SignalHistory, SignalStatus, Verdict
 from riskgap.monitoring.events import new_events
-from riskgap.monitoring.judging import Memory, end_incomparable, go_on
+from riskgap.monitoring.judging import SignalMemory, end_incomparable, go_on
 from riskgap.monitoring.periods import Period
 from riskgap.monitoring.signals import SIGNALS, Observation, Signal, is_observed
 from riskgap.storage import decisions, episodes, unjudged
 from riskgap.storage.episodes import KeyedEpisode
 from riskgap.storage.queries.outline import DAY, Outline
 
-_MEMORY = TypeAdapter(Memory)
+_MEMORY = TypeAdapter(SignalMemory)
 
 
 @dataclass(frozen=True)
@@ -159,13 +159,13 @@ def save_judgements(connection: sa.Connection, market: str, found: Sequence[Judg
     episodes.save_episodes(connection, market, keyed, awaited)
 
 
-def _start(last: Sequence[tuple[date, str]]) -> tuple[date, Memory]:
+def _start(last: Sequence[tuple[date, str]]) -> tuple[date, SignalMemory]:
     """The first day to judge, and the memory up to it, given the `last` two verdicts that stand.
 
     The later one is judged again, since it stands in for an acknowledged period that is gone.
     """
     if len(last) < 2:
-        return date.min, Memory()
+        return date.min, SignalMemory()
     return last[1][0] + DAY, _MEMORY.validate_json(last[1][1])
 
 

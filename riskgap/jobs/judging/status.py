@@ -14,7 +14,13 @@ from riskgap.monitoring.episodes import SignalStatus
 from riskgap.monitoring.figures import figures_of, tell_the_trend
 from riskgap.monitoring.habit import HABIT_PERIODS, awaited
 from riskgap.monitoring.periods import Period
-from riskgap.monitoring.status import BankFigure, Latest, MarketStatus, Problem, Source
+from riskgap.monitoring.status import (
+    BankFigure,
+    Latest,
+    MarketStatus,
+    PeriodProblem,
+    WarehouseStatus,
+)
 from riskgap.storage import decisions, periods, records, warehouses, within_limits
 from riskgap.storage.queries import history
 from riskgap.storage.queries.outline import DAY, Outline
@@ -43,7 +49,9 @@ def status_of(
     if not newest and not warehouse:
         return None
     refused = warehouse.refused if warehouse else {}
-    problems = [Problem(period=day, state="rejected", reason=why) for day, why in refused.items()]
+    problems = [
+        PeriodProblem(period=day, state="rejected", reason=why) for day, why in refused.items()
+    ]
     problems = sorted(problems + periods.problems(connection, market), key=lambda one: one.period)
     counts: Counter[str] = Counter(periods.counts(connection, market))
     del counts["rejected"]
@@ -57,7 +65,9 @@ def status_of(
         problems=problems,
         signals=signals,
         crossings=history.crossings(connection, market, most=RECENT_CROSSINGS),
-        warehouse=Source(read_at=warehouse.read_at, error=warehouse.error) if warehouse else None,
+        warehouse=WarehouseStatus(read_at=warehouse.read_at, error=warehouse.error)
+        if warehouse
+        else None,
         retired=bool(decisions.retirements(connection, market, last_day)),
         bank_series=settings.bank_series,
         **figures_of(newest, settings.thresholds, last),

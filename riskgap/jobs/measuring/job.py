@@ -15,9 +15,9 @@ from riskgap.common.postgres import reason_of
 from riskgap.jobs.common.child import OverLimitError, TaskError, run_in_child
 from riskgap.jobs.measuring.one_period import (
     OVER_LIMIT,
-    Change,
-    Outcome,
+    ChangedPeriod,
     Profiles,
+    Reconciled,
     give_up,
     reconcile_period,
 )
@@ -52,7 +52,7 @@ class MeasureTask:
     url: str = field(repr=False)
     holder: str
     lease_time: float
-    change: Change
+    change: ChangedPeriod
     known: Profiles
     seconds: float
     memory_mb: int
@@ -60,7 +60,7 @@ class MeasureTask:
     def load(self, announce_compiling: Callable[[], None]) -> None:
         pass
 
-    def run(self) -> Outcome | Exception:
+    def run(self) -> Reconciled | Exception:
         lease = Lease(engine_for(self.url), self.lease_time, self.holder)
         try:
             return reconcile_period(lease, self.change, self.known)
@@ -80,7 +80,7 @@ class _Lookback:
     profiles: Profiles
 
 
-class Measurements(Job[Pending, Outcome]):
+class Measurements(Job[Pending, Reconciled]):
     """One period of a market at a time, since each is compared with the one before it."""
 
     name, final_errors = "measurement", (OverLimitError,)
@@ -128,7 +128,7 @@ class Measurements(Job[Pending, Outcome]):
         is_overtaken = due and due.period >= running.period
         return not (due and is_overtaken and due.subject != running.subject)
 
-    def start(self, work: Work[Pending], called_off: threading.Event) -> Callable[[], Outcome]:
+    def start(self, work: Work[Pending], called_off: threading.Event) -> Callable[[], Reconciled]:
         market, period = work.market, work.period
         earlier = [c for c in self._quiet_since if c.market == market and c.period < period]
         self._earlier[market], self._last_turn[market] = earlier, time.monotonic()
@@ -139,7 +139,7 @@ class Measurements(Job[Pending, Outcome]):
         change = self._change(work)
         return lambda: self._measure(change, known, looked_at, called_off)
 
-    def save(self, work: Work[Pending], result: Outcome) -> str:
+    def save(self, work: Work[Pending], result: Reconciled) -> str:
         """The period is stored already, by whichever process measured it."""
         market, earlier = work.market, self._earlier.pop(work.market, [])
         back = self._lookbacks.pop(market, None)
@@ -161,13 +161,17 @@ class Measurements(Job[Pending, Outcome]):
     def forget(self) -> None:
         self._lookbacks.clear()
 
-    def _change(self, work: Work[Pending]) -> Change:
+    def _change(self, work: Work[Pending]) -> ChangedPeriod:
         settings = StatusSettings.of(self.settings.market(work.market))
-        return Change(work.market, work.period, work.subject.notes, settings)
+        return ChangedPeriod(work.market, work.period, work.subject.notes, settings)
 
     def _measure(
-        self, change: Change, known: Profiles, looked_at: list[date], called_off: threading.Event
-    ) -> Outcome:
+        self,
+        change: ChangedPeriod,
+        known: Profiles,
+        looked_at: list[date],
+        called_off: threading.Event,
+    ) -> Reconciled:
         settings, lease = self.settings, self.lease
         with lease.engine.connect() as connection:
             policy = policies.applied(connection, change.market, change.settings).policy

@@ -47,7 +47,7 @@ Profiles = Mapping[date, Profile | None]
 
 
 @dataclass(frozen=True)
-class Change:
+class ChangedPeriod:
     market: str
     period: date
     notes: int  # how many it had when it had gone quiet
@@ -55,7 +55,7 @@ class Change:
 
 
 @dataclass(frozen=True)
-class Outcome:
+class Reconciled:
     """For the daemon, since the work may have been done in another process."""
 
     event: str | None  # to log
@@ -64,7 +64,7 @@ class Outcome:
 
 
 @dataclass(frozen=True)
-class _Verdict:
+class _Examination:
     kind: Literal["withdrawn", "unchanged", "new"]
     profile: Profile | None  # for the next period
     state: dict[str, object] = field(default_factory=dict)  # the columns that a new one sets
@@ -76,7 +76,7 @@ class _Verdict:
     sheets_from: date | None = None
 
 
-def reconcile_period(lease: Lease, change: Change, known: Profiles) -> Outcome:
+def reconcile_period(lease: Lease, change: ChangedPeriod, known: Profiles) -> Reconciled:
     """`known` may hold the profile before the period, from the lookback for a later one."""
     market, period = change.market, change.period
     with snapshot(lease.engine) as connection:
@@ -84,7 +84,7 @@ def reconcile_period(lease: Lease, change: Change, known: Profiles) -> Outcome:
         timeline = StoredTimeline.of(connection, market, change.settings.policy)
         notes = changes.notes_of(connection, market, period)
         if len(notes) != change.notes:  # it is being written again, and may be half there
-            return Outcome(None)
+            return Reconciled(None)
         rows = timeline.rows_of(period)
         found = {} if period in known else profiles_before(timeline, period)
         previous = {**known, **found}[period]
@@ -96,26 +96,26 @@ def reconcile_period(lease: Lease, change: Change, known: Profiles) -> Outcome:
     except sa.exc.DataError as error:
         verdict = _unreadable(error, previous)
         _conclude(lease, change, notes, verdict, previous)
-    return Outcome(verdict.event, verdict.details, found)
+    return Reconciled(verdict.event, verdict.details, found)
 
 
-def give_up(lease: Lease, change: Change, reason: str, way_out: str) -> Outcome:
+def give_up(lease: Lease, change: ChangedPeriod, reason: str, way_out: str) -> Reconciled:
     """Reject a period whose measuring has failed, without reading its reports."""
     with snapshot(lease.engine) as connection:
         notes = changes.notes_of(connection, change.market, change.period)
         if len(notes) != change.notes:  # it has been written again, and may do now
-            return Outcome(None)
+            return Reconciled(None)
         timeline = StoredTimeline.of(connection, change.market, change.settings.policy)
         earlier = timeline.period_before(change.period)
         previous = periods.profile_of(connection, change.market, earlier) if earlier else None
     verdict = _rejected(refusal("over_limit", f"{reason}. {way_out}"), previous)
     _conclude(lease, change, notes, verdict, previous)
-    return Outcome(verdict.event, verdict.details)
+    return Reconciled(verdict.event, verdict.details)
 
 
 def _set_aside(
-    timeline: StoredTimeline, change: Change, rows: Reports, previous: Profile | None
-) -> _Verdict | None:
+    timeline: StoredTimeline, change: ChangedPeriod, rows: Reports, previous: Profile | None
+) -> _Examination | None:
     """For reports that are gone, or that no data rule need look at."""
     connection = timeline.connection
     before = periods.state_of(connection, change.market, change.period)
@@ -124,7 +124,7 @@ def _set_aside(
         own = periods.profile_of(connection, change.market, change.period)
         return _rejected(refusal("reports_vanished", VANISHED), own, vanished=True)
     if not rows.periods:
-        return _Verdict("withdrawn", previous, event="period_withdrawn" if before else None)
+        return _Examination("withdrawn", previous, event="period_withdrawn" if before else None)
     if renamed := names.renames(connection).get(change.market):
         cause = f"the market has been renamed {renamed!r}: write its reports under that name"
         return _rejected(refusal("market_renamed", cause), previous)
@@ -140,8 +140,8 @@ def _set_aside(
 
 
 def _examined(
-    engine: sa.Engine, change: Change, rows: Reports, previous: Profile | None
-) -> _Verdict:
+    engine: sa.Engine, change: ChangedPeriod, rows: Reports, previous: Profile | None
+) -> _Examination:
     """The slow part. It holds no transaction, which the server would end as idle."""
     with snapshot(engine) as connection:
         decided = decisions.in_force(connection, change.market)
@@ -160,7 +160,7 @@ def _examined(
         if before and before.measurement_id:
             with snapshot(engine) as connection:
                 if records.is_measured_as(connection, before.measurement_id, prepared, bool(runs)):
-                    return _Verdict(
+                    return _Examination(
                         "unchanged",
                         examined.profile,
                         event="period_unchanged",
@@ -179,7 +179,7 @@ def _examined(
         "limit_breaches": count.count,
     }
     details |= {"limits_warning": count.warning} if count.warning else {}
-    return _Verdict(
+    return _Examination(
         "new", examined.profile, state, "period_measured", details, measured, runs, count
     )
 
@@ -189,21 +189,21 @@ def breach_count(prepared: PreparedPeriod, limits: Limits) -> BreachCount:
     return BreachCount(limits=limits, count=None if found is None else len(found), warning=warning)
 
 
-def _unreadable(error: Exception, previous: Profile | None) -> _Verdict:
+def _unreadable(error: Exception, previous: Profile | None) -> _Examination:
     cause = f"the reports could not be processed: {reason_of(error)}"
     state = _rejected(refusal("internal_error", cause), previous).state
     where = "".join(traceback.format_tb(error.__traceback__))
-    return _Verdict(
+    return _Examination(
         "new", previous, state, "period_unreadable", {"reason": cause, "exception": where}
     )
 
 
-def _rejected(error: UnusablePeriodError, profile: Profile | None, **marks: object) -> _Verdict:
+def _rejected(error: UnusablePeriodError, profile: Profile | None, **marks: object) -> _Examination:
     no_figures = {"measurement_id": None, "assessment_id": None}
     state = _state("rejected", error.findings, reason=str(error), **no_figures, **marks)
     is_filling = any(finding.code == "incomplete" for finding in error.findings)
     event = "period_filling" if is_filling else "period_rejected"
-    return _Verdict("new", profile, state, event, {"reason": str(error)})
+    return _Examination("new", profile, state, event, {"reason": str(error)})
 
 
 def _state(state: str, findings: tuple[Finding, ...], **more: object) -> dict[str, Any]:
@@ -212,7 +212,11 @@ def _state(state: str, findings: tuple[Finding, ...], **more: object) -> dict[st
 
 
 def _conclude(
-    lease: Lease, change: Change, notes: list[int], verdict: _Verdict, previous: Profile | None
+    lease: Lease,
+    change: ChangedPeriod,
+    notes: list[int],
+    verdict: _Examination,
+    previous: Profile | None,
 ) -> None:
     market, period, state = change.market, change.period, verdict.state
     with lease.writing(
@@ -261,7 +265,7 @@ def _conclude(
 
 
 def _queue_later(
-    connection: sa.Connection, change: Change, profile: Profile | None, last: date | None
+    connection: sa.Connection, change: ChangedPeriod, profile: Profile | None, last: date | None
 ) -> None:
     """Have the periods examined again that were compared with something else than `profile`."""
     where = connection, change.market

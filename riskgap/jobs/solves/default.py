@@ -6,7 +6,7 @@ import structlog
 from riskgap.assessment.mending import least_risk
 from riskgap.assessment.within_limits import keeps_to_limits, with_moves_under
 from riskgap.benchmark.limits import check_counts
-from riskgap.jobs.solves.job import Attempt, Searched, SolveJob, is_unchanged
+from riskgap.jobs.solves.job import Attempt, SearchResult, SolveJob, is_unchanged
 from riskgap.jobs.solves.steps import Start, sequel_of
 from riskgap.storage import improving, neighbour_checks, periods, records, within_limits
 from riskgap.storage.queues import UNTRIED, UnsolvedPeriod
@@ -15,7 +15,7 @@ from riskgap.storage.server.connection import snapshot
 log = structlog.get_logger(__name__)
 
 
-class DefaultSolves(SolveJob[UnsolvedPeriod, Searched]):
+class DefaultSolves(SolveJob[UnsolvedPeriod, SearchResult]):
     """A known answer needs no search. If only the limits have changed, it needs new moves."""
 
     name, queue = "solve", periods.QUEUE
@@ -33,15 +33,17 @@ class DefaultSolves(SolveJob[UnsolvedPeriod, Searched]):
             self._conclude(connection, period, known, again=False)
         return False
 
-    def _run(self, attempt: Attempt[UnsolvedPeriod]) -> Searched:
+    def _run(self, attempt: Attempt[UnsolvedPeriod]) -> SearchResult:
         if attempt.known is None:
             return self._search(attempt)
         with self.reading(attempt.called_off) as connection:
             measured = records.load_measurement(connection, attempt.period.measurement_id)
             solved = records.load_solution(connection, attempt.known, measured)
-        return Searched(self._revise(attempt, with_moves_under, solved, attempt.options), Start())
+        return SearchResult(
+            self._revise(attempt, with_moves_under, solved, attempt.options), Start()
+        )
 
-    def _save(self, attempt: Attempt[UnsolvedPeriod], found: Searched) -> None:
+    def _save(self, attempt: Attempt[UnsolvedPeriod], found: SearchResult) -> None:
         period, solved = attempt.period, found.solved
         with self.lease.writing(sum(map(len, solved.networks.values()))) as connection:
             # A commit whose answer was lost, or another leader, may have stored it already.
@@ -51,9 +53,8 @@ class DefaultSolves(SolveJob[UnsolvedPeriod, Searched]):
                 solution = self._add(connection, attempt, found, solution)
             elif records.options_of(connection, solution).limits != attempt.options.limits:
                 return  # it was bettered meanwhile, so the moves are renewed on the better one
-            self._conclude(
-                connection, period, solution, period.solve_again and not found.start.renew
-            )
+            again = period.solve_again and not found.start.renew
+            self._conclude(connection, period, solution, again)
         log.info(
             "solve_finished",
             market=period.market,
@@ -69,7 +70,7 @@ class DefaultSolves(SolveJob[UnsolvedPeriod, Searched]):
         self,
         connection: sa.Connection,
         attempt: Attempt[UnsolvedPeriod],
-        found: Searched,
+        found: SearchResult,
         earlier: int | None,
     ) -> int:
         solved = found.solved

@@ -37,7 +37,7 @@ class Attempt(Generic[P]):
 
 
 @dataclass(frozen=True)
-class Searched:
+class SearchResult:
     solved: Assessment
     start: Start
 
@@ -116,7 +116,7 @@ class SolveJob(Job[P, tuple[Attempt[P], Answer]], Generic[P, Answer]):
             known = records.find_solution(connection, period.input_digest, options)
         return Attempt(period, options, called_off, known)
 
-    def _search(self, attempt: Attempt[P]) -> Searched:
+    def _search(self, attempt: Attempt[P]) -> SearchResult:
         period, options = attempt.period, attempt.options
         with self.reading(attempt.called_off) as connection:
             measured = records.load_measurement(connection, period.measurement_id)
@@ -124,7 +124,7 @@ class SolveJob(Job[P, tuple[Attempt[P], Answer]], Generic[P, Answer]):
             start = start_for(known, measured.input, options, period.solve_again)
         limits = self._allowance(options)
         task = SolveTask(measured, options, start.network, *limits, start.track, start.renew)
-        return Searched(self.context.run_task(task, attempt.called_off), start)
+        return SearchResult(self.context.run_task(task, attempt.called_off), start)
 
     def _revise(self, attempt: Attempt[P], how: Callable, solved: Assessment, by: object) -> Any:
         """`how(solved, by)`, where a solve would run."""

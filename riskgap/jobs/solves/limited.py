@@ -7,7 +7,7 @@ import structlog
 from riskgap.assessment.mending import is_safer, least_risk
 from riskgap.assessment.period import Assessment
 from riskgap.assessment.within_limits import bettered, keeps_to_limits
-from riskgap.jobs.solves.job import Attempt, Searched, SolveJob
+from riskgap.jobs.solves.job import Attempt, SearchResult, SolveJob
 from riskgap.jobs.solves.steps import Start
 from riskgap.jobs.solves.superseding import locked_markets, supersede
 from riskgap.storage import records, within_limits
@@ -18,7 +18,7 @@ log = structlog.get_logger(__name__)
 
 @dataclass(frozen=True)
 class _Answer:
-    limited: Searched | int  # a new solution, or the id of a stored one
+    limited: SearchResult | int  # a new solution, or the id of a stored one
     better: Assessment | None = None  # the default assessment, if that network betters it
 
 
@@ -34,21 +34,21 @@ class LimitedSolves(SolveJob[AssessedPeriod, _Answer]):
             if solved.within_limits or solved.no_benchmark_within_limits or keeps_to_limits(solved):
                 return _Answer(period.solution_id)
             stored = records.load_solution(connection, known, solved) if known else None
-        found, better = Searched(stored, Start()) if stored else self._search(attempt), None
+        found, better = SearchResult(stored, Start()) if stored else self._search(attempt), None
         if is_safer(solved, least_risk(found.solved)):
             better = self._revise(attempt, bettered, solved, found.solved)
         return _Answer(known or found, better)
 
     def _save(self, attempt: Attempt[AssessedPeriod], answer: _Answer) -> None:
         period, limited, better = attempt.period, answer.limited, answer.better
-        new = filter(None, (limited.solved if isinstance(limited, Searched) else None, better))
+        new = filter(None, (limited.solved if isinstance(limited, SearchResult) else None, better))
         links = sum(len(network) for one in new for network in one.networks.values())
         with self.lease.writing(links) as connection:
             # A commit whose answer was lost, or another leader, may have stored it already.
             companion = within_limits.companion_of(connection, shown := period.solution_id)
             if companion is not None:
                 better = None
-            elif isinstance(limited, Searched):
+            elif isinstance(limited, SearchResult):
                 companion = records.save_solution(connection, limited.solved, limited.started_from)
             else:
                 companion = limited

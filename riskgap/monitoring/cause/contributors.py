@@ -11,7 +11,7 @@ import numpy as np
 
 from riskgap.assessment.analysis.change import Risk, loans_among
 from riskgap.assessment.analysis.exposures import sensitivity
-from riskgap.monitoring.cause.observation import Observation
+from riskgap.monitoring.cause.observation import ObservedMarket
 from riskgap.monitoring.cause.record import BankCause, LoanCause, Role
 from riskgap.risk.arrays import Floats, Mask
 from riskgap.risk.market import Market
@@ -24,7 +24,7 @@ Found = TypeVar("Found", BankCause, LoanCause)
 class Contributors:
     """Arrays by loan cover each pair of banks that has one now, or had one in the baseline."""
 
-    def __init__(self, current: Observation, baseline: Sequence[Market], risk: Risk) -> None:
+    def __init__(self, current: ObservedMarket, baseline: Sequence[Market], risk: Risk) -> None:
         market = self._market = current.market
         self._names = current.names or (None,) * market.size
         self._risk, self._actual = risk, risk(market)

@@ -9,9 +9,12 @@ from typing import Literal
 import numpy as np
 
 from riskgap.assessment.analysis.change import Risk, split_change, total_debtrank
+from riskgap.assessment.period import Assessment
+from riskgap.intake.rules.decisions import Decisions
 from riskgap.monitoring.cause.contributors import Contributors
-from riskgap.monitoring.cause.observation import Observation
+from riskgap.monitoring.cause.observation import ObservedMarket
 from riskgap.monitoring.cause.record import BankCause, Cause, Measure, share_of_rise
+from riskgap.monitoring.episodes import Episode, WordedCause
 from riskgap.risk.market import Market
 from riskgap.risk.measures import debtrank2
 from riskgap.risk.peak import peak_debtrank
@@ -35,7 +38,7 @@ def find_cause(
     since: date,
     baseline: Sequence[date],
     period: date,
-    observe: Callable[[date], Observation],
+    observe: Callable[[date], ObservedMarket],
 ) -> Cause:
     """Explain why a signal stands above its baseline. The same input gives the same cause.
 
@@ -120,7 +123,7 @@ def _main_banks(found: Contributors, banks: Sequence[BankCause]) -> tuple[int, f
     return len(main), found.effect_of((one.bank, one.role) for one in main) if main else 0.0
 
 
-def _benchmark(observed: Observation) -> Market:
+def _benchmark(observed: ObservedMarket) -> Market:
     if observed.benchmark is None:
         raise ValueError("the cause of a gap needs each period's benchmark")
     return observed.market.rewired(observed.benchmark)
@@ -142,3 +145,16 @@ def remembering(risk: Risk) -> Risk:
         return known[market.digest]
 
     return measured
+
+
+def cause_of(
+    episode: Episode, load: Callable[[date], Assessment], decided: Decisions
+) -> WordedCause:
+    """It is that of the episode's last period."""
+
+    def observe(day: date) -> ObservedMarket:
+        return ObservedMarket.before(episode.last, load(day), decided)
+
+    facts = episode.signal, episode.measure, episode.rise, episode.since
+    cause = find_cause(*facts, episode.baseline, episode.last, observe)
+    return WordedCause(text=cause.details_sentence(), details=cause.model_dump(mode="json"))

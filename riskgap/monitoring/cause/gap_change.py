@@ -32,7 +32,7 @@ from riskgap.monitoring.cause.finding import (
     log_slope,
     remembering,
 )
-from riskgap.monitoring.cause.observation import Observation
+from riskgap.monitoring.cause.observation import ObservedMarket
 from riskgap.monitoring.cause.record import Measure, Role, parts_sentence
 from riskgap.monitoring.noise import noise_of
 from riskgap.risk.market import Market
@@ -124,8 +124,8 @@ def gap_change(
         return None
     if (then.options.question, then.method_version) != (options.question, now.method_version):
         return None
-    own = Observation.before(now.input.period, then, decided or Decisions())
-    current, risk = Observation.of(now), remembering(RISKS[now.measure])
+    own = ObservedMarket.before(now.input.period, then, decided or Decisions())
+    current, risk = ObservedMarket.of(now), remembering(RISKS[now.measure])
     earlier = own.as_of(current)
     before, after = (1 - gap.benchmark / gap.actual for gap in (gaps[0], gaps[1]))
     per_unit = 1 / log_slope(1 - before, 1 - after)
@@ -149,7 +149,7 @@ def gap_change(
 
 
 def _growth_of_ratio(
-    earlier: Observation, current: Observation, options: SolveOptions, risk: Risk
+    earlier: ObservedMarket, current: ObservedMarket, options: SolveOptions, risk: Risk
 ) -> dict[str, float]:
     """Parts of the rise in the logarithm of the actual risk over the benchmark's."""
     markets = earlier.market, current.market
@@ -190,7 +190,11 @@ def _cross_checked(
 
 
 def _banks(
-    earlier: Observation, current: Observation, risk: Risk, rose: bool, names: Sequence[str | None]
+    earlier: ObservedMarket,
+    current: ObservedMarket,
+    risk: Risk,
+    rose: bool,
+    names: Sequence[str | None],
 ) -> list[BankBehind]:
     """A fall is the rise from the later period to the earlier."""
     higher, lower = (current, earlier) if rose else (earlier, current)
@@ -208,7 +212,7 @@ def _banks(
     ]
 
 
-def _lenders(earlier: Market, current: Observation) -> list[LenderShift]:
+def _lenders(earlier: Market, current: ObservedMarket) -> list[LenderShift]:
     market, then, now = current.market, _credit_risks(earlier), _credit_risks(current.market)
     shifts = [
         (abs(now[bank] - then[bank]) * weight, bank, name)

@@ -18,7 +18,7 @@ NEW_UNIT = math.log(1.25)  # banks do not grow or shrink by this much in everyth
 
 
 @dataclass(frozen=True)
-class Observation:
+class ObservedMarket:
     market: Market
     benchmark: Network | None = None  # the best network found; the signal `gap` needs it
     # These two are in the order of `market.banks`, or empty.
@@ -31,7 +31,7 @@ class Observation:
     @classmethod
     def of(
         cls, assessment: "Assessment", successors: Mapping[str, str | None] | None = None
-    ) -> "Observation":
+    ) -> "ObservedMarket":
         prepared, best = assessment.input, assessment.networks.get(assessment.safest)
         sheets = prepared.names, prepared.total_assets
         return cls(
@@ -39,16 +39,16 @@ class Observation:
         )
 
     @classmethod
-    def before(cls, day: date, assessment: "Assessment", decided: "Decisions") -> "Observation":
+    def before(cls, day: date, assessment: "Assessment", decided: "Decisions") -> "ObservedMarket":
         """With what its banks are called on that day."""
         prepared = assessment.input
         return cls.of(assessment, decided.successors(prepared.market.banks, prepared.period, day))
 
-    def as_of(self, current: "Observation") -> "Observation":
+    def as_of(self, current: "ObservedMarket") -> "ObservedMarket":
         """Under the bank codes of `current`, and in its unit."""
         recoded = replace(self, market=replace(self.market, banks=self._present_codes()))
         factor, market = recoded._unit_factor(current), recoded.market
-        return Observation(
+        return ObservedMarket(
             Market(
                 market.banks,
                 factor * market.equity,
@@ -74,7 +74,7 @@ class Observation:
             taken.add(codes[bank])
         return tuple(codes[bank] for bank in banks)
 
-    def _unit_factor(self, current: "Observation") -> float:
+    def _unit_factor(self, current: "ObservedMarket") -> float:
         """Growth that equity, lending and total assets have in common changes no risk.
 
         It is taken for a change of unit, or it would show as two large parts that cancel.

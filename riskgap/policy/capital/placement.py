@@ -1,5 +1,6 @@
-"""New equity by bank, and the budget and the cap that it keeps."""
+"""New equity by bank, the budget and cap that it keeps, and the simple rules that spread it."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -7,6 +8,7 @@ import numpy as np
 
 from riskgap.risk.arrays import Floats
 from riskgap.risk.market import Market
+from riskgap.risk.measures import debtrank
 from riskgap.risk.peak import peak_debtrank
 
 MOST_PER_BANK = 0.25  # of its own equity, by default
@@ -47,3 +49,24 @@ def with_capital(market: Market, added: Floats) -> Market:
     """The loans stay, and so do the banks' weights and credit risk."""
     unfloored = None if market.unfloored_equity is None else market.unfloored_equity + added
     return replace(market, equity=market.equity + added, unfloored_equity=unfloored)
+
+
+def by_simple_rules(
+    market: Market, total_assets: Sequence[float | None], budget: float
+) -> dict[str, Placement]:
+    """In proportion to `equity`, `total_assets` and `debtrank`, without a cap.
+
+    A rule is left out if its figure is missing for some bank, or is zero for all.
+    """
+    equity, placements = positive_equity(market), {}
+    figures = {
+        "equity": equity,
+        "total_assets": np.array(total_assets or [None] * market.size, dtype=float),
+        "debtrank": debtrank(market),
+    }
+    for name, figure in figures.items():
+        shares = np.where(equity > 0, figure, 0)
+        if (shares >= 0).all() and shares.any():
+            added = budget * equity.sum() * (shares / shares.sum())
+            placements[name] = Placement(market, budget, None, added)
+    return placements

@@ -15,7 +15,7 @@ from scipy.optimize import brentq
 from riskgap.benchmark.budget import Budget as Effort
 from riskgap.policy.capital.descent import PRECISION, Allowed, descend
 from riskgap.policy.capital.placement import Placement, positive_equity
-from riskgap.policy.capital.slopes import DebtRank, DebtRank2, Measure
+from riskgap.policy.capital.slopes import DebtRank2Slopes, DebtRankSlopes, Measure
 from riskgap.risk.arrays import Floats
 from riskgap.risk.gap import Objective
 from riskgap.risk.market import Market
@@ -27,7 +27,7 @@ MOST_ADDED_CUTS = 3
 GAIN = 1e-5  # of the risk; less is no reason to prefer a placement
 
 
-class Found(NamedTuple):
+class BestPlacement(NamedTuple):
     placement: Placement
     risk: float  # the peak or DebtRank2, but never less than on today's loans
     converged: bool  # the search ended by itself
@@ -58,7 +58,7 @@ class CapitalSearch:
 
     def place(
         self, budget: float, effort: Effort, progress: Callable[[float], None] | None = None
-    ) -> Found:
+    ) -> BestPlacement:
         """The best placement found for a share of all equity.
 
         Args:
@@ -86,7 +86,7 @@ class CapitalSearch:
         self._found[budget] = best._replace(converged=stale == PATIENCE)
         return self._result(budget)
 
-    def matching(self, risk: float, effort: Effort) -> Found | None:
+    def matching(self, risk: float, effort: Effort) -> BestPlacement | None:
         """The least budget, to about 2%, that gets down to `risk`. None if the cap forbids it."""
 
         def excess(budget: float) -> float:
@@ -102,10 +102,10 @@ class CapitalSearch:
             brentq(excess, too_little, enough, xtol=1e-5, rtol=0.02, maxiter=12, disp=False)
         return self._result(min(budget for budget in self._found if excess(budget) <= 0))
 
-    def _result(self, budget: float) -> Found:
+    def _result(self, budget: float) -> BestPlacement:
         found = self._found[budget]
         placement = Placement(self._market, budget, self._most, found.growth * self._market.equity)
-        return Found(placement, found.risk, found.converged)
+        return BestPlacement(placement, found.risk, found.converged)
 
     @cached_property
     def _hopes(self) -> Floats:
@@ -147,7 +147,7 @@ class CapitalSearch:
         """One for each different set of loans that the cuts keep at that equity."""
         market, links = self._market, self._market.network.summed()
         if self._objective == "debtrank2":
-            return [DebtRank2(market, links)]
+            return [DebtRank2Slopes(market, links)]
         equity = (market.equity + growth * market.equity)[links.lender]
         kept = {np.count_nonzero(mask): mask for mask in (links.amount >= c * equity for c in CUTS)}
-        return [DebtRank(market, links.select(mask)) for mask in kept.values()]
+        return [DebtRankSlopes(market, links.select(mask)) for mask in kept.values()]

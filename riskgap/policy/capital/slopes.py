@@ -20,7 +20,7 @@ PRICE_ROUNDS, PRICE_PRECISION = 40, 1e-4  # of DebtRank2's slopes, which only st
 OVERHEAD = 100_000  # steps, for the Python around one reading
 
 
-class Reading(NamedTuple):
+class RiskAndSlopes(NamedTuple):
     risk: float
     slopes: Floats
     work: float  # in the steps that a `Budget` counts
@@ -38,28 +38,28 @@ class Measure(ABC):
         """With each bank's equity raised by the share `growth`."""
 
     @abstractmethod
-    def read(self, growth: Floats) -> Reading:
+    def read(self, growth: Floats) -> RiskAndSlopes:
         """The same with its slopes, which cost several times as much."""
 
     def _links(self, growth: Floats) -> tuple[Indices, Indices, Floats]:
         return self._starts, self._lender, self._leverage / (1 + growth)[self._lender]
 
 
-class DebtRank(Measure):
+class DebtRankSlopes(Measure):
     def risk(self, growth: Floats) -> float:
         starts, lender, leverage = self._links(growth)
         return float(propagate_once(starts, lender, np.minimum(leverage, 1), self._weights).sum())
 
-    def read(self, growth: Floats) -> Reading:
+    def read(self, growth: Floats) -> RiskAndSlopes:
         risk, slopes, steps = _debtrank(*self._links(growth), self._weights)
-        return Reading(risk, slopes, 8 * steps + OVERHEAD)
+        return RiskAndSlopes(risk, slopes, 8 * steps + OVERHEAD)
 
 
-class DebtRank2(Measure):
+class DebtRank2Slopes(Measure):
     def risk(self, growth: Floats) -> float:
         return float(propagate_to_rest(*self._links(growth), self._weights).sum())
 
-    def read(self, growth: Floats) -> Reading:
+    def read(self, growth: Floats) -> RiskAndSlopes:
         starts, lender, leverage = links = self._links(growth)
         size, weights, defaults = len(growth), self._weights, np.flatnonzero(np.diff(starts))
         first = np.zeros((size, BATCH * (len(defaults) // BATCH + 1)))
@@ -74,7 +74,9 @@ class DebtRank2(Measure):
             before, price = price.sum(), (weights[:, None] + owed @ price) * survives
             rounds, rise = rounds + 1, price.sum() - before
         work = (rounds + 2) * first.shape[1] * (len(lender) + 4 * size) + 5 * OVERHEAD
-        return Reading(float((weights @ (loss - first)).sum()), (price * loss).sum(axis=1), work)
+        return RiskAndSlopes(
+            float((weights @ (loss - first)).sum()), (price * loss).sum(axis=1), work
+        )
 
 
 @compiled

@@ -23,7 +23,7 @@ class BankPeriod(BaseModel):
     incomplete: bool
 
 
-class ScenarioRun(BaseModel):
+class ScenarioInPeriod(BaseModel):
     scenario: str
     definition: Scenario
     failures: int | None
@@ -32,13 +32,13 @@ class ScenarioRun(BaseModel):
     error: str | None
 
 
-def scenario_runs(connection: sa.Connection, market: str, period: date) -> list[ScenarioRun]:
+def scenario_runs(connection: sa.Connection, market: str, period: date) -> list[ScenarioInPeriod]:
     query = sa.text(
         "SELECT * FROM riskgap.scenario_history "
         "WHERE market = :market AND period = :period ORDER BY scenario"
     )
     rows = connection.execute(query, {"market": market, "period": period}).mappings()
-    return [ScenarioRun(**row) for row in rows]
+    return [ScenarioInPeriod(**row) for row in rows]
 
 
 def bank_periods(

@@ -8,6 +8,8 @@ import numpy as np
 
 from riskgap.assessment.estimate_wording import estimate_mark
 from riskgap.assessment.period import Assessment
+from riskgap.assessment.remedies import wording
+from riskgap.assessment.remedies.reports import MarketRisk, PlanReport
 from riskgap.assessment.wording import MEASURES, amount, number, percent
 from riskgap.config import Thresholds
 from riskgap.intake.rules.continuity import are_near
@@ -220,3 +222,33 @@ def _points(series: Iterable[Series]) -> list[Point]:
 
 def _day(point: Point) -> date:
     return date.fromordinal(int(point.x))
+
+
+def remedy_curves(comparison: PlanReport, link: Callable[..., str]) -> Plot:
+    """`link` gives the address of a page with some of the form's fields changed."""
+
+    def point(share: float, label: str, outcome: MarketRisk, address: str | None = None) -> Point:
+        risk = outcome.risk(comparison.objective)
+        return Point(share, risk, f"{label}: {number(risk)}", address)
+
+    actual = point(0, "Actual", comparison.actual)
+    plans = [
+        point(one.turnover, wording.plan_label(one), one, link("plan", plan=one.turnover))
+        for one in comparison.plans
+    ]
+    capital = [
+        point(one.budget, wording.capital_label(one), one, link("plan", placement=one.budget))
+        for one in comparison.capital
+    ]
+    points = [actual, *plans, *capital]
+    return Plot(
+        number_axis(
+            (p.x for p in points), "Share of loans moved, or of equity added", wording.share
+        ),
+        number_axis((p.y for p in points), label="{:.4g}".format, from_zero=False),
+        [
+            Series("New capital, well placed", "signal", capital, [[actual, *capital]]),
+            Series("Loans moved", "benchmark", plans, [[actual, *plans]]),
+            Series("Actual", "actual", [actual]),
+        ],
+    )

@@ -15,9 +15,9 @@ from riskgap.assessment import estimate_wording, limits_wording, wording
 from riskgap.intake.words import counted
 from riskgap.monitoring.cause.record import Cause
 from riskgap.monitoring.episodes import Episode
-from riskgap.monitoring.gap_wording import beside_current_gap
 from riskgap.monitoring.signals import ALERTS
 from riskgap.monitoring.wording import (
+    beside_current_gap,
     ending_sentence,
     filling_sentence,
     signal_sentence,

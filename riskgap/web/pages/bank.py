@@ -15,14 +15,14 @@ from riskgap.stress.threats import fails_unprovoked, fatal_borrowers, fatal_shoc
 from riskgap.web.causes import explained_past, grown_loans, named_banks
 from riskgap.web.pages.downloads import download
 from riskgap.web.pages.loans import loans_of
-from riskgap.web.pages.request import Answer, table_text
+from riskgap.web.pages.request import Served, table_text
 from riskgap.web.pages.selection import Selection
 
 MOST_PERIODS, MOST_LISTED = 120, 1_000
 MOST_BANKS_STRESSED = 3_000  # failing each of more would hold up the other pages
 
 
-def bank_page(selection: Selection) -> Answer:
+def bank_page(selection: Selection) -> Served:
     """Unless the query names one bank, it lists those that match."""
     typed, found = selection.request.get("bank"), selection.assessment.input.market.banks
     rows = _history(selection, typed) if typed and "\0" not in typed else []
@@ -51,7 +51,7 @@ def bank_page(selection: Selection) -> Answer:
     )
 
 
-def _page(selection: Selection, bank: str, rows: list[BankPeriod]) -> Answer:
+def _page(selection: Selection, bank: str, rows: list[BankPeriod]) -> Served:
     if selection.request.wants_csv:
         rows = _until(selection, bank, rows) if selection.links.is_pinned else rows
         return download(selection, "bank", table_text([row.model_dump() for row in rows]))

@@ -7,7 +7,7 @@ import numpy as np
 
 from riskgap.risk.arrays import Mask
 from riskgap.web.pages.downloads import download_rows
-from riskgap.web.pages.request import Answer
+from riskgap.web.pages.request import Served
 from riskgap.web.pages.selection import Selection
 
 _COLUMNS = ["lender", "borrower", "amount", "share_of_equity", "benchmark_amount", "layer"]
@@ -52,7 +52,7 @@ def loans_of(
     return loans
 
 
-def loans_csv(selection: Selection, bank: int) -> Answer:
+def loans_csv(selection: Selection, bank: int) -> Served:
     """A loan that only the benchmark has, or that is estimated, is not `reported`."""
     rows = [
         vars(loan) | {"reported": bool(loan.amount) and not loan.estimated}

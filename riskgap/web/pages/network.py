@@ -2,13 +2,13 @@
 
 from riskgap.web.markup.network_map import network_map
 from riskgap.web.pages.loans import loans_csv, loans_of
-from riskgap.web.pages.request import Answer
+from riskgap.web.pages.request import Served
 from riskgap.web.pages.selection import Selection
 
 SIZES = (30, 100, 300, 1_000)  # how many banks may be drawn
 
 
-def network_page(selection: Selection) -> Answer:
+def network_page(selection: Selection) -> Served:
     request, market = selection.request, selection.assessment.input.market
     typed = request.get("bank")
     matches = selection.matches(typed) if typed else []

@@ -10,7 +10,7 @@ from riskgap.monitoring.status import MarketStatus
 from riskgap.storage.queries import trends
 from riskgap.storage.queries.watch import MarketWatch, Watch, read_watch
 from riskgap.web.markup.links import Links
-from riskgap.web.pages.request import Answer, Request, table_text
+from riskgap.web.pages.request import Request, Served, table_text
 
 TREND_PERIODS = 12
 _FIGURES = ["period", "estimated", "objective", "gap", "gap_ratio", "gap_ratio_change", "gap_stale"]
@@ -19,18 +19,18 @@ _AVOIDABLE = ["measure", "avoidable_share"]
 _LATER_FIGURES = ["peak_gap_ratio_within_limits", "limit_breaches", "estimated_volume_share"]
 
 
-def overview_page(connection: sa.Connection, request: Request) -> Answer:
+def overview_page(connection: sa.Connection, request: Request) -> Served:
     watch = read_watch(connection, health=request.health)
     if request.wants_csv:
         header = ["market", "standing", *_FIGURES, "next_due", "alerts", *_LATER_FIGURES]
         header += _AVOIDABLE
-        return Answer.csv(
+        return Served.csv(
             f"markets-{watch.as_of.date()}", table_text([*map(_row, watch.worst_first())], header)
         )
     return _page(watch, trends.avoidable_shares(connection, TREND_PERIODS))
 
 
-def remembered_overview(watch: Watch) -> Answer:
+def remembered_overview(watch: Watch) -> Served:
     """For when the store or the worker cannot be reached."""
     return _page(watch, {}, from_memory=True)
 
@@ -44,9 +44,9 @@ def limits_and_estimate(status: MarketStatus) -> dict[str, float | None]:
 
 def _page(
     watch: Watch, ratios: Mapping[str, Sequence[tuple[date, float]]], from_memory: bool = False
-) -> Answer:
+) -> Served:
     markets = [(one, Links(one.market)) for one in watch.worst_first()]
-    return Answer.html(
+    return Served.html(
         "overview.html",
         503 if from_memory else 200,
         watch=watch,

@@ -6,18 +6,18 @@ from riskgap.assessment.remedies import tables, wording
 from riskgap.assessment.remedies.question import MOST_ROUNDS
 from riskgap.errors import InputError
 from riskgap.risk.market import Market
-from riskgap.web.markup.remedy_chart import remedy_curves
+from riskgap.web.markup.charts import remedy_curves
 from riskgap.web.pages import remedy_search
 from riskgap.web.pages.downloads import download
 from riskgap.web.pages.fields import REMEDY_FIELDS, REMEDY_LABELS, form_error, refuse_unknown
 from riskgap.web.pages.remedy_search import Shown
-from riskgap.web.pages.request import Answer
+from riskgap.web.pages.request import Served
 from riskgap.web.pages.selection import Selection
 
 DOWNLOADS = ("curves", "plan", "plan-changes", "plan-banks", "capital")
 
 
-def plan_page(selection: Selection) -> Answer:
+def plan_page(selection: Selection) -> Served:
     """Without a question in its address it starts no search."""
     request = selection.request
     form = {"words": wording, "usual": remedy_search.SHARES, "labels": REMEDY_LABELS}

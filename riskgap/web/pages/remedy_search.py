@@ -18,7 +18,7 @@ from riskgap.policy.plans.plan import TURNOVERS, USUAL_TURNOVER
 from riskgap.storage import remedies
 from riskgap.stress.scenario import SettingError
 from riskgap.web.pages.fields import share_text
-from riskgap.web.pages.request import Answer, Request
+from riskgap.web.pages.request import Request, Served
 from riskgap.web.pages.selection import Selection
 
 SHARES = {"turnover": USUAL_TURNOVER, "budget": 0.02, "most_per_bank": MOST_PER_BANK}
@@ -72,7 +72,7 @@ def stored(selection: Selection, question: RemedyQuestion) -> Shown | None:
     return Shown(found, plans[turnover], placements[budget])
 
 
-def awaiting(selection: Selection, question: RemedyQuestion) -> Answer:
+def awaiting(selection: Selection, question: RemedyQuestion) -> Served:
     """Asks for the search if no one has, and shows how far it has got."""
     connection, measurement = selection.connection, selection.version.measurement_id
     waiting, search = (
@@ -81,7 +81,7 @@ def awaiting(selection: Selection, question: RemedyQuestion) -> Answer:
     )
     if not search:
         if len(waiting) >= MOST_WAITING:
-            return Answer.notice("too many plans are being searched for; try again shortly", 429)
+            return Served.notice("too many plans are being searched for; try again shortly", 429)
         with connection.engine.begin() as writing:
             remedies.ask(writing, measurement, question)
     ahead = waiting.index(search) if search in waiting else len(waiting)

@@ -38,22 +38,22 @@ class Request:
 
 
 @dataclass(frozen=True)
-class Answer:
+class Served:
     body: bytes
     status: int = 200
     file_name: str | None = None  # of a CSV file
 
     @classmethod
-    def html(cls, template: str, status: int = 200, /, **context: Any) -> "Answer":
+    def html(cls, template: str, status: int = 200, /, **context: Any) -> "Served":
         return cls(render(template, **context).encode(errors="replace"), status)
 
     @classmethod
-    def csv(cls, name: str, text: str) -> "Answer":
+    def csv(cls, name: str, text: str) -> "Served":
         """Excel takes the file for UTF-8 only with its byte order mark."""
         return cls(text.encode("utf-8-sig"), file_name=re.sub(r"\W+", "-", name) + ".csv")
 
     @classmethod
-    def notice(cls, reason: str, status: int) -> "Answer":
+    def notice(cls, reason: str, status: int) -> "Served":
         return cls.html("notice.html", status, notice=reason, status=status)
 
 

@@ -18,7 +18,7 @@ from riskgap.storage.queries.versions import PeriodVersion
 from riskgap.storage.queries.watch import MarketWatch, read_watch
 from riskgap.web.from_store import shown_period
 from riskgap.web.markup.links import Banks, Links
-from riskgap.web.pages.request import Answer, Request
+from riskgap.web.pages.request import Request, Served
 
 LISTED_PERIODS, NEARBY_DAYS = 60, 31
 
@@ -149,8 +149,8 @@ class Selection:
         found = self._exactly(typed)
         return found[0] if len(found) == 1 else typed.strip()
 
-    def page(self, template: str, status: int = 200, /, **context: Any) -> Answer:
-        return Answer.html(template, status, selection=self, **context)
+    def page(self, template: str, status: int = 200, /, **context: Any) -> Served:
+        return Served.html(template, status, selection=self, **context)
 
     def _exactly(self, typed: str) -> list[str]:
         return [typed] if typed in self.banks.names else self._by_words.get(_folded(typed), [])

@@ -20,7 +20,7 @@ from riskgap.stress.scenario import SETTINGS, Scenario, SettingError, losses_of,
 from riskgap.web.pages import remedy_search
 from riskgap.web.pages.downloads import download
 from riskgap.web.pages.fields import REMEDY_FIELDS, form_error, refuse_unknown, share_text
-from riskgap.web.pages.request import Answer
+from riskgap.web.pages.request import Served
 from riskgap.web.pages.selection import Selection
 
 MOST_LISTED = 2_000  # banks in `fail` or `losses`
@@ -40,7 +40,7 @@ _FIELDS = (*Scenario.model_fields, "network", *REMEDY_FIELDS)
 REMEDIES = ("plan", "capital")  # as `network`, these are the stored ones that the address names
 
 
-def stress_page(selection: Selection) -> Answer:
+def stress_page(selection: Selection) -> Served:
     request, assessment = selection.request, selection.assessment
     network = request.get("network") or "actual"
     form: dict[str, Any] = {

@@ -6,13 +6,13 @@ from typing import Any
 from riskgap.assessment.what_if import what_if
 from riskgap.errors import InputError
 from riskgap.web.pages.downloads import download_rows
-from riskgap.web.pages.request import Answer, Request
+from riskgap.web.pages.request import Request, Served
 from riskgap.web.pages.selection import Selection
 
 MOST_CHANGES = 200
 
 
-def what_if_page(selection: Selection) -> Answer:
+def what_if_page(selection: Selection) -> Served:
     request, assessment = selection.request, selection.assessment
     loans, equity = _rows(request, "lender", "borrower", "amount"), _rows(request, "bank", "equity")
     form: dict[str, Any] = {"loans": loans, "equity": equity, "effect": None, "error": None}

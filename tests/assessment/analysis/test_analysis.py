@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from hypothesis import given
 
-from riskgap.assessment.analysis.capital import capital_equivalent
 from riskgap.assessment.analysis.change import split_change
 from riskgap.assessment.analysis.edited_market import changed
 from riskgap.assessment.analysis.exposures import riskiest_exposures
+from riskgap.assessment.analysis.overview import capital_equivalent
 from riskgap.errors import InputError
 from riskgap.risk.measures import debtrank
 from riskgap.risk.network import Network

@@ -11,7 +11,7 @@ from riskgap.intake.findings import UnusablePeriodError
 from riskgap.intake.policy import Policy
 from riskgap.intake.reports import Reports
 from riskgap.intake.rules.prepare import examine
-from riskgap.intake.tables.answers import answer_table
+from riskgap.intake.warehouse import answer_table
 from tests.intake import sample
 from tests.support.markets import Q4, reports_of
 

@@ -7,8 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from riskgap.benchmark.budget import Budget
-from riskgap.policy.capital.placement import Placement, with_capital
-from riskgap.policy.capital.rules import by_simple_rules
+from riskgap.policy.capital.placement import Placement, by_simple_rules, with_capital
 from riskgap.policy.capital.search import CapitalSearch
 from riskgap.risk.measures import debtrank, debtrank2
 from riskgap.risk.peak import peak_debtrank

@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given, settings
 
 from riskgap.policy.capital.placement import with_capital
-from riskgap.policy.capital.slopes import DebtRank, DebtRank2
+from riskgap.policy.capital.slopes import DebtRank2Slopes, DebtRankSlopes
 from riskgap.risk.measures import debtrank2
 from tests.support.markets import markets, plain_debtrank, random_market
 
@@ -13,12 +13,12 @@ from tests.support.markets import markets, plain_debtrank, random_market
 def test_the_risks_are_those_of_the_market_with_more_equity(market):
     growth = np.linspace(0, 0.5, market.size)
     richer = with_capital(market, growth * market.equity)
-    for kind, defined in ((DebtRank, plain_debtrank), (DebtRank2, debtrank2)):
+    for kind, defined in ((DebtRankSlopes, plain_debtrank), (DebtRank2Slopes, debtrank2)):
         measure, risk = kind(market, market.network), pytest.approx(defined(richer).sum())
         assert (measure.risk(growth), measure.read(growth).risk) == (risk, risk)
 
 
-@pytest.mark.parametrize("kind", [DebtRank, DebtRank2])
+@pytest.mark.parametrize("kind", [DebtRankSlopes, DebtRank2Slopes])
 @pytest.mark.parametrize("leverage", [0.3, 1.5])
 def test_a_slope_is_the_fall_from_a_little_more_equity(kind, leverage):
     market = random_market(1, size=9, density=0.4, leverage=leverage)

@@ -3,17 +3,19 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import compress
+from math import fsum
 
 import numpy as np
 
 from riskgap.benchmark.limits import MOST_BANKS
 from riskgap.intake.estimation.record import Remainders
-from riskgap.intake.estimation.room import even_spread
-from riskgap.intake.estimation.unlisted import Unlisted
+from riskgap.intake.estimation.unlisted import Unlisted, even_spread
 from riskgap.intake.findings import MATTERS
 from riskgap.intake.policy import Policy
+from riskgap.intake.prepared import Quality
+from riskgap.intake.rules.estimate import refuse_too_many
 from riskgap.intake.rules.ledger import Ledger
-from riskgap.intake.rules.scope import largest_banks
+from riskgap.intake.rules.scope import keep_largest, largest_banks
 from riskgap.intake.rules.threshold.misfits import Misfits
 from riskgap.intake.rules.threshold.outsiders import Outsiders
 from riskgap.intake.sums import sums_by
@@ -25,7 +27,7 @@ LENDING, BORROWING = 0, 1  # the rows of an array by side and bank
 
 
 @dataclass(frozen=True)
-class Spread:
+class EvenSpread:
     """The remainders, spread evenly. It says how much of them lies among any of the banks."""
 
     banks: list[str]
@@ -45,7 +47,7 @@ class Spread:
         return float(ledger.amount.sum()) + unlisted
 
 
-def spread_remainders(ledger: Ledger, outsiders: Outsiders, policy: Policy) -> Spread:
+def spread_remainders(ledger: Ledger, outsiders: Outsiders, policy: Policy) -> EvenSpread:
     """Every total that does not fit gets a finding. Call it on the groups, before `top`."""
     banks = sorted(ledger.sheets)
     totals, left = _left_of_totals(ledger, outsiders, banks)
@@ -71,7 +73,7 @@ def spread_remainders(ledger: Ledger, outsiders: Outsiders, policy: Policy) -> S
     misfits.beyond_room(unplaced, crowded, policy.threshold_in_words)
     if (unplaced * crowded)[BORROWING].sum() > MATTERS * ledger.reported_volume:
         outsiders.doubt_clients(ledger)
-    return Spread(banks, loans, loans.sum() / (shares.prod() or 1))
+    return EvenSpread(banks, loans, loans.sum() / (shares.prod() or 1))
 
 
 def _left_of_totals(
@@ -122,3 +124,33 @@ def _excess(unlisted: Unlisted, perhaps_outside: Floats, crowded: Mask) -> Float
         if more.any():
             cut[side] += more * np.clip((excess - cut[side].sum()) / more.sum(), 0, 1)
     return np.where(left - cut <= DUST * left, left, cut)
+
+
+def scope_with_remainders(ledger: Ledger, outsiders: Outsiders, policy: Policy) -> Quality:
+    """Applies `top`. Totals include the banks that it leaves out, so their part is taken off."""
+    top = policy.top
+    refuse_too_many(ledger, min(len(ledger.sheets), top or len(ledger.sheets)))
+    spread = spread_remainders(ledger, outsiders, policy)
+    assets, lending = keep_largest(ledger, top, spread.volume) if top else (None, None)
+    remainders = spread.among(sorted(ledger.sheets))
+    if not (unlisted := fsum(remainders.lending)):
+        if ledger.totals_only:
+            message = "the interbank totals leave no loans to estimate"
+            ledger.find("no_exposures", "refused", message, 1)
+        return Quality(asset_coverage=assets, lending_coverage=lending)
+    share = unlisted / (unlisted + float(ledger.amount.sum()))
+    message = (
+        f"{share:.1%} of the volume is estimated from the totals, as loans under "
+        f"{policy.threshold_in_words}"
+    )
+    if ledger.totals_only:
+        message += ". No loan is listed: are the returns still to come?"
+    ledger.find("estimated", "warning" if ledger.totals_only else "note", message, 1, unlisted)
+    return Quality(
+        estimated=True,
+        links="partly_estimated",
+        asset_coverage=assets,
+        lending_coverage=lending,
+        estimated_volume_share=share,
+        remainders=remainders,
+    )

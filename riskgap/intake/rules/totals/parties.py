@@ -6,7 +6,7 @@ from itertools import product
 import numpy as np
 
 from riskgap.intake.policy import Policy
-from riskgap.intake.rules.ledger import Ledger, Sheet
+from riskgap.intake.rules.ledger import BalanceSheet, Ledger
 from riskgap.intake.sums import LABELLED, UNLABELLED, agrees, is_telling, rounding_step
 from riskgap.intake.words import counted, is_total, listed, mentions_total
 from riskgap.risk.arrays import Indices, Mask
@@ -73,7 +73,7 @@ def _sum_sheets(ledger: Ledger, heads: set[str]) -> dict[str, bool]:
     return found
 
 
-def _summed_figures(sheet: Sheet, others: list[Sheet], slack: float) -> list[float]:
+def _summed_figures(sheet: BalanceSheet, others: list[BalanceSheet], slack: float) -> list[float]:
     """The sheet's figures if each is the sum of the others', and otherwise none."""
     figures = []
     for name in _ADDED:

@@ -13,8 +13,7 @@ from riskgap.intake.tables.amounts import Numbers, nil_cells, parse_numbers
 from riskgap.intake.tables.checks.same_unit import state_headings
 from riskgap.intake.tables.lists import state_signs, with_faults
 from riskgap.intake.tables.matrix.header import take_header
-from riskgap.intake.tables.matrix.labels import bank_codes, no_matrix
-from riskgap.intake.tables.matrix.margins import without_margins
+from riskgap.intake.tables.matrix.labels import bank_codes, no_matrix, without_margins
 from riskgap.intake.tables.matrix.sides import take_side
 from riskgap.intake.tables.reading import Reading
 from riskgap.intake.words import code_key

@@ -12,7 +12,7 @@ from riskgap.errors import InputError
 from riskgap.intake import limits
 from riskgap.intake.formats.grid import Column
 from riskgap.intake.tables.amounts import nil_cells
-from riskgap.intake.tables.dated_headers import Dated, dated
+from riskgap.intake.tables.dated_headers import DatedHeader, dated
 from riskgap.intake.tables.headers import KEYS, NUMERIC, Layout, key, places_of
 from riskgap.intake.tables.periods import languages_of, parse_period
 from riskgap.intake.tables.reading import Reading
@@ -105,7 +105,7 @@ def _repeats_header(column: Column) -> Mask:
     return column.where(lambda cell: key(cell) == key(column.header))
 
 
-def _item_column(reading: Reading, layout: Layout, found: dict[int, Dated]) -> Column | None:
+def _item_column(reading: Reading, layout: Layout, found: dict[int, DatedHeader]) -> Column | None:
     """Where the headers do not say which figure a cell holds, a column may say so for each row."""
     grid = reading.grid
     if not any(one.is_bare for one in found.values()):
@@ -127,7 +127,7 @@ def _item_column(reading: Reading, layout: Layout, found: dict[int, Dated]) -> C
 
 
 def _series(
-    reading: Reading, layout: Layout, found: dict[int, Dated], item: Column | None
+    reading: Reading, layout: Layout, found: dict[int, DatedHeader], item: Column | None
 ) -> dict[str, Series]:
     """By the header that each figure is given."""
     grid, options = reading.grid, reading.options
@@ -155,7 +155,7 @@ def _series(
 
 
 def _other_columns(
-    reading: Reading, found: dict[int, Dated], series: dict[str, Series], days: list[date]
+    reading: Reading, found: dict[int, DatedHeader], series: dict[str, Series], days: list[date]
 ) -> list[Column]:
     """Those that hold for every period. Any that flag a period's figures join the `series`."""
     grid, others, doubtful = reading.grid, [], []

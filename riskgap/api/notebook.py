@@ -1,20 +1,26 @@
-"""Charts as Plotly figures."""
+"""What a notebook shows: a summary, figures, and that the solver is being compiled."""
 
 import html
+import logging
 from collections.abc import Mapping, Sequence
 from datetime import datetime, timedelta
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from riskgap import DEFAULT_MARKET
+from riskgap.assessment import wording
+from riskgap.assessment.comparisons import comparisons
 from riskgap.assessment.estimate_wording import quality_marks
-from riskgap.assessment.period import Assessment
+from riskgap.assessment.limits_wording import after_verdict, breaches_sentence
+from riskgap.assessment.period import COMPILING, Assessment
 from riskgap.assessment.wording import MEASURES, number
 from riskgap.common.logs import printable
 from riskgap.monitoring.episodes import SignalHistory
 from riskgap.monitoring.signals import Signal
 from riskgap.web.markup import episode_charts
 from riskgap.web.markup.plot import Point
+from riskgap.web.markup.rendering import render
 
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure
@@ -23,6 +29,25 @@ _COLOURS = {"signal": "#1c252e", "raised": "#d55e00", "baseline": "#0072b2"}
 _USUAL, _EPISODE = "rgba(0, 114, 178, 0.15)", "rgba(230, 159, 0, 0.22)"
 _NETWORK_COLOURS = {"actual": "#d55e00", "benchmark": "#0072b2"}
 LONGEST_LABEL = 24  # characters on an axis; the whole name shows under the pointer
+
+
+def summary_html(assessment: Assessment, market: str) -> str:
+    solution, said = assessment.solution, [one.warning for one in comparisons(assessment)]
+    if assessment.breaches is not None:
+        said.append(breaches_sentence(len(assessment.breaches)))
+    if assessment.limits_warning:
+        said.append(f"{assessment.limits_warning}.")
+    if solution:
+        said += wording.gap_meanings(assessment.measure, assessment.method_version)
+        said += wording.proof_sentences(solution.proof)
+    return render(
+        "notebook.html",
+        assessment=assessment,
+        market=None if market == DEFAULT_MARKET else market,
+        verdict=wording.verdict(assessment),
+        after_verdict=after_verdict(assessment),
+        notes=[*filter(None, said)],
+    )
 
 
 def banks_figure(assessment: Assessment, most_banks: int) -> "Figure":
@@ -100,3 +125,8 @@ def _moment(ordinal: float) -> datetime:
 def _as_text(text: str) -> str:
     """Plotly reads tags in a label, and formulas between dollar signs."""
     return html.escape(printable(text), quote=False).replace("$", "&#36;")
+
+
+def log_compilation() -> None:
+    # A warning, because Python shows nothing less unless logging has been set up.
+    logging.getLogger("riskgap").warning(COMPILING)
