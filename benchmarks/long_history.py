@@ -1,6 +1,6 @@
 """Whether a period costs more in a long history:  python -m benchmarks.long_history
 
-A simulated market of 20 banks gets so many weekdays of deals. The cost is the CPU time of the
+A simulated market gets so many weekdays of deals. The cost is the CPU time of the
 daemon's cycle, its solver and the database, taken together. The memory is without the database's.
 """
 
@@ -32,7 +32,6 @@ from riskgap.web.pages.request import Request
 from riskgap.web.pages.site import answer
 
 LAST, REPEATS = date(2025, 12, 31), 9
-MARKET = simulated_market(20, 0)
 
 
 def cpu_seconds() -> float:
@@ -59,7 +58,7 @@ class Leader:
         return cpu_seconds() - began
 
 
-def costs(periods: int) -> list[float]:
+def costs(periods: int, banks: int) -> list[float]:
     with tempfile.TemporaryDirectory() as home:
         server = EmbeddedServer(Path(home))
         server.start()
@@ -67,7 +66,7 @@ def costs(periods: int) -> list[float]:
             upgrade(engine := engine_for(server.url))
             leader = Leader(engine, server.url)
             days = weekdays(periods + REPEATS, LAST)
-            deals = simulated_deals(MARKET, days)
+            deals = simulated_deals(simulated_market(banks, 0), days)
             whole = leader.cost_of(deals.between(date.min, days[periods - 1]))
             new = [leader.cost_of(deals.between(day, day)) for day in days[periods:]]
             corrected = [leader.cost_of(_amended(deals.between(day, day))) for day in days[-3:]]
@@ -92,9 +91,9 @@ def _amended(reports: Reports) -> Reports:
     return replace(reports, exposures=deals.set_column(place, "amount", amounts))
 
 
-def main(short: int = 300, long: int = 3_000) -> None:
+def main(short: int = 300, long: int = 3_000, banks: int = 20) -> None:
     configure_logging("text", "error")
-    few, many = costs(short), costs(long)
+    few, many = costs(short, banks), costs(long, banks)
     tasks = ["CPU seconds for them all", "For one new day", "For a corrected one"]
     tasks += ["Megabytes of memory", "Kilobytes of the market's page"]
     print_markdown(

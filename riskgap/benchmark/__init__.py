@@ -4,9 +4,6 @@
 
     search/strategies/  The ways of searching, behind one interface. Start at `choice.py`.
     search/             Their steps and objectives. Every tuning value is in `tuning.py`.
-    search/small/       The evolution that replaces shaping and breeding in a small market.
-    search/pooled/      A large market in miniature, with its small banks in pools.
-    search/further/     The search of an improving round, and the winners that it hands on.
     exact/              The MILP, the maximum and the pricing bounds. Start at `prover.py`.
     kernels/            The loops that numba compiles. Start at `annealing.py`.
 

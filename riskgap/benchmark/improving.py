@@ -12,8 +12,7 @@ from riskgap.benchmark.exact.prover import Prover
 from riskgap.benchmark.memory import Memory
 from riskgap.benchmark.options import SolveOptions
 from riskgap.benchmark.search import tuning
-from riskgap.benchmark.search.further.search import search_further
-from riskgap.benchmark.search.further.winners import Winners
+from riskgap.benchmark.search.further import Winners, search_further
 from riskgap.benchmark.search.gathering import gather
 from riskgap.benchmark.search.incumbents import Incumbents
 from riskgap.benchmark.search.refining import Refined

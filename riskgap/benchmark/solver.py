@@ -19,11 +19,11 @@ from riskgap.benchmark.limits import check_size
 from riskgap.benchmark.options import SolveOptions
 from riskgap.benchmark.problem import Problem
 from riskgap.benchmark.search import tuning
+from riskgap.benchmark.search.evolution import Evolution
 from riskgap.benchmark.search.gathering import gather
 from riskgap.benchmark.search.incumbents import Incumbents, Progress
 from riskgap.benchmark.search.moves import best_moves
 from riskgap.benchmark.search.objectives import objective_named
-from riskgap.benchmark.search.small.evolving import Evolution
 from riskgap.benchmark.search.strategies.choice import strategies
 from riskgap.benchmark.search.strategies.strategy import Search
 from riskgap.benchmark.search.thread_pair import ThreadPair

@@ -45,8 +45,12 @@ def test_the_store_opens_whole_before_any_daemon_has_run(release, unmigrated, cl
         now = rows(unmigrated, view)
         assert len(now) == len(shown[view]), view
         assert are_kept(_not_void(shown[view]), now), view
-    for row in (*stored["period_state"], *stored.get("limited_solve", ())):
-        row.pop("empty_searches", None)
+    queues = "period_state", "limited_solve", "improvement"
+    for row in (row for queue in queues for row in stored.get(queue, ())):
+        for attempts in ("empty_searches", "failures", "retry_at"):
+            row.pop(attempts, None)
+        if "outages" in row:
+            row["met_outage"] = row.pop("outages") > 0
         for name in ("peak_excess", "bank_excess_ratio", "bank_excess_debtrank"):
             (row.get("judged_by") or {}).get("thresholds", {}).pop(name, None)
     for table, earlier in stored.items():

@@ -41,10 +41,10 @@ def test_the_bundle_of_a_search_with_no_result_verifies(cli):
 
 def test_its_backtest_can_be_judged_again(cli, tmp_path):
     folder = shutil.copytree(RELEASE.folder / "backtest", tmp_path / "backtest")
-    (then,) = json.loads((folder / "backtest.json").read_text())["periods"]
+    written = json.loads((folder / "backtest.json").read_text())
     for _ in range(2):
-        (now,) = json.loads(cli("backtest", "--from", folder, "--out", folder, "--json").out)[
-            "periods"
-        ]
+        again = json.loads(cli("backtest", "--from", folder, "--out", folder, "--json").out)
+        assert again["settings"]["options"] == written["settings"]["options"]
+        (then,), (now,) = written["periods"], again["periods"]
         assert now["peak_gap_ratio"] == then["peak_gap_ratio"]
         assert now["alerts"] == ["RiskgapGapRatioCritical", "RiskgapGapRatioWarning"]

@@ -2,7 +2,6 @@
 
 from typing import TYPE_CHECKING
 
-from riskgap.benchmark.solution import METHOD_VERSION
 from riskgap.cli.common.options import Config, Details, Json, MarketName, Period, day_of
 from riskgap.cli.common.output import print_json, print_table, say
 from riskgap.cli.common.sources import reading_store
@@ -57,6 +56,7 @@ def _print_episodes(past: "MarketHistory") -> None:
 def _print_history(past: "MarketHistory", details: bool) -> None:
     from riskgap.assessment.estimate_wording import estimated_words
     from riskgap.assessment.wording import MEASURES, number, percent
+    from riskgap.benchmark.solution import METHOD_VERSION
     from riskgap.monitoring.comparison import previous_versions
     from riskgap.monitoring.wording import crossing_sentence
 

@@ -14,7 +14,8 @@ from scipy.special import ndtri
 
 from riskgap.intake.estimation.model import PRIORS, LoanModel
 from riskgap.intake.estimation.record import Estimate, Range, Remainders
-from riskgap.intake.estimation.unlisted import Unlisted, even_spread
+from riskgap.intake.estimation.room import even_spread
+from riskgap.intake.estimation.unlisted import Unlisted
 from riskgap.intake.policy import Policy
 from riskgap.risk.arrays import Floats
 from riskgap.risk.market import Market

@@ -132,11 +132,13 @@ class Backtest:
         return said
 
     def document(self) -> dict[str, Any]:
+        settings = self.settings.model_dump(mode="json")
+        settings["options"]["sparse_density"] = self.settings.options.sparse_density  # even if None
         return {
             "market": self.market,
             "version": self.version,
             "measure": self.measure,
-            "settings": self.settings.model_dump(mode="json"),
+            "settings": settings,
             "alert_counts": self.alert_counts,
             "episodes": [episode_document(one) for one in self.episodes],
             "periods": [one.model_dump(mode="json") for one in self.periods],

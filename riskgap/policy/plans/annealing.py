@@ -15,8 +15,8 @@ from riskgap.benchmark.kernels.instructions import DEBTRANK, Goal, Step
 from riskgap.benchmark.search import tuning
 from riskgap.benchmark.search.annealer import Annealer, cooled
 from riskgap.benchmark.search.refining import judging_work, stride_of
-from riskgap.benchmark.search.turns import Turns
 from riskgap.policy.plans.candidates import FEWEST_BANKS, Candidates
+from riskgap.policy.plans.turns import Turns
 from riskgap.risk.arrays import Floats
 
 SMALL_STEPS, LARGE_STEPS = (

@@ -11,13 +11,13 @@ from riskgap.benchmark.search.annealer import Annealer
 from riskgap.benchmark.search.incumbents import Progress
 from riskgap.benchmark.search.moves import best_moves
 from riskgap.benchmark.search.thread_pair import ThreadPair
-from riskgap.benchmark.search.turns import Turns
 from riskgap.benchmark.solution import StopReason
 from riskgap.benchmark.solver import budget_for, compile_kernels, searching
 from riskgap.errors import InputError
 from riskgap.policy.plans.annealing import anneal_plan
 from riskgap.policy.plans.candidates import Candidates
 from riskgap.policy.plans.plan import TURNOVERS, Plan
+from riskgap.policy.plans.turns import Turns
 from riskgap.risk.arrays import Floats
 from riskgap.risk.market import Market
 from riskgap.risk.measures import figures

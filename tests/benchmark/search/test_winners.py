@@ -1,5 +1,5 @@
 from riskgap.benchmark.problem import Problem
-from riskgap.benchmark.search.further.winners import Winners
+from riskgap.benchmark.search.further import Winners
 from tests.support.markets import random_market
 
 WHOLE, SMALLER = Problem.of(random_market(1, size=8)), Problem.of(random_market(1, size=5))

@@ -11,7 +11,7 @@ from riskgap.benchmark.exact.prover import AMPLE
 from riskgap.benchmark.search import tuning
 from riskgap.benchmark.search.annealer import Annealer
 from riskgap.benchmark.search.breeding import breed
-from riskgap.benchmark.search.pooled.miniature import Miniature
+from riskgap.benchmark.search.miniature import Miniature
 from riskgap.benchmark.search.shaping import Shape, reheated, shapes_afresh, shapes_from
 from riskgap.benchmark.search.strategies.strategy import Search, Strategy
 from riskgap.benchmark.search.thread_pair import ThreadPair

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from riskgap.benchmark.budget import Budget
-from riskgap.benchmark.search.pooled.miniature import suits_a_miniature
+from riskgap.benchmark.search.miniature import suits_a_miniature
 from riskgap.benchmark.search.strategies.breeding import Breeding, BreedingInMiniature
 from riskgap.benchmark.search.strategies.evolving import Evolving
 from riskgap.benchmark.search.strategies.paper import Paper

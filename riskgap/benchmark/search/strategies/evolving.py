@@ -5,8 +5,8 @@ from itertools import cycle
 from riskgap.benchmark.budget import Budget
 from riskgap.benchmark.kernels.evolution import Population
 from riskgap.benchmark.search import tuning
+from riskgap.benchmark.search.evolution import Evolution, members_of, safest_of
 from riskgap.benchmark.search.refining import Refined
-from riskgap.benchmark.search.small.evolving import Evolution, members_of, safest_of
 from riskgap.benchmark.search.strategies.strategy import Strategy
 from riskgap.risk.arrays import Floats
 

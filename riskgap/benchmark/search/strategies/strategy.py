@@ -8,10 +8,10 @@ from riskgap.benchmark.budget import Budget
 from riskgap.benchmark.exact.maximum import maximise
 from riskgap.benchmark.exact.prover import Prover
 from riskgap.benchmark.search import tuning
-from riskgap.benchmark.search.finishing import Finisher
 from riskgap.benchmark.search.gathering import gather
 from riskgap.benchmark.search.incumbents import Incumbents
 from riskgap.benchmark.search.moves import best_moves
+from riskgap.benchmark.search.refining import Finisher
 from riskgap.benchmark.search.thread_pair import ThreadPair
 from riskgap.benchmark.solution import PROVEN, Move
 from riskgap.risk.arrays import Floats

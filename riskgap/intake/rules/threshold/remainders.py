@@ -9,7 +9,8 @@ import numpy as np
 
 from riskgap.benchmark.limits import MOST_BANKS
 from riskgap.intake.estimation.record import Remainders
-from riskgap.intake.estimation.unlisted import Unlisted, even_spread
+from riskgap.intake.estimation.room import even_spread
+from riskgap.intake.estimation.unlisted import Unlisted
 from riskgap.intake.findings import MATTERS
 from riskgap.intake.policy import Policy
 from riskgap.intake.prepared import Quality

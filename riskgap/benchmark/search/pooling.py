@@ -49,8 +49,9 @@ class Pooling:
         whole = self.pooled.unit * flow[:, place][:, :, place] * borrowed * lent * drawn / odds
         for share in tuning.REPORTED_SHARES:
             if (fitted := balanced(problem, whole + share * problem.reported, budget)) is not None:
-                sparse = balanced(problem, fitted * _substantial(problem, fitted), budget)
-                return fitted if sparse is None else sparse
+                thinned = (fitted * _substantial(problem, fitted, s) for s in tuning.SLIGHT_LINKS)
+                sparse = (balanced(problem, links, budget) for links in thinned)
+                return next((links for links in sparse if links is not None), fitted)
         return problem.reported
 
     def _between_places(self, flow: Floats) -> Floats:
@@ -87,13 +88,13 @@ class Pooling:
         return replace(pooled, capacity=capacity, pair_capacity=most, pools=size - leaders)
 
 
-def _substantial(problem: Problem, flow: Floats) -> Mask:
+def _substantial(problem: Problem, flow: Floats, slight: float) -> Mask:
     """Every link slows the search, and the many slight ones would take it long to clear."""
     smaller = np.minimum(problem.borrowing[:, :, None], problem.lending[:, None, :])
     # A lender needs loans on both sides of its mean credit risk, however slight they are.
     leaning = flow * problem.tilt
-    needed = np.abs(leaning) >= tuning.SLIGHT_LINK * np.abs(leaning).sum(axis=1, keepdims=True)
-    return (flow >= tuning.SLIGHT_LINK * smaller) | (needed & (leaning != 0))
+    needed = np.abs(leaning) >= slight * np.abs(leaning).sum(axis=1, keepdims=True)
+    return (flow >= slight * smaller) | (needed & (leaning != 0))
 
 
 def _business(problem: Problem) -> Floats:

@@ -5,20 +5,38 @@ their winners. A large market does that in miniature if it can, and otherwise re
 A very large one takes turns: a round in miniature, and then a round as a whole.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
 
 from riskgap.benchmark.budget import Budget
+from riskgap.benchmark.problem import Problem
 from riskgap.benchmark.search import tuning
 from riskgap.benchmark.search.breeding import breed, most_varied
-from riskgap.benchmark.search.finishing import Finisher
-from riskgap.benchmark.search.further.winners import Winners
+from riskgap.benchmark.search.evolution import Evolution, members_of
 from riskgap.benchmark.search.incumbents import Incumbents
-from riskgap.benchmark.search.pooled.miniature import Miniature, suits_a_miniature
-from riskgap.benchmark.search.refining import Refined
+from riskgap.benchmark.search.miniature import Miniature, suits_a_miniature
+from riskgap.benchmark.search.refining import Finisher, Refined
 from riskgap.benchmark.search.shaping import Shape, as_shape, polish, reheated, shapes_afresh
-from riskgap.benchmark.search.small.evolving import Evolution, members_of
 from riskgap.benchmark.search.thread_pair import ThreadPair
 from riskgap.risk.arrays import Floats
+from riskgap.risk.network import Network
+
+
+@dataclass
+class Winners:
+    """Those of a market and those of its miniature, told apart by their number of banks."""
+
+    networks: tuple[Network, ...] = ()
+
+    def of(self, problem: Problem) -> list[Floats]:
+        """Only feasible ones, since another release may have pooled the banks differently."""
+        flows = (problem.flow(one) for one in self.networks if one.size == problem.market.size)
+        return list(filter(problem.is_feasible, flows))
+
+    def keep(self, problem: Problem, flows: Iterable[Floats]) -> None:
+        """In place of this problem's earlier winners."""
+        others = (one for one in self.networks if one.size != problem.market.size)
+        self.networks = (*others, *map(problem.network, flows))
 
 
 def search_further(

@@ -7,7 +7,7 @@ of one is dear, and the small loans that grew around the old choice make the new
 from riskgap.benchmark.budget import Budget
 from riskgap.benchmark.search import tuning
 from riskgap.benchmark.search.annealer import Annealer
-from riskgap.benchmark.search.pooled.pooling import Pooling, has_many_small_banks
+from riskgap.benchmark.search.pooling import Pooling, has_many_small_banks
 from riskgap.benchmark.search.shaping import Shape, polish, reheated
 from riskgap.benchmark.search.thread_pair import ThreadPair
 from riskgap.risk.arrays import Floats

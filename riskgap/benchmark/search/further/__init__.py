@@ -1,1 +1,0 @@
-"""The search of an improving round, which builds on the earlier ones."""

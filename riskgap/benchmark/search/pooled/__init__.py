@@ -1,1 +1,0 @@
-"""The search of a large market, with its small banks in pools."""

@@ -1,1 +1,0 @@
-"""The search of a small market, by evolution."""
