@@ -118,6 +118,11 @@ def signals_figure(signals: Mapping[Signal, SignalHistory]) -> "Figure":
     return figure.update_layout(template="plotly_white", height=600)
 
 
+def log_compilation() -> None:
+    # A warning, because Python shows nothing less unless logging has been set up.
+    logging.getLogger("riskgap").warning(COMPILING)
+
+
 def _moment(ordinal: float) -> datetime:
     return datetime.min + timedelta(days=ordinal - 1)
 
@@ -125,8 +130,3 @@ def _moment(ordinal: float) -> datetime:
 def _as_text(text: str) -> str:
     """Plotly reads tags in a label, and formulas between dollar signs."""
     return html.escape(printable(text), quote=False).replace("$", "&#36;")
-
-
-def log_compilation() -> None:
-    # A warning, because Python shows nothing less unless logging has been set up.
-    logging.getLogger("riskgap").warning(COMPILING)

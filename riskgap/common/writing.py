@@ -43,15 +43,15 @@ def csv_text(rows: Iterable[dict[str, Any]], header: list[str] | None = None) ->
     return text.getvalue()
 
 
-def _cell(value: object) -> object:
-    if isinstance(value, float):
-        return repr(float(value))
-    return guarded(value) if isinstance(value, str) else value
-
-
 def guarded(text: str) -> str:
     return "'" + text if _FORMULA.match(text) else text
 
 
 def unguarded(text: str) -> str:
     return text[1:] if text.startswith("'") and _FORMULA.match(text) else text
+
+
+def _cell(value: object) -> object:
+    if isinstance(value, float):
+        return repr(float(value))
+    return guarded(value) if isinstance(value, str) else value

@@ -67,6 +67,33 @@ def read_warehouse(
     return WarehouseAnswer(Reports(banks, loans), digests)
 
 
+def answer_table(answer: bytes, kind: str, source: str) -> pa.Table:
+    """`answer` is CSV with a header, and `kind` is "banks" or "exposures"."""
+    try:
+        grid = read_delimited(source, answer, Wanted(Layout(kind, _OPTIONS).score))
+        read = list_table(Reading(kind, replace(grid, format=QUERY), _OPTIONS, frozenset()))
+        refuse_deals([read.maturities] if read.maturities else [])
+    except InputError as error:
+        advice = "A query takes no reading options: choose its rows and columns in the SQL"
+        raise InputError(f"{error}. {advice}") from None
+    # Row numbers would mean nothing in an answer that has no order.
+    table = read.table.drop_columns("row")
+    if "id" in table.column_names:
+        _refuse_versions(table, source)
+    return table
+
+
+def _refuse_versions(deals: pa.Table, source: str) -> None:
+    named = deals.filter(pc.is_valid(deals["id"])).select(DEAL_SCHEMA.names)
+    distinct = named.group_by(named.column_names).aggregate([])
+    counts = distinct.group_by(["lender", "id"]).aggregate([([], "count_all")])
+    for twice in counts.filter(pc.field("count_all") > 1).sort_by("id").slice(0, 1).to_pylist():
+        raise InputError(
+            f"{source}: deal {twice['id']!r} of lender {twice['lender']!r} has different rows, and "
+            "an answer has no order. Select only each deal's last version"
+        )
+
+
 def _table(connection: psycopg.Connection, kind: str, query: str) -> pa.Table:
     source = f"{kind}_query"
     if not len(table := answer_table(_answer(connection, source, query), kind, source)):
@@ -164,30 +191,3 @@ def _with_plain_amounts(connection: psycopg.Connection, source: str, query: str)
     )
     places = ", ".join(f"c{n}" for n in range(len(money)))
     return f"SELECT {', '.join(columns)} FROM ({query}\n) answer ({places})"
-
-
-def answer_table(answer: bytes, kind: str, source: str) -> pa.Table:
-    """`answer` is CSV with a header, and `kind` is "banks" or "exposures"."""
-    try:
-        grid = read_delimited(source, answer, Wanted(Layout(kind, _OPTIONS).score))
-        read = list_table(Reading(kind, replace(grid, format=QUERY), _OPTIONS, frozenset()))
-        refuse_deals([read.maturities] if read.maturities else [])
-    except InputError as error:
-        advice = "A query takes no reading options: choose its rows and columns in the SQL"
-        raise InputError(f"{error}. {advice}") from None
-    # Row numbers would mean nothing in an answer that has no order.
-    table = read.table.drop_columns("row")
-    if "id" in table.column_names:
-        _refuse_versions(table, source)
-    return table
-
-
-def _refuse_versions(deals: pa.Table, source: str) -> None:
-    named = deals.filter(pc.is_valid(deals["id"])).select(DEAL_SCHEMA.names)
-    distinct = named.group_by(named.column_names).aggregate([])
-    counts = distinct.group_by(["lender", "id"]).aggregate([([], "count_all")])
-    for twice in counts.filter(pc.field("count_all") > 1).sort_by("id").slice(0, 1).to_pylist():
-        raise InputError(
-            f"{source}: deal {twice['id']!r} of lender {twice['lender']!r} has different rows, and "
-            "an answer has no order. Select only each deal's last version"
-        )

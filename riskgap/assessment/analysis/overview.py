@@ -68,11 +68,6 @@ def analyse_networks(
     }
 
 
-def _reduction(actual: np.ndarray, benchmark: np.ndarray) -> dict[str, float | None]:
-    gap = Gap(float(actual.sum()), float(benchmark.sum()))
-    return {"banks": len(actual), **gap._asdict(), "factor": gap.reduction_factor}
-
-
 def capital_equivalent(
     market: Market, target: float, objective: Objective = "debtrank"
 ) -> float | None:
@@ -93,3 +88,8 @@ def capital_equivalent(
     from scipy.optimize import brentq  # slow to load, and few processes need it
 
     return None if enough is None else float(np.expm1(brentq(excess, 0, enough, xtol=precision)))
+
+
+def _reduction(actual: np.ndarray, benchmark: np.ndarray) -> dict[str, float | None]:
+    gap = Gap(float(actual.sum()), float(benchmark.sum()))
+    return {"banks": len(actual), **gap._asdict(), "factor": gap.reduction_factor}

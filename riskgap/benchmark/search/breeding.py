@@ -21,7 +21,7 @@ from riskgap.risk.arrays import Floats, Mask
 
 
 @dataclass
-class Graft:
+class GraftedChild:
     shape: Shape
     parents: list[int]  # the places of its host and its donor
     moved: Floats  # the direct impact that the graft moved, by lender
@@ -76,7 +76,9 @@ def most_varied(shapes: list[Shape], count: int, apart: float = tuning.COPY) -> 
 def _generation(annealer: Annealer, shapes: list[Shape], budget: Budget) -> list[Shape]:
     """A graft is cheap and most do harm, so each longer polish goes to fewer of the children."""
     shapes, most = list(shapes), annealer.pace.grafts
-    children: Iterable[Graft] = _grafts(annealer, shapes, budget.part(tuning.GRAFTING_SHARE), most)
+    children: Iterable[GraftedChild] = _grafts(
+        annealer, shapes, budget.part(tuning.GRAFTING_SHARE), most
+    )
     for trial in tuning.TRIALS_OF_CHILDREN:
         order = partial(_lag, shapes=shapes)
         children = kept = nsmallest(max(round(trial.kept * most), 1), children, order)
@@ -90,7 +92,9 @@ def _generation(annealer: Annealer, shapes: list[Shape], budget: Budget) -> list
     return shapes
 
 
-def _grafts(annealer: Annealer, shapes: list[Shape], budget: Budget, most: int) -> Iterator[Graft]:
+def _grafts(
+    annealer: Annealer, shapes: list[Shape], budget: Budget, most: int
+) -> Iterator[GraftedChild]:
     for _ in range(most):
         parents = annealer.rng.choice(len(shapes), 2, replace=False).tolist()
         yield child_of(annealer, shapes, parents, budget)
@@ -98,17 +102,19 @@ def _grafts(annealer: Annealer, shapes: list[Shape], budget: Budget, most: int) 
             return
 
 
-def child_of(annealer: Annealer, shapes: list[Shape], parents: list[int], budget: Budget) -> Graft:
+def child_of(
+    annealer: Annealer, shapes: list[Shape], parents: list[int], budget: Budget
+) -> GraftedChild:
     """The first parent, with a group of the second one's lenders."""
     host, donor = (shapes[parent].flow for parent in parents)
     annealer.flow = host
     work = annealer.graft(donor, _group(annealer, host, donor), annealer.objective.shaping)
     budget.charge(work + 100 * host.size)
     grafted = as_shape(annealer, annealer.flow)
-    return Graft(grafted, parents, _moved(annealer, host, grafted.flow))
+    return GraftedChild(grafted, parents, _moved(annealer, host, grafted.flow))
 
 
-def _lag(child: Graft, shapes: list[Shape]) -> float:
+def _lag(child: GraftedChild, shapes: list[Shape]) -> float:
     """How far a child is behind its rival."""
     return child.shape.value - shapes[rival_of(child.shape, shapes, child.parents)].value
 

@@ -50,21 +50,6 @@ def refine(
         budget.charge(1.1 * stride + 6e5 + 20 * flow.size)
 
 
-def _instructions(annealer: Annealer, vigour: float, progress: float) -> tuple[list[Step], Goal]:
-    """The estimate is annealed; in a tiny market, the true figure after it."""
-    heat, exact = vigour * annealer.pace.refining_heat, annealer.objective.exact
-    turn = 1 - tuning.ROAMED if exact and annealer.pace.size <= tuning.TINY else 1
-    if exact is None or progress <= turn:
-        temperature = cooled(heat, heat / 20, progress / turn)
-        return tuning.REFINING, annealer.objective.refining._replace(temperature=temperature)
-    temperature = cooled(vigour * tuning.ROAMING_HEAT, heat / 30, (progress - turn) / (1 - turn))
-    return tuning.ROAMING, exact._replace(temperature=temperature)
-
-
-def _step(annealer: Annealer, steps: list[Step]) -> Step:
-    return annealer.pace.refining_step(annealer.one_of(steps))
-
-
 def judging_work(flow: Floats) -> float:
     """What an exact score costs."""
     return 2e6 + (12 * flow.shape[1] + 1000) * np.count_nonzero(flow) + 40 * flow.size
@@ -124,3 +109,18 @@ class Finisher:
     def _together(self, flow: Floats, budget: Budget, vigour: float) -> Refined:
         pair = self._pair
         return refine(pair.annealers, flow, budget, self._incumbents, vigour, pair.threads)
+
+
+def _instructions(annealer: Annealer, vigour: float, progress: float) -> tuple[list[Step], Goal]:
+    """The estimate is annealed; in a tiny market, the true figure after it."""
+    heat, exact = vigour * annealer.pace.refining_heat, annealer.objective.exact
+    turn = 1 - tuning.ROAMED if exact and annealer.pace.size <= tuning.TINY else 1
+    if exact is None or progress <= turn:
+        temperature = cooled(heat, heat / 20, progress / turn)
+        return tuning.REFINING, annealer.objective.refining._replace(temperature=temperature)
+    temperature = cooled(vigour * tuning.ROAMING_HEAT, heat / 30, (progress - turn) / (1 - turn))
+    return tuning.ROAMING, exact._replace(temperature=temperature)
+
+
+def _step(annealer: Annealer, steps: list[Step]) -> Step:
+    return annealer.pace.refining_step(annealer.one_of(steps))

@@ -1,4 +1,9 @@
-"""Every value that tunes the search. Each was found by trial, on markets of 4 to 846 banks."""
+"""Every value that tunes the search. Each was found by trial, on markets of 4 to 846 banks.
+
+Tried, and gaining less than the seeds differ: shaping some children anew, favouring novel children
+or better hosts, easing the shaping goal, comparing shapes by their later rounds, shakes that aim at
+one large link, and swapping two banks of a small market.
+"""
 
 from dataclasses import dataclass
 
@@ -117,7 +122,8 @@ POOLED_FROM, LEADING_SHARE = 150, 0.6  # the fewest banks, and the leaders' leas
 POOLED_EXCESS = 0.3  # the share of a member's leverage above 1 that still costs it
 PARTNERS = 1.5  # of an average member, in each pool that its own pool deals with
 REPORTED_SHARES = 0.01, 0.2  # of the reported flow, added to a spread one until it can be fitted
-SLIGHT_LINKS = 0.01, 0.001  # of the smaller bank's total: links under the first that fits then go
+# Links under the first share of the smaller bank's total then go, or else under the second.
+SLIGHT_LINKS = 0.01, 0.001
 SPREADING = 0.25  # the share of enlarging that comes before its reheating
 
 # Evolving, which takes the place of shaping and breeding in a small market.

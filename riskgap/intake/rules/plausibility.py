@@ -41,6 +41,53 @@ def warn_of_implausible(ledger: Ledger) -> None:
         ledger.find("lei_checksum", "warning", message, len(mistyped))
 
 
+def compare_with_totals(ledger: Ledger) -> None:
+    """Call it before loans are left out. A head's totals may be its group's, so it is not tried."""
+    if ledger.totals_only:
+        return
+    heads = {sheet.group for bank, sheet in ledger.sheets.items() if sheet.group != bank}
+    sheets = [None if party in heads else ledger.sheets.get(party) for party in ledger.parties]
+    sides = [sums_by(end, ledger.amount, len(sheets)) for end in (ledger.lender, ledger.borrower)]
+    for side, (name, verb) in enumerate(_TOTALS.items()):
+        stated = np.array([sheet and getattr(sheet, name) for sheet in sheets], dtype=float)
+        loans, given = sides[side], ~np.isnan(stated)
+        if not (off := _far_from(loans, stated)).any():
+            continue
+        overall = f"{loans[given].sum():,.6g} against {stated[given].sum():,.6g} in all"
+        swapped = off.sum() > 1 and not _far_from(sides[1 - side], stated).any()
+        question = (
+            "Are lender and borrower swapped?"
+            if swapped
+            else "Are loans missing, counted twice, or in another unit?"
+        )
+        message = (
+            f"what {counted(int(off.sum()), 'bank')} {verb} is far from their {name} "
+            f"({overall}): {listed(ledger.names(np.flatnonzero(off)))}. {question}"
+        )
+        # Loans that fall short are what a market within a larger one looks like.
+        exceed = swapped or loans[given].sum() > FAR_ABOVE * stated[given].sum()
+        code = "loans_exceed_totals" if exceed else "loans_differ_from_totals"
+        ledger.find(code, "warning", message, int(off.sum()))
+
+
+def warn_of_duplicates(ledger: Ledger, policy: Policy) -> None:
+    """Call it while the loans are sorted by link and amount."""
+    same = ledger.amount[1:] > 0
+    for column in (ledger.layer, ledger.borrower, ledger.lender, ledger.amount):
+        same &= column[1:] == column[:-1]
+    if not same.any():
+        return
+    volume = float(ledger.amount[np.append(same, False) | np.append(False, same)].sum())
+    if ledger.share(volume) > MANY_DUPLICATES:
+        message = (
+            f"{ledger.share(volume):.0%} of the volume is in rows that are exact duplicates "
+            f"({counted(int(same.sum()), 'repeat')}): was the period loaded twice?"
+        )
+        # Under the other policies they inflate nothing.
+        severity: Severity = "warning" if policy.repeated_pairs == "sum" else "note"
+        ledger.find("duplicate_rows", severity, message, int(same.sum()), volume)
+
+
 def _warn_of_small_assets(ledger: Ledger) -> None:
     """Total assets are at least each of their parts, and at least what finances them."""
     for name in ("equity", "interbank_assets"):
@@ -72,52 +119,5 @@ def _warn_of_two_units(ledger: Ledger) -> None:
         ledger.find("units_unclear", "warning", message, 1)
 
 
-def compare_with_totals(ledger: Ledger) -> None:
-    """Call it before loans are left out. A head's totals may be its group's, so it is not tried."""
-    if ledger.totals_only:
-        return
-    heads = {sheet.group for bank, sheet in ledger.sheets.items() if sheet.group != bank}
-    sheets = [None if party in heads else ledger.sheets.get(party) for party in ledger.parties]
-    sides = [sums_by(end, ledger.amount, len(sheets)) for end in (ledger.lender, ledger.borrower)]
-    for side, (name, verb) in enumerate(_TOTALS.items()):
-        stated = np.array([sheet and getattr(sheet, name) for sheet in sheets], dtype=float)
-        loans, given = sides[side], ~np.isnan(stated)
-        if not (off := _far_from(loans, stated)).any():
-            continue
-        overall = f"{loans[given].sum():,.6g} against {stated[given].sum():,.6g} in all"
-        swapped = off.sum() > 1 and not _far_from(sides[1 - side], stated).any()
-        question = (
-            "Are lender and borrower swapped?"
-            if swapped
-            else "Are loans missing, counted twice, or in another unit?"
-        )
-        message = (
-            f"what {counted(int(off.sum()), 'bank')} {verb} is far from their {name} "
-            f"({overall}): {listed(ledger.names(np.flatnonzero(off)))}. {question}"
-        )
-        # Loans that fall short are what a market within a larger one looks like.
-        exceed = swapped or loans[given].sum() > FAR_ABOVE * stated[given].sum()
-        code = "loans_exceed_totals" if exceed else "loans_differ_from_totals"
-        ledger.find(code, "warning", message, int(off.sum()))
-
-
 def _far_from(loans: Floats, stated: Floats) -> Mask:
     return (loans < LEAST_COVER * stated) | (loans > MOST_COVER * stated)
-
-
-def warn_of_duplicates(ledger: Ledger, policy: Policy) -> None:
-    """Call it while the loans are sorted by link and amount."""
-    same = ledger.amount[1:] > 0
-    for column in (ledger.layer, ledger.borrower, ledger.lender, ledger.amount):
-        same &= column[1:] == column[:-1]
-    if not same.any():
-        return
-    volume = float(ledger.amount[np.append(same, False) | np.append(False, same)].sum())
-    if ledger.share(volume) > MANY_DUPLICATES:
-        message = (
-            f"{ledger.share(volume):.0%} of the volume is in rows that are exact duplicates "
-            f"({counted(int(same.sum()), 'repeat')}): was the period loaded twice?"
-        )
-        # Under the other policies they inflate nothing.
-        severity: Severity = "warning" if policy.repeated_pairs == "sum" else "note"
-        ledger.find("duplicate_rows", severity, message, int(same.sum()), volume)

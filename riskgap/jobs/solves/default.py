@@ -7,7 +7,7 @@ from riskgap.assessment.mending import least_risk
 from riskgap.assessment.within_limits import keeps_to_limits, with_moves_under
 from riskgap.benchmark.limits import check_counts
 from riskgap.jobs.solves.job import Attempt, SearchResult, SolveJob, is_unchanged
-from riskgap.jobs.solves.steps import Start, sequel_of
+from riskgap.jobs.solves.steps import sequel_of
 from riskgap.storage import improving, neighbour_checks, periods, records, within_limits
 from riskgap.storage.queues import UNTRIED, UnsolvedPeriod
 from riskgap.storage.server.connection import snapshot
@@ -39,9 +39,7 @@ class DefaultSolves(SolveJob[UnsolvedPeriod, SearchResult]):
         with self.reading(attempt.called_off) as connection:
             measured = records.load_measurement(connection, attempt.period.measurement_id)
             solved = records.load_solution(connection, attempt.known, measured)
-        return SearchResult(
-            self._revise(attempt, with_moves_under, solved, attempt.options), Start()
-        )
+        return SearchResult(self._revise(attempt, with_moves_under, solved, attempt.options))
 
     def _save(self, attempt: Attempt[UnsolvedPeriod], found: SearchResult) -> None:
         period, solved = attempt.period, found.solved

@@ -3,7 +3,7 @@
 import threading
 from abc import abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, ClassVar, Generic, TypeVar
 
 import sqlalchemy as sa
@@ -39,7 +39,7 @@ class Attempt(Generic[P]):
 @dataclass(frozen=True)
 class SearchResult:
     solved: Assessment
-    start: Start
+    start: Start = field(default_factory=Start)
 
     @property
     def started_from(self) -> int | None:

@@ -8,7 +8,6 @@ from riskgap.assessment.mending import is_safer, least_risk
 from riskgap.assessment.period import Assessment
 from riskgap.assessment.within_limits import bettered, keeps_to_limits
 from riskgap.jobs.solves.job import Attempt, SearchResult, SolveJob
-from riskgap.jobs.solves.steps import Start
 from riskgap.jobs.solves.superseding import locked_markets, supersede
 from riskgap.storage import records, within_limits
 from riskgap.storage.queues import AssessedPeriod
@@ -34,7 +33,7 @@ class LimitedSolves(SolveJob[AssessedPeriod, _Answer]):
             if solved.within_limits or solved.no_benchmark_within_limits or keeps_to_limits(solved):
                 return _Answer(period.solution_id)
             stored = records.load_solution(connection, known, solved) if known else None
-        found, better = SearchResult(stored, Start()) if stored else self._search(attempt), None
+        found, better = SearchResult(stored) if stored else self._search(attempt), None
         if is_safer(solved, least_risk(found.solved)):
             better = self._revise(attempt, bettered, solved, found.solved)
         return _Answer(known or found, better)

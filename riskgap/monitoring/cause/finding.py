@@ -99,40 +99,9 @@ def growth_by_part(baseline: Sequence[Market], current: Market, risk: Risk) -> d
     return means
 
 
-def _parts(growth: dict[str, float], rise: float) -> dict[str, float]:
-    """The network structure takes the rest, so they sum to the rise over the whole baseline."""
-    per_unit = 1 / log_slope(1, 1 + rise)
-    equity, volumes, entries = (
-        growth[part] * per_unit for part in ("equity", "volumes", "entries_and_exits")
-    )
-    return {
-        "equity": equity,
-        "volumes": volumes,
-        "network_structure": rise - equity - volumes - entries,
-        "entries_and_exits": entries,
-    }
-
-
 def log_slope(start: float, end: float) -> float:
     """The change in the logarithm for each unit of change in the figure."""
     return 1 / start if math.isclose(start, end) else math.log(end / start) / (end - start)
-
-
-def _main_banks(found: Contributors, banks: Sequence[BankCause]) -> tuple[int, float]:
-    main = [one for one in banks[:MOST_NAMED] if one.effect >= NOTABLE * banks[0].effect]
-    return len(main), found.effect_of((one.bank, one.role) for one in main) if main else 0.0
-
-
-def _benchmark(observed: ObservedMarket) -> Market:
-    if observed.benchmark is None:
-        raise ValueError("the cause of a gap needs each period's benchmark")
-    return observed.market.rewired(observed.benchmark)
-
-
-def _spread(days: Sequence[date], count: int) -> list[date]:
-    """So many of them, evenly spaced."""
-    count = min(count, len(days))
-    return [days[int((n + 0.5) * len(days) / count)] for n in range(count)]
 
 
 def remembering(risk: Risk) -> Risk:
@@ -158,3 +127,34 @@ def cause_of(
     facts = episode.signal, episode.measure, episode.rise, episode.since
     cause = find_cause(*facts, episode.baseline, episode.last, observe)
     return WordedCause(text=cause.details_sentence(), details=cause.model_dump(mode="json"))
+
+
+def _parts(growth: dict[str, float], rise: float) -> dict[str, float]:
+    """The network structure takes the rest, so they sum to the rise over the whole baseline."""
+    per_unit = 1 / log_slope(1, 1 + rise)
+    equity, volumes, entries = (
+        growth[part] * per_unit for part in ("equity", "volumes", "entries_and_exits")
+    )
+    return {
+        "equity": equity,
+        "volumes": volumes,
+        "network_structure": rise - equity - volumes - entries,
+        "entries_and_exits": entries,
+    }
+
+
+def _main_banks(found: Contributors, banks: Sequence[BankCause]) -> tuple[int, float]:
+    main = [one for one in banks[:MOST_NAMED] if one.effect >= NOTABLE * banks[0].effect]
+    return len(main), found.effect_of((one.bank, one.role) for one in main) if main else 0.0
+
+
+def _benchmark(observed: ObservedMarket) -> Market:
+    if observed.benchmark is None:
+        raise ValueError("the cause of a gap needs each period's benchmark")
+    return observed.market.rewired(observed.benchmark)
+
+
+def _spread(days: Sequence[date], count: int) -> list[date]:
+    """So many of them, evenly spaced."""
+    count = min(count, len(days))
+    return [days[int((n + 0.5) * len(days) / count)] for n in range(count)]

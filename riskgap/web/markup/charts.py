@@ -144,6 +144,36 @@ def debtrank_against(assessment: Assessment, banks: Banks, measure: str) -> Plot
     )
 
 
+def remedy_curves(comparison: PlanReport, link: Callable[..., str]) -> Plot:
+    """`link` gives the address of a page with some of the form's fields changed."""
+
+    def point(share: float, label: str, outcome: MarketRisk, address: str | None = None) -> Point:
+        risk = outcome.risk(comparison.objective)
+        return Point(share, risk, f"{label}: {number(risk)}", address)
+
+    actual = point(0, "Actual", comparison.actual)
+    plans = [
+        point(one.turnover, wording.plan_label(one), one, link("plan", plan=one.turnover))
+        for one in comparison.plans
+    ]
+    capital = [
+        point(one.budget, wording.capital_label(one), one, link("plan", placement=one.budget))
+        for one in comparison.capital
+    ]
+    points = [actual, *plans, *capital]
+    return Plot(
+        number_axis(
+            (p.x for p in points), "Share of loans moved, or of equity added", wording.share
+        ),
+        number_axis((p.y for p in points), label="{:.4g}".format, from_zero=False),
+        [
+            Series("New capital, well placed", "signal", capital, [[actual, *capital]]),
+            Series("Loans moved", "benchmark", plans, [[actual, *plans]]),
+            Series("Actual", "actual", [actual]),
+        ],
+    )
+
+
 def _riskiest(assessment: Assessment, measure: Objective, count: int) -> list[int]:
     risk = getattr(assessment.figures["actual"], measure)
     return np.argsort(-risk, kind="stable")[:count].tolist()
@@ -222,33 +252,3 @@ def _points(series: Iterable[Series]) -> list[Point]:
 
 def _day(point: Point) -> date:
     return date.fromordinal(int(point.x))
-
-
-def remedy_curves(comparison: PlanReport, link: Callable[..., str]) -> Plot:
-    """`link` gives the address of a page with some of the form's fields changed."""
-
-    def point(share: float, label: str, outcome: MarketRisk, address: str | None = None) -> Point:
-        risk = outcome.risk(comparison.objective)
-        return Point(share, risk, f"{label}: {number(risk)}", address)
-
-    actual = point(0, "Actual", comparison.actual)
-    plans = [
-        point(one.turnover, wording.plan_label(one), one, link("plan", plan=one.turnover))
-        for one in comparison.plans
-    ]
-    capital = [
-        point(one.budget, wording.capital_label(one), one, link("plan", placement=one.budget))
-        for one in comparison.capital
-    ]
-    points = [actual, *plans, *capital]
-    return Plot(
-        number_axis(
-            (p.x for p in points), "Share of loans moved, or of equity added", wording.share
-        ),
-        number_axis((p.y for p in points), label="{:.4g}".format, from_zero=False),
-        [
-            Series("New capital, well placed", "signal", capital, [[actual, *capital]]),
-            Series("Loans moved", "benchmark", plans, [[actual, *plans]]),
-            Series("Actual", "actual", [actual]),
-        ],
-    )

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
+from riskgap.intake.estimation.luck import luck_of_draw, luck_of_pairs
 from riskgap.intake.estimation.model import PRIORS, LoanModel
-from riskgap.intake.estimation.typical import luck_of_draw, luck_of_pairs
 from riskgap.intake.estimation.unlisted import Unlisted
 
 

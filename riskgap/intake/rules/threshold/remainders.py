@@ -1,4 +1,4 @@
-"""What the listed loans leave of each bank's totals, cut to what some network can have."""
+"""What the listed loans leave of the totals in scope, cut to what a network can have."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -77,6 +77,36 @@ def spread_remainders(ledger: Ledger, outsiders: Outsiders, policy: Policy) -> E
     return EvenSpread(banks, loans, loans.sum() / (shares.prod() or 1))
 
 
+def scope_with_remainders(ledger: Ledger, outsiders: Outsiders, policy: Policy) -> Quality:
+    """Applies `top`. Totals include the banks that it leaves out, so their part is taken off."""
+    top = policy.top
+    refuse_too_many(ledger, min(len(ledger.sheets), top or len(ledger.sheets)))
+    spread = spread_remainders(ledger, outsiders, policy)
+    assets, lending = keep_largest(ledger, top, spread.volume) if top else (None, None)
+    remainders = spread.among(sorted(ledger.sheets))
+    if not (unlisted := fsum(remainders.lending)):
+        if ledger.totals_only:
+            message = "the interbank totals leave no loans to estimate"
+            ledger.find("no_exposures", "refused", message, 1)
+        return Quality(asset_coverage=assets, lending_coverage=lending)
+    share = unlisted / (unlisted + float(ledger.amount.sum()))
+    message = (
+        f"{share:.1%} of the volume is estimated from the totals, as loans under "
+        f"{policy.threshold_in_words}"
+    )
+    if ledger.totals_only:
+        message += ". No loan is listed: are the returns still to come?"
+    ledger.find("estimated", "warning" if ledger.totals_only else "note", message, 1, unlisted)
+    return Quality(
+        estimated=True,
+        links="partly_estimated",
+        asset_coverage=assets,
+        lending_coverage=lending,
+        estimated_volume_share=share,
+        remainders=remainders,
+    )
+
+
 def _left_of_totals(
     ledger: Ledger, outsiders: Outsiders, banks: list[str]
 ) -> tuple[Floats, Floats]:
@@ -125,33 +155,3 @@ def _excess(unlisted: Unlisted, perhaps_outside: Floats, crowded: Mask) -> Float
         if more.any():
             cut[side] += more * np.clip((excess - cut[side].sum()) / more.sum(), 0, 1)
     return np.where(left - cut <= DUST * left, left, cut)
-
-
-def scope_with_remainders(ledger: Ledger, outsiders: Outsiders, policy: Policy) -> Quality:
-    """Applies `top`. Totals include the banks that it leaves out, so their part is taken off."""
-    top = policy.top
-    refuse_too_many(ledger, min(len(ledger.sheets), top or len(ledger.sheets)))
-    spread = spread_remainders(ledger, outsiders, policy)
-    assets, lending = keep_largest(ledger, top, spread.volume) if top else (None, None)
-    remainders = spread.among(sorted(ledger.sheets))
-    if not (unlisted := fsum(remainders.lending)):
-        if ledger.totals_only:
-            message = "the interbank totals leave no loans to estimate"
-            ledger.find("no_exposures", "refused", message, 1)
-        return Quality(asset_coverage=assets, lending_coverage=lending)
-    share = unlisted / (unlisted + float(ledger.amount.sum()))
-    message = (
-        f"{share:.1%} of the volume is estimated from the totals, as loans under "
-        f"{policy.threshold_in_words}"
-    )
-    if ledger.totals_only:
-        message += ". No loan is listed: are the returns still to come?"
-    ledger.find("estimated", "warning" if ledger.totals_only else "note", message, 1, unlisted)
-    return Quality(
-        estimated=True,
-        links="partly_estimated",
-        asset_coverage=assets,
-        lending_coverage=lending,
-        estimated_volume_share=share,
-        remainders=remainders,
-    )
