@@ -44,6 +44,7 @@ def csv_text(rows: Iterable[dict[str, Any]], header: list[str] | None = None) ->
 
 
 def guarded(text: str) -> str:
+    """So that a spreadsheet does not run it as a formula."""
     return "'" + text if _FORMULA.match(text) else text
 
 

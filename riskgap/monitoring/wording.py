@@ -1,4 +1,4 @@
-"""A market's episodes, crossings, signals and gap in words, for alerts, commands and pages alike."""
+"""A market's episodes, crossings, signals and gap in words, for alerts, commands and pages."""
 
 from riskgap.assessment.limits_wording import WAITING, beside_gap, limited_gap_sentence
 from riskgap.assessment.wording import MEASURE_NAMES, named
