@@ -36,7 +36,8 @@ class Recipe(NamedTuple):
     graft: Step
     shakes: tuple[Step, ...]
     reckless: Goal
-    grafts: float  # the share of children that are grafted; the rest are shaken
+    grafts: float  # the share of children that take some books from another member
+    swaps: float  # and of those in which two banks change places; the rest are shaken
     descents: tuple[Step, ...]
     goals: tuple[Goal, ...]  # by descent
     works: Floats  # by descent
@@ -70,8 +71,7 @@ def evolve(
         is_new = values[host] == UNRANKED
         if is_new:
             values[host] = np.inf
-        elif rng.random() < recipe.grafts:
-            _guide(space, population, host, rng)
+        elif _guided(space, population, host, recipe, rng):
             for _ in range(2 * len(pools) - 1):  # each takes a layer of its own choice
                 work += anneal(*rooms, everyone, recipe.graft, recipe.reckless, rng, np.int64(0))[1]
         else:
@@ -132,16 +132,27 @@ def _next_host(values: Floats, rng: np.random.Generator) -> int:
 
 
 @inner
-def _guide(space: Workspace, population: Population, host: int, rng: np.random.Generator) -> None:
-    """Leave the host's flow in `space.guide`, with some lenders' books from another member."""
-    size, count = len(space.equity), len(population.values) - 1
+def _guided(
+    space: Workspace, population: Population, host: int, recipe: Recipe, rng: np.random.Generator
+) -> bool:
+    """Whether this child heads for another flow. If so, that is left in `space.guide`."""
+    size, count, way = len(space.equity), len(population.values) - 1, rng.random()
+    if way >= recipe.grafts + recipe.swaps:
+        return False
     donor = population.flows[(host + 1 + int(rng.random() * (count - 1))) % count]
-    share = 0.15 + 0.45 * rng.random()
+    share, one, other = 0.15 + 0.45 * rng.random(), -1, -1
+    if way >= recipe.grafts:
+        share, one = 0.0, int(rng.random() * size)
+        other = (one + 1 + int(rng.random() * (size - 1))) % size
     for lender in range(size):
         source = donor if rng.random() < share else space.flow
+        row = other if lender == one else one if lender == other else lender
         for layer in range(len(source)):
+            scale = space.totals[layer, 1, lender] / (space.totals[layer, 1, row] + 1e-100)
             for borrower in range(size):
-                space.guide[layer, lender, borrower] = source[layer, lender, borrower]
+                column = other if borrower == one else one if borrower == other else borrower
+                space.guide[layer, lender, borrower] = scale * source[layer, row, column]
+    return True
 
 
 @inner

@@ -13,6 +13,7 @@ class Step(NamedTuple):
     shakes: int = 1  # per block
     passes: int = 1  # LPs per shake, each with the link costs of the one before
     noise: float = 0.0  # on the log of a shaken cost
+    aimed: float = 0.0  # the share of shakes that open or close one large link instead
     related: float = 0.0  # the share of lenders drawn among the partners of those already drawn
     partial: float = 0.0  # the share of steps that go only part of the way to the LP's vertex
     link_charge: float = 0.0  # per link, in temperatures: keeps out links that do nothing
@@ -27,7 +28,8 @@ class Goal(NamedTuple):
 
     measure: int
     rounds: int = 1
-    third: float = 1.0  # DebtRank only: the share of a loss that is passed on from round three
+    second: float = 1.0  # DebtRank only: the share of a loss that is passed on in round two
+    third: float = 1.0  # and in round three, which scales all the later ones too
     late: float = 1.0  # and of a loss that comes after the bank's turn in `Scenarios.turn`
     price_rounds: int = 1  # how far a loss is followed when it is priced
     foresight: int = 1000  # DebtRank2 only: the rounds of the losses that links are priced at

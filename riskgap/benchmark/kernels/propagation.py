@@ -66,7 +66,7 @@ def _received(loans: Loans, lender: int, rows: Singles, first: int, most: float)
 @inner
 def share_passed_on(goal: Goal, after: int) -> float:
     """Of the losses of the round `after`, counted from zero."""
-    share = goal.third if after == 1 else 1.0
+    share = goal.second if after == 0 else goal.third if after == 1 else 1.0
     return share if after + 1 < goal.rounds else 0.0
 
 

@@ -53,7 +53,9 @@ def propose(
             reach = max(max(basis[link], knee[link]), 1e-3 * lp.upper[link] + 1e-300)
             free = descending and basis[link] >= knee[link]
             lp.cost[link] = 0.0 if free else weight[link] * knee[link] / reach
-        if not (done or guided):
+        if not (
+            done or guided or (rng.random() < step.aimed and _aim(space, lp, block, layer, rng))
+        ):
             _shake(lp, block, step.noise, rng)
         work += 8 * links + minimise(lp, lenders, borrowers, step.precision * risk, tolled)
         clear_noise(lp, links)
@@ -89,3 +91,41 @@ def _shake(lp: BlockLp, block: Block, noise: float, rng: np.random.Generator) ->
                 reach = upper[link] if lp.amount[link] <= knee[link] else empty
                 cost[link] = weight[link] * knee[link] / reach
             cost[link] *= np.exp(min(blur, 16.0) * (rng.random() - 0.5))
+
+
+@inner
+def _aim(space: Workspace, lp: BlockLp, block: Block, layer: int, rng: np.random.Generator) -> bool:
+    """Make a large link dear, or a possible one cheap; the latter often in both directions, since
+    two banks that lend to each other harm nobody else. False if no link suits."""
+    lenders, borrowers = block.shape
+    if rng.random() < 0.3:
+        largest = first = int(rng.random() * lenders) * borrowers
+        for link in range(first, first + borrowers):
+            if 2 * rng.random() * lp.amount[link] > lp.amount[largest]:
+                largest = link
+        lp.cost[largest] += 0.5 * block.weight[largest]
+        return True
+    mutual = rng.random() < 0.4
+    for _ in range(30):
+        one, other = int(rng.random() * lenders), int(rng.random() * lenders)
+        there = _roomy_link(space, lp, block, layer, one, other)
+        back = _roomy_link(space, lp, block, layer, other, one) if mutual else there
+        if min(there, back) >= 0 and (
+            lp.amount[there] < 0.3 * lp.upper[there] or lp.amount[back] < 0.3 * lp.upper[back]
+        ):
+            lp.cost[there], lp.cost[back] = -0.5 * block.weight[there], -0.5 * block.weight[back]
+            return True
+    return False
+
+
+@inner
+def _roomy_link(
+    space: Workspace, lp: BlockLp, block: Block, layer: int, lender: int, to: int
+) -> int:
+    """The link between two of the block's lenders, if it can take much of the first one's book."""
+    lending, borrowers = space.totals[layer, 1, block.lenders[lender]], block.shape[1]
+    for column in range(borrowers):
+        link = lender * borrowers + column
+        if block.borrowers[column] == block.lenders[to] and lp.upper[link] > 0.4 * lending:
+            return link
+    return -1

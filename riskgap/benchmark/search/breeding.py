@@ -15,7 +15,7 @@ import numpy as np
 from riskgap.benchmark.budget import Budget
 from riskgap.benchmark.search import tuning
 from riskgap.benchmark.search.annealer import Annealer
-from riskgap.benchmark.search.shaping import Shape, as_shape, polish
+from riskgap.benchmark.search.shaping import Shape, as_shape, polish, shape
 from riskgap.benchmark.search.thread_pair import ThreadPair
 from riskgap.risk.arrays import Floats, Mask
 
@@ -80,13 +80,15 @@ def _generation(annealer: Annealer, shapes: list[Shape], budget: Budget) -> list
         annealer, shapes, budget.part(tuning.GRAFTING_SHARE), most
     )
     for trial in tuning.TRIALS_OF_CHILDREN:
-        order = partial(_lag, shapes=shapes)
+        order = partial(_lag, shapes=shapes, novelty=trial.novelty)
         children = kept = nsmallest(max(round(trial.kept * most), 1), children, order)
         share = budget.part(trial.share)
         for place, child in enumerate(kept):
-            own = share.part(1 / (len(kept) - place))
+            own, flow = share.part(1 / (len(kept) - place)), child.shape.flow
+            if annealer.rng.random() < trial.mutants:
+                flow = shape(annealer, flow, own.part(0.6), annealer.pace.mutant_heat, ease=0).flow
             first = child.changed if trial.focused else None
-            child.shape = polish(annealer, child.shape.flow, own, first, tuning.CHILD_VIGOUR)
+            child.shape = polish(annealer, flow, own.part(1), first, tuning.CHILD_VIGOUR)
             rival = rival_of(child.shape, shapes, child.parents)
             shapes[rival] = min(shapes[rival], child.shape)
     return shapes
@@ -97,6 +99,8 @@ def _grafts(
 ) -> Iterator[GraftedChild]:
     for _ in range(most):
         parents = annealer.rng.choice(len(shapes), 2, replace=False).tolist()
+        if annealer.rng.random() < tuning.BETTER_HOSTS:
+            parents.sort()
         yield child_of(annealer, shapes, parents, budget)
         if not budget.left:
             return
@@ -114,9 +118,10 @@ def child_of(
     return GraftedChild(grafted, parents, _moved(annealer, host, grafted.flow))
 
 
-def _lag(child: GraftedChild, shapes: list[Shape]) -> float:
-    """How far a child is behind its rival."""
-    return child.shape.value - shapes[rival_of(child.shape, shapes, child.parents)].value
+def _lag(child: GraftedChild, shapes: list[Shape], novelty: float) -> float:
+    """How far a child is behind its rival. One that moved much has more to gain by polish."""
+    ours, rival = child.shape, shapes[rival_of(child.shape, shapes, child.parents)]
+    return ours.value - rival.value - novelty * child.moved.sum()
 
 
 def rival_of(child: Shape, shapes: list[Shape], parents: list[int]) -> int:

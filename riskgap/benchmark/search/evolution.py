@@ -122,6 +122,7 @@ def _recipe_for(annealer: Annealer) -> Recipe:
         shakes=tuple(map(typed, tuning.RECKLESS)),
         reckless=typed(objective.shaping._replace(temperature=1e9)),
         grafts=tuning.GRAFTED,
+        swaps=tuning.SWAPPED,
         descents=tuple(map(typed, tuning.DESCENDING)),
         goals=tuple(
             typed(goal._replace(temperature=heat))

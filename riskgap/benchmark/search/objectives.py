@@ -29,6 +29,9 @@ class Objective(Protocol):
     refining: Goal
     exact: Goal | None  # the true figure, where `refining` is only an estimate of it
 
+    def eased(self, ease: float) -> Goal:
+        """The shaping goal at 0, and one that lets large links move more freely at 1."""
+
     def varied(self, goal: Goal, rng: np.random.Generator) -> Goal:
         """The same goal, priced or cut in one of several ways, each blind to something."""
 
@@ -47,6 +50,10 @@ class LeastPeak:
         self.shaping, self.refining = tuning.SHAPE_FOR_PEAK, tuning.REFINE_FOR_PEAK
         self.polishing = tuning.POLISH_FOR_PEAK
         self.exact: Goal | None = tuning.EXACT_PEAK
+
+    def eased(self, ease: float) -> Goal:
+        second = tuning.FIRST_SECOND_ROUND**ease
+        return self.shaping._replace(second=second, third=self.shaping.third * second**4)
 
     def varied(self, goal: Goal, rng: np.random.Generator) -> Goal:
         return goal._replace(top_cut=goal.top_cut * CUT_RATIO ** rng.random())
@@ -68,6 +75,12 @@ class LeastDebtRank2:
         self.scenarios = tuning.Pace(market.size).debtrank2_scenarios
         self.shaping = self.polishing = tuning.SHAPE_FOR_DEBTRANK2
         self.refining = tuning.REFINE_FOR_DEBTRANK2
+
+    def eased(self, ease: float) -> Goal:
+        most = self.shaping.rounds
+        return self.shaping._replace(
+            rounds=round(most * (tuning.FIRST_DEBTRANK2_ROUNDS / most) ** ease)
+        )
 
     def varied(self, goal: Goal, rng: np.random.Generator) -> Goal:
         return goal._replace(foresight=tuning.FORESIGHTS[rng.integers(len(tuning.FORESIGHTS))])

@@ -1,7 +1,7 @@
 """Annealing on the first few rounds, which settles a network's large links: its shape."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 
 import numpy as np
@@ -48,14 +48,14 @@ def shapes_from(annealer: Annealer, start: Floats, budget: Budget) -> list[Shape
     return shapes
 
 
-def shape(annealer: Annealer, start: Floats, budget: Budget, heat: float) -> Shape:
-    """Move the large links."""
+def shape(annealer: Annealer, start: Floats, budget: Budget, heat: float, ease: float = 1) -> Shape:
+    """Move the large links. The goal starts eased, and hardens as the flow cools."""
     leaders = _leaders(annealer, tuning.LEADERS)
 
     def stride(progress: float) -> _Stride:
         leading = leaders is not None and progress < 0.8 and annealer.rng.random() < 0.55
-        temperature = cooled(heat, heat / 8, progress) * (3 if leading else 1)
-        goal = annealer.objective.shaping._replace(temperature=temperature)
+        goal = annealer.objective.eased(ease * max(0, 1 - progress / tuning.HARDENED))
+        goal = goal._replace(temperature=cooled(heat, heat / 8, progress) * (3 if leading else 1))
         return annealer.one_of(tuning.SHAPING), goal, leaders if leading else None
 
     return _best_on_the_way(annealer, start, budget, stride)
@@ -110,18 +110,21 @@ def _leaders(annealer: Annealer, count: int) -> Mask | None:
 def _best_on_the_way(
     annealer: Annealer, start: Floats, budget: Budget, stride: Callable[[float], _Stride]
 ) -> Shape:
-    best = as_shape(annealer, start)
+    annealer.flow = start
+    best = _reached(annealer)
     while budget.left:
         step, goal, among = stride(budget.progress)
         work = annealer.pace.stride(budget)
         budget.charge(annealer.anneal(step, goal, work, among)[1] + 40 * start.size)
         best = min(best, _reached(annealer))
-    return best
+    return as_shape(annealer, best.flow)
 
 
 def as_shape(annealer: Annealer, flow: Floats) -> Shape:
+    """The later rounds count too, or breeding would favour shapes that put their harm there."""
     annealer.flow = flow
-    return _reached(annealer)
+    early, whole = _reached(annealer), annealer.evaluate(annealer.objective.refining)
+    return replace(early, value=early.value + tuning.LATER_ROUNDS * (whole - early.value))
 
 
 def _reached(annealer: Annealer) -> Shape:

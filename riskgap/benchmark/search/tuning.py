@@ -1,8 +1,8 @@
 """Every value that tunes the search. Each was found by trial, on markets of 4 to 846 banks.
 
-Tried, and gaining less than the seeds differ: shaping some children anew, favouring novel children
-or better hosts, easing the shaping goal, comparing shapes by their later rounds, shakes that aim at
-one large link, and swapping two banks of a small market.
+No rarer stage alone gains as much as the seeds differ, but together they do gain. Without aimed
+shakes, mutants, novelty, better hosts, easing and `LATER_ROUNDS`, searches of 12 s on a stream's
+days end 1.8% higher, with a standard error of 0.9. Try a change on such days too.
 """
 
 from dataclasses import dataclass
@@ -27,7 +27,7 @@ GATHERING = [
 GATHERING_HEAT, GENTLE_GATHERING_HEAT, GATHERED_HEAT = 0.04, 0.015, 0.003
 
 # A large link can move only if many lenders make room for it at once.
-_LARGE = Step(SHAKE, 0, 80, shakes=8, passes=3, related=0.4, precision=1e-4)
+_LARGE = Step(SHAKE, 0, 80, shakes=8, passes=3, aimed=0.5, related=0.4, precision=1e-4)
 SHAPING = [_LARGE._replace(lenders=n, noise=noise) for n in (20, 50) for noise in (0.1, 0.5, 2)]
 # Coarse and local, so that the rest of the host keeps its polish.
 GRAFTING = Step(GRAFT, 34, MOST_BORROWERS, passes=3, precision=1e-3)
@@ -54,11 +54,16 @@ ROAMING = [Step(SHAKE, 4, 6, noise=3, partial=part, stale=3, trust=0) for part i
 SHAPE_FOR_PEAK = Goal(DEBTRANK, rounds=4, third=0.6, price_rounds=2, blur=0.15)
 POLISH_FOR_PEAK = SHAPE_FOR_PEAK._replace(price_rounds=3, blur=0.02)
 REFINE_FOR_PEAK = Goal(DEBTRANK, rounds=1000, price_rounds=4, probe=0.5)
+LATER_ROUNDS = 0.25  # the weight of that goal where shapes are compared
 # Its cuts are drawn anew for every stride, so that no loan can settle between them or above them.
 EXACT_PEAK = REFINE_FOR_PEAK._replace(top_cut=0.08)
+FIRST_SECOND_ROUND = 0.6  # later rounds fade in from this, so that large links are free to move
+HARDENED = 0.65  # the share of a shaping run after which its goal is no longer eased
 
 SHAPE_FOR_DEBTRANK2 = Goal(DEBTRANK2, rounds=20, price_rounds=6, probe=0.1)
 REFINE_FOR_DEBTRANK2 = SHAPE_FOR_DEBTRANK2._replace(rounds=60)
+# Many rounds wipe out every bank, which leaves no slope. They are added as the loops are cut.
+FIRST_DEBTRANK2_ROUNDS = 2
 # Once a loop has wiped its banks out, a loan to them looks free. Early rounds show what it costs.
 FORESIGHTS = (1, 1, 2, 2, 3, 1000)
 
@@ -80,6 +85,7 @@ MOST_SHAPES = 12  # from each thread: with more, each is bred too little
 FEWEST_SHAPES = 3  # even if they are cut short: one or two are too much a matter of luck
 FINALISTS = 4  # that are refined: the first rounds do not settle which one ends best
 GRAFTING_SHARE = 0.35  # of a generation, at most
+BETTER_HOSTS = 0.3  # the share of grafts in which the better parent is sure to be the host
 COPY = 0.2  # of the market's volume: flows nearer than this have little to give each other
 LARGEST_GROUP = 15  # of grafted lenders: a larger one rarely fits the host
 CHANGED, FOCUS = 24, 0.5  # the lenders that a graft changed most, and their share of the polish
@@ -93,13 +99,15 @@ GENTLE = 0.1  # the share of the usual heat for a warm start, which was refined 
 class Trial:
     kept: float  # the share of a generation's grafts that take part
     share: float  # of the time that the generation has left
+    novelty: float  # the harm that is forgiven for each unit of direct impact that a graft moved
+    mutants: float = 0  # the share that are shaped a little too, for new large links
     focused: bool = True  # on the lenders that the graft changed most
 
 
 TRIALS_OF_CHILDREN = (
-    Trial(kept=0.42, share=0.2),
-    Trial(kept=0.17, share=0.48),
-    Trial(kept=0.08, share=1, focused=False),
+    Trial(kept=0.42, share=0.2, novelty=0.1),
+    Trial(kept=0.17, share=0.48, novelty=0.05, mutants=0.4),
+    Trial(kept=0.08, share=1, novelty=0.025, focused=False),
 )
 
 # Reheating: one long annealing of a good shape, with large steps and small ones in turn.
@@ -135,12 +143,12 @@ SMALL_EXPLAINING, SMALL_PROOF = 0.4, 0.3  # the shares of that which one or the 
 ISLAND_STARTS = 0.85  # the most of the rest that goes to new starts
 STARTS, START_HEAT = 12, 0.08
 AMPLE_TIME = 4  # times as long as a last try at the proof needs, for it to be made
-GRAFTED = 0.3  # the share of children that take some books from another member
-_SHAKEN = SHAPING[1]._replace(shakes=1, trust=0)
+GRAFTED, SWAPPED = 0.3, 0.1
+_SHAKEN = SHAPING[1]._replace(shakes=1, trust=0, aimed=0)
 RECKLESS = [
     _SHAKEN,
-    _SHAKEN._replace(passes=3),
-    _SHAKEN._replace(passes=5),
+    _SHAKEN._replace(aimed=1, passes=3),
+    _SHAKEN._replace(aimed=1, passes=5),
     _SMALL._replace(lenders=5, borrowers=14, noise=3, partial=0.05, link_charge=0, trust=0),
 ]
 DESCENDING = [
@@ -348,6 +356,10 @@ class Pace:
     @property
     def per_moves(self) -> float:
         return 0.05 + min(2.5 * self.run, self.size / 20)
+
+    @property
+    def mutant_heat(self) -> float:
+        return max(0.02 * min(1, 70 / self.size) ** 2, 0.002)
 
     @property
     def refining_heat(self) -> float:

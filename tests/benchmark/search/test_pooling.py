@@ -82,6 +82,15 @@ def test_a_pooled_flow_spreads_to_a_feasible_one_that_keeps_the_leaders_loans(ma
     assert np.mean(spread[problem.reported > 0] > 0) < 0.8
 
 
+def test_a_spread_flow_that_cannot_lose_many_links_loses_fewer(monkeypatch):
+    monkeypatch.setattr(tuning, "SLIGHT_LINKS", (0.9, 0.001))
+    whole, pooling, small = pooling_of(MARKET)
+    shaped = shape(small, pooling.pooled.reported, work(0.15), heat=0.05).flow
+    spread = pooling.spread(shaped, whole.rng, work(1))
+    assert whole.problem.is_feasible(spread)
+    assert np.mean(spread[whole.problem.reported > 0] > 0) < 0.8
+
+
 def test_the_leaders_keep_their_business_and_a_reduced_flow_their_loans():
     whole, pooling, _ = pooling_of(MARKET)
     problem, pooled = whole.problem, pooling.pooled
