@@ -101,7 +101,7 @@ def test_the_leaders_keep_their_business_and_a_reduced_flow_their_loans():
     flow = gather(whole, problem.reported, work(0.15))
     reduced = pooling.reduced(flow)
     assert pooled.is_feasible(reduced)
-    assert share_moved(pooling, problem, reduced, flow) < 0.2
+    assert share_moved(pooling, problem, reduced, flow) < 0.15
 
 
 def test_the_miniature_estimates_the_risk_of_the_whole_market():
