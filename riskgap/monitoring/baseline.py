@@ -37,9 +37,8 @@ class QuietPeriods:
     points: list[PeriodLevel] = field(default_factory=list)
     # Each with whether it follows the one before, with no episode between them.
     recent: list[tuple[PeriodLevel, bool]] = field(default_factory=list)
-    once_odd: set[PeriodLevel] = field(
-        default_factory=set
-    )  # out of the baseline, but not yet its steps
+    # Out of the baseline, but not yet its steps.
+    once_odd: set[PeriodLevel] = field(default_factory=set)
     periods_needed: int = LEAST_HISTORY
 
     def add(self, point: PeriodLevel, follows: bool) -> None:

@@ -8,6 +8,7 @@ import json
 from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import suppress
+from functools import cached_property
 from pathlib import Path
 
 from riskgap.audit.replacing import DAMAGE, OutputFolder, checksum
@@ -29,9 +30,14 @@ _OF_SOLVES = b'{"riskgap_backtest_solves": 1}\n'
 class _BacktestFolder(OutputFolder):
     def is_as_written(self, name: str) -> bool:
         if name == SOLVES:
-            return _content(self.path / name).startswith(_OF_SOLVES)
-        stated, rest = _checksums_and_history(self.path)
+            with (self.path / name).open("rb") as file:
+                return file.read(len(_OF_SOLVES)) == _OF_SOLVES
+        stated, rest = self._history
         return stated.get(name) == checksum(rest if name == HISTORY else _content(self.path / name))
+
+    @cached_property
+    def _history(self) -> tuple[dict[str, str], bytes]:
+        return _checksums_and_history(self.path)
 
 
 class SavedSolves:

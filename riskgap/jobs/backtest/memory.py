@@ -7,7 +7,7 @@ from datetime import date
 from heapq import merge
 
 from riskgap.assessment.period import Assessment
-from riskgap.assessment.record import Measured, Solved
+from riskgap.assessment.record import Solved
 from riskgap.intake.rules.decisions import Decisions
 from riskgap.jobs.backtest.history import History, PastPeriod
 from riskgap.monitoring.periods import first_solves
@@ -74,20 +74,26 @@ class PastPeriods:
     def latest_record(self, period: date) -> Solved:
         return self.record(self._of_input[self._inputs[period]][-1])
 
-    def as_solved(self, period: date) -> PastPeriod:
-        """With its latest solution. It is judged by its first."""
+    def as_shown(self, period: date) -> PastPeriod:
+        """With its latest solution, if it has one."""
         ours = self._periods[period]
         if not ours.assessment or (solution := self.solution_of(period)) is None:
             return ours
         kept = self._kept[solution]
         shown = replace(kept.assessment, input=ours.assessment.input)
         origin = ours.origin or kept.period.origin
-        ours = replace(ours, assessment=shown, origin=origin, reason=kept.period.reason)
-        if ours.stored:
+        return replace(ours, assessment=shown, origin=origin, reason=kept.period.reason)
+
+    def as_judged(self, period: date) -> PastPeriod:
+        """The same, with the first solves that it is judged by."""
+        ours = self.as_shown(period)
+        if ours.stored or not ours.origin:
             return ours
-        judged, measured = ours.monitored(self._history.settings.options), Measured.of(shown)
+        judged = ours.monitored(self._history.settings.options)
+        assert judged.measured
         records = map(self.record, self._of_input[self._inputs[period]])
-        return replace(ours, stored=replace(judged, first_solves=first_solves(measured, records)))
+        firsts = first_solves(judged.measured, records)
+        return replace(ours, stored=replace(judged, first_solves=firsts))
 
     def decisions(self) -> Decisions:
         return self._history.decisions

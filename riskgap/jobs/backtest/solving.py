@@ -80,7 +80,7 @@ class _Replay:
     @property
     def periods(self) -> list[PastPeriod]:
         days = (one.period for one in self._history.periods)
-        return [self._failed.get(day) or self._known.as_solved(day) for day in days]
+        return [self._failed.get(day) or self._known.as_judged(day) for day in days]
 
     def go_on_to(self, last: date) -> None:
         while self._waiting and self._waiting[0].period <= last:
@@ -118,7 +118,7 @@ class _Replay:
 
     def _check(self, day: date) -> None:
         known = self._known
-        period, solution = known.as_solved(day), known.solution_of(day)
+        period, solution = known.as_shown(day), known.solution_of(day)
         solved = period.assessment
         assert solved and solved.options and period.origin and solution is not None
         near, neighbours = neighbours_of(known, solved, solution)

@@ -30,9 +30,9 @@ class LimitedSolves(SolveJob[AssessedPeriod, _Answer]):
         period, known = attempt.period, attempt.known
         with self.reading(attempt.called_off) as connection:
             solved = records.load_assessment(connection, period.assessment_id)
-            if solved.within_limits or solved.no_benchmark_within_limits or keeps_to_limits(solved):
-                return _Answer(period.solution_id)
             stored = records.load_solution(connection, known, solved) if known else None
+        if solved.within_limits or solved.no_benchmark_within_limits or keeps_to_limits(solved):
+            return _Answer(period.solution_id)
         found, better = SearchResult(stored) if stored else self._search(attempt), None
         if is_safer(solved, least_risk(found.solved)):
             better = self._revise(attempt, bettered, solved, found.solved)
